@@ -1,0 +1,51 @@
+"""The base of every error that a user's input can cause, and the checks that raise it."""
+
+import difflib
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+# Squares and products of numbers up to this size still fit in a float.
+LARGEST = 1e100
+
+
+class CoflowlabError(ValueError):
+    """The input is at fault. The message names the place and the cause."""
+
+
+def quoted(value: object) -> str:
+    """A value as an error quotes it: escaped, and cut short if it is long."""
+    plain = value.item() if isinstance(value, Real) and hasattr(value, "item") else value
+    text = repr(plain)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def number(value: object, what: str, *, positive: bool = False) -> float:
+    """Return `value` as a float if it is finite and at least 0 (above 0 if `positive`)."""
+    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+        raise CoflowlabError(f"{what} must be a number, not {quoted(value)}")
+    least = 1 / LARGEST if positive else 0
+    if least <= value and value <= LARGEST:
+        return float(value) + 0.0
+    if 0 < value and value < float("inf"):
+        need = f"between {least:g} and {LARGEST:g}"
+    else:
+        need = "a finite number " + ("above 0" if positive else "of at least 0")
+    raise CoflowlabError(f"{what} must be {need}, not {quoted(value)}")
+
+
+def count(value: object, what: str, *, least: int = 1) -> int:
+    """Return `value` as an int if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise CoflowlabError(
+            f"{what} must be a whole number of at least {least}, not {quoted(value)}"
+        )
+    return int(value)
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> CoflowlabError:
+    """The error for a name that is not among `known`; it suggests the nearest one."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name), names, n=1)
+    hint = f"; did you mean {quoted(nearest[0])}?" if nearest else ""
+    choices = f" (choose from {', '.join(map(quoted, names))})" if 0 < len(names) <= 25 else ""
+    return CoflowlabError(f"unknown {what} {quoted(name)}{hint}{choices}")
