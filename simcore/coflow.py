@@ -1,0 +1,94 @@
+"""Coflows and jobs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from simcore.flows import Flows
+from topology.errors import CoflowlabError, number, quoted
+
+
+def _identifier(value: object, what: str) -> str:
+    if not isinstance(value, str) or not value:
+        raise CoflowlabError(f"{what} must be a string that is not empty, not {quoted(value)}")
+    if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
+        raise CoflowlabError(f"{what} must be valid Unicode, not {quoted(value)}")
+    return str(value)
+
+
+def _predecessors(after: object) -> tuple[str, ...]:
+    if isinstance(after, str | dict) or not isinstance(after, Iterable):
+        raise CoflowlabError(f"after must be a list of ids, not {quoted(after)}")
+    return tuple(dict.fromkeys(_identifier(first, "an id in after") for first in after))
+
+
+@attrs.frozen(init=False)
+class Coflow:
+    """Flows `(src, dst, size)` that are done only when the last of them is.
+
+    It is ready once it is released and all the coflows named in `after` are complete.
+    """
+
+    id: str
+    flows: Flows = attrs.field(hash=False)
+    weight: float
+    release: float
+    after: tuple[str, ...]
+    job: str | None
+
+    def __init__(
+        self,
+        id: str,
+        flows: Any,
+        weight: float = 1,
+        release: float = 0,
+        after: Iterable[str] = (),
+        job: str | None = None,
+    ) -> None:
+        id = _identifier(id, "a coflow's id")
+        try:
+            self.__attrs_init__(  # type: ignore[attr-defined]
+                id,
+                Flows.from_rows(flows),
+                number(weight, "weight", positive=True),
+                number(release, "release"),
+                _predecessors(after),
+                None if job is None else _identifier(job, "job"),
+            )
+        except CoflowlabError as error:
+            raise CoflowlabError(f"coflow {quoted(id)}: {error}") from None
+
+    @property
+    def size(self) -> float:
+        """All its data."""
+        return float(self.flows.size.sum())
+
+    @property
+    def largest_flow(self) -> float:
+        """The size of its largest flow, also known as its length."""
+        return float(self.flows.size.max(initial=0))
+
+    @property
+    def bottleneck(self) -> float:
+        """The most data that it sends through one input or one output."""
+        if not len(self.flows):
+            return 0.0
+        sides = (self.flows.src, self.flows.dst)
+        return max(float(np.bincount(ports, self.flows.size).max()) for ports in sides)
+
+
+@attrs.frozen(init=False)
+class Job:
+    """A group of coflows that counts in the objective once, when its last coflow completes."""
+
+    id: str
+    weight: float
+
+    def __init__(self, id: str, weight: float = 1) -> None:
+        id = _identifier(id, "a job's id")
+        weight = number(weight, f"job {quoted(id)}: weight", positive=True)
+        self.__attrs_init__(id, weight)  # type: ignore[attr-defined]

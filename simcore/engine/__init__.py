@@ -1,0 +1,1 @@
+"""The SimPy engine and its compiled kernels."""

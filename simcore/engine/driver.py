@@ -1,0 +1,91 @@
+"""The one SimPy process that moves every network of an environment through time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from typing import TYPE_CHECKING
+
+import simpy
+from simpy.events import URGENT, EventPriority
+
+from simcore.errors import StuckError
+from simcore.rounding import GRAIN
+
+if TYPE_CHECKING:
+    from simcore.network import Network
+
+# After SimPy's URGENT and NORMAL: links are handed out when all else at an instant has happened.
+_LAST = EventPriority(2)
+
+
+class _Moment(simpy.Event):
+    """A timeout with a place among the events of its instant, which never lands after `time`."""
+
+    def __init__(self, env: simpy.Environment, time: float, priority: EventPriority) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None
+        delay = max(0.0, time - env.now)
+        while delay and env.now + delay > time:
+            delay = math.nextafter(delay, 0)
+        env.schedule(self, priority, delay)
+
+
+class Driver:
+    """Lets the kernels run ahead to the next coflow completion or the next event of any kind.
+
+    It never sets a timeout beyond the next event, so it never has to cancel one, and the final
+    clock is that of a real event.
+    """
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self.env = env
+        self.networks: list[Network] = []
+        self.horizon = -math.inf  # the kernels have run up to here
+        self._woken = env.event()
+        env.process(self._run())
+
+    @classmethod
+    def of(cls, env: simpy.Environment) -> Driver:
+        """The environment's driver. Two would each wait for the other to go first."""
+        if "_coflow_driver" not in vars(env):
+            vars(env)["_coflow_driver"] = cls(env)
+        return vars(env)["_coflow_driver"]
+
+    def wake(self) -> None:
+        """There is work to do."""
+        if not self._woken.triggered:
+            self._woken.succeed()
+
+    def _run(self) -> Generator[simpy.Event, None, None]:
+        env = self.env
+        while True:
+            yield self._woken
+            yield _Moment(env, env.now, _LAST)
+            while busy := [network for network in self.networks if network._is_busy()]:
+                reached = self._step(busy)
+                if reached == math.inf:
+                    env.event().fail(StuckError("\n".join(net._why_stuck() for net in busy)))
+                    break
+                self.horizon = reached
+                if any(network._has_news() for network in busy):
+                    yield _Moment(env, reached, URGENT)
+                    for network in busy:
+                        network._announce()
+                yield _Moment(env, reached, _LAST)
+            self._woken = env.event()
+
+    def _step(self, busy: list[Network]) -> float:
+        """End this instant and run ahead. Returns the time of the next instant."""
+        env = self.env
+        if env.peek() - env.now <= GRAIN * env.now:
+            return env.peek()
+        for network in busy:
+            network._apply_changes()
+        limit = math.inf
+        if len(busy) > 1 or busy[0]._is_watched():
+            limit = min(network._settle() for network in busy)
+        if any(network._has_news() for network in busy):
+            return env.now
+        limit = min(limit, env.peek())
+        return min(network._advance(limit) for network in busy)

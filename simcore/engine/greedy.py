@@ -1,0 +1,115 @@
+"""The transmitter for `greedy`: it owns the arrays that the matching kernels work on."""
+
+import numpy as np
+
+from simcore.arrays import Floats, Ints, with_room
+from simcore.engine import matching
+from simcore.engine.ledger import Ledger
+from simcore.engine.log import EventLog
+from simcore.engine.matching import NOBODY, Matching
+from simcore.engine.pairs import Pairs
+from simcore.engine.transmitter import Transmitter
+from topology import Fabric
+
+# Few enough that Ctrl-C and the progress bar get their turn many times a second.
+_INSTANTS_PER_CALL = 2_000
+
+
+def empty_matching(ledger: Ledger, log: EventLog, capacity: Floats, pairs: Pairs) -> Matching:
+    """A matching with no flows, and no room for any yet."""
+    inputs, width = pairs.rows.inputs, pairs.rows.width
+    links = np.zeros(2 * inputs, matching.LINK)
+    numbers = np.arange(2 * inputs)
+    links["running"] = -1
+    links["core"] = numbers % inputs // width
+    links["across"] = (numbers + inputs) % (2 * inputs) // width * width
+    return Matching(
+        tally=np.zeros(1, matching.TALLY),
+        flows=ledger.flows,
+        coflows=ledger.coflows,
+        capacity=capacity,
+        rows=pairs.rows,
+        ranked=np.zeros(0, matching.RANKED),
+        links=links,
+        head=np.zeros(0, np.int32),
+        holder=np.full(2 * inputs, NOBODY, np.int32),
+        freed=np.zeros(2 * inputs + 1, np.int32),
+        touched=np.zeros(inputs + 1, np.int32),
+        # Within an instant, a link is noted as freed at most once and displaced at most once.
+        offers=np.zeros(4 * inputs + 2, np.int64),
+        ends=np.full(2 << (inputs - 1).bit_length(), np.inf),
+        finished=np.zeros(inputs, np.int32),
+        logging=False,
+        log=log.chunk,
+    )
+
+
+def with_room_for(state: Matching, ledger: Ledger, pairs: Pairs) -> Matching:
+    """`state`, grown to hold all that the ledger and the pairs now do."""
+    return state._replace(
+        flows=ledger.flows,
+        coflows=ledger.coflows,
+        rows=pairs.rows,
+        ranked=with_room(state.ranked, len(ledger.flows)),
+        head=with_room(state.head, pairs.count, NOBODY),
+    )
+
+
+class GreedyTransmitter(Transmitter):
+    """Runs each flow at full speed or not at all."""
+
+    def __init__(self, ledger: Ledger, log: EventLog, capacity: Floats, fabric: Fabric) -> None:
+        super().__init__(ledger, log, capacity)
+        self._pairs = Pairs(fabric)
+        self._state = empty_matching(ledger, log, capacity, self._pairs)
+        self._tally = self._state.tally[0]
+        self._numbered = 0
+
+    def catch_up(self, time: float) -> None:
+        super().catch_up(time)
+        self._tally["now"] = self.now
+
+    def set_capacity(self, core: int, capacity: float) -> None:
+        self.capacity[core] = capacity
+        matching.touch_core(self._current(), core)
+
+    def update_left(self, coflows: Ints) -> None:
+        matching.update_left(self._current())
+
+    def admit(self, fresh: Ints, reranked: Ints | None) -> None:
+        state = self._current()
+        if reranked is not None:
+            matching.withdraw(state, reranked)
+        matching.admit(state, fresh if reranked is None else reranked)
+
+    def settle(self) -> float:
+        self._advance(np.inf, 0)
+        return float(self._state.ends[1])
+
+    def advance(self, limit: float) -> float | None:
+        outcome = self._advance(limit, _INSTANTS_PER_CALL)
+        if outcome == matching.PAUSED:
+            return None
+        return limit if outcome == matching.AT_LIMIT else self.now
+
+    def _advance(self, limit: float, instants: int) -> int:
+        log, tally = self.log, self._tally
+        if log.wanted:
+            log.reserve(3 * self._pairs.rows.inputs)
+            if self._state.log is not log.chunk:
+                self._state = self._state._replace(logging=True, log=log.chunk)
+        tally["logged"] = log.used
+        outcome = matching.advance(self._current(), float(limit), instants)
+        self.now, _, _, _, log.used, self.flows_done, finished = tally.item()
+        if finished:
+            self.finished += self._state.finished[:finished].tolist()
+            tally["finished"] = 0
+        return outcome
+
+    def _current(self) -> Matching:
+        ledger = self.ledger
+        if self._numbered < ledger.flow_count or self._state.coflows is not ledger.coflows:
+            self._pairs.number(ledger.flows[self._numbered : ledger.flow_count])
+            self._numbered = ledger.flow_count
+            self._state = with_room_for(self._state, ledger, self._pairs)
+        return self._state

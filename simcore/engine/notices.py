@@ -1,0 +1,66 @@
+"""Telling subscribers what happens, as it happens."""
+
+from collections.abc import Callable
+
+import attrs
+
+from simcore.coflow import Coflow
+from simcore.engine.ledger import Ledger
+from simcore.engine.log import EventLog, Kind
+
+
+@attrs.frozen
+class Notice:
+    """Something happened to a coflow or, if `flow` is set, to one of its flows.
+
+    The fields mean what the columns of the same names in `Result.events` do.
+    """
+
+    time: float
+    kind: str
+    coflow: str
+    flow: int | None = None
+    src: int | None = None
+    dst: int | None = None
+    core: int | None = None
+    left: float | None = None
+    rate: float | None = None
+
+
+class Subscriptions:
+    """The callbacks of one network."""
+
+    def __init__(self, ledger: Ledger, log: EventLog) -> None:
+        self._ledger, self._log = ledger, log
+        self._for_coflows: list[Callable[[Notice], object]] = []
+        self._for_flows: list[Callable[[Notice], object]] = []
+
+    def add(self, callback: Callable[[Notice], object], flows: bool) -> None:
+        """Subscribe to coflows' events, and to flows' too if `flows`."""
+        self._for_coflows.append(callback)
+        if flows:
+            self._for_flows.append(callback)
+            self._log.watch()
+
+    def announce_coflow(self, time: float, kind: str, id: str) -> None:
+        """Tell of a release, readiness or completion."""
+        for callback in self._for_coflows:
+            callback(Notice(time, kind, id))
+
+    def has_flow_news(self) -> bool:
+        """Whether `announce_flows` has anything to say."""
+        return self._log.has_unread
+
+    def announce_flows(self, coflows: list[Coflow]) -> None:
+        """Tell of what was logged since the last call."""
+        if not self.has_flow_news():
+            return
+        for chunk in self._log.unread():
+            flows = self._ledger.flows[chunk.flow][["coflow", "listed", "src", "dst", "core"]]
+            columns = chunk.time, chunk.kind, flows, chunk.left, chunk.rate
+            for time, kind, (place, *flow), left, rate in zip(
+                *(column.tolist() for column in columns), strict=True
+            ):
+                notice = Notice(time, Kind(kind).name, coflows[place].id, *flow, left, rate)
+                for callback in self._for_flows:
+                    callback(notice)

@@ -1,0 +1,159 @@
+"""Asking a policy for an order and for cores, and checking its answers."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simcore.arrays import Ints, offsets_of
+from simcore.coflow import Coflow, Job
+from simcore.engine import booking
+from simcore.engine.ledger import Ledger
+from simcore.errors import PolicyError
+from simcore.flows import Flows
+from simcore.policy import Load, Order, Policy, name_of, planned
+from simcore.workload import Workload
+from topology import Fabric
+from topology.errors import CoflowlabError, number, quoted
+
+
+def refusal(policy: Policy, part: str, fault: str) -> PolicyError:
+    """The error for a part of a policy that did wrong."""
+    name = name_of(getattr(policy, part))
+    return PolicyError(f"policy {quoted(policy.name)}: the {part} {quoted(name)} {fault}")
+
+
+def consult(policy: Policy, part: str, call: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a part of a policy. If it raises, the exception says whose it was."""
+    try:
+        return call(*arguments)
+    except CoflowlabError:
+        raise
+    except Exception as error:
+        subject = f" on coflow {quoted(arguments[0].id)}" if part == "assignment" else ""
+        raise refusal(policy, part, f"raised {type(error).__name__}{subject}: {error}") from error
+
+
+class Planner:
+    """Turns a policy's answers into ranks and cores in the ledger."""
+
+    def __init__(self, policy: Policy, fabric: Fabric, ledger: Ledger) -> None:
+        self.policy = policy
+        self.ledger = ledger
+        self._load, self._lent = np.zeros((2, 2, fabric.cores, fabric.ports))
+        self._peak, self._lent_peak = np.zeros((2, 2, fabric.cores))
+        self._view = Load(*self._lent, *self._lent_peak)
+
+    def plan_offline(self, workload: Workload, fabric: Fabric) -> tuple[list[int], float | None]:
+        """Order and assign a whole workload. Returns the order, and its dual bound if any."""
+        order, answer = self._order(workload, fabric)
+        self.ledger.reserve(len(order), workload.flow_count)
+        for place in order:
+            self._assign(workload.coflows[place], place, fabric, answer.cores)
+        return order, answer.dual_bound
+
+    def plan_online(
+        self,
+        live: dict[int, Coflow],
+        fresh: dict[int, Coflow],
+        jobs: Mapping[str, Job],
+        fabric: Fabric,
+        link_rate: float | None,
+    ) -> list[int]:
+        """Order what is left of `live` with `fresh`, and assign `fresh`. Both go by number."""
+        left = self._remains(list(live)) + [coflow.flows for coflow in fresh.values()]
+        coflows = [
+            Coflow(coflow.id, flows, coflow.weight, job=coflow.job)
+            for coflow, flows in zip([*live.values(), *fresh.values()], left, strict=True)
+        ]
+        their_jobs = [jobs[id] for id in dict.fromkeys(c.job for c in coflows) if id is not None]
+        seen = Workload._trusted(tuple(coflows), tuple(their_jobs), fabric.ports, link_rate, "")
+        places, answer = self._order(seen, fabric)
+        numbers = [*live, *fresh]
+        order = [numbers[place] for place in places]
+        for place in order:
+            if place in fresh:
+                self._assign(fresh[place], place, fabric, answer.cores)
+        records = self.ledger.coflows
+        records["rank"][order] = offsets_of(records["stop"][order] - records["first"][order])[:-1]
+        return order
+
+    def _remains(self, numbers: list[int]) -> list[Flows]:
+        """What is left of these coflows, which also becomes the load."""
+        self._load[:] = 0
+        *columns, offsets = booking.remains(
+            self.ledger.flows, self.ledger.coflows, np.array(numbers, np.int64), self._load
+        )
+        self._lent[:] = self._load
+        self._lent_peak[:] = self._peak[:] = self._load.max(axis=2)
+        whole = Flows(*columns)
+        return [whole.take(slice(*offsets[k : k + 2])) for k in range(len(numbers))]
+
+    def _order(self, workload: Workload, fabric: Fabric) -> tuple[list[int], Order]:
+        def ask() -> Any:
+            answer = self.policy.ordering(workload, fabric)
+            lazy = isinstance(answer, Iterable) and not isinstance(answer, Order | str | set)
+            return Order(answer) if lazy else answer
+
+        answer = consult(self.policy, "ordering", ask)
+        if not isinstance(answer, Order):
+            fault = f"must return a list of coflows, not {quoted(answer)}"
+            raise refusal(self.policy, "ordering", fault)
+        if answer.dual_bound is not None:
+            number(answer.dual_bound, f"the dual bound of policy {quoted(self.policy.name)}")
+        return self._places(answer.coflows, workload), answer
+
+    def _places(self, items: Iterable[object], workload: Workload) -> list[int]:
+        missing, order = dict(workload._index), []
+        for item in items:
+            id = item.id if isinstance(item, Coflow) else item
+            if not isinstance(id, str) or id not in workload._index:
+                fault = f"returned {quoted(id)}, which is no coflow of the workload"
+                raise refusal(self.policy, "ordering", fault)
+            if id not in missing:
+                raise refusal(self.policy, "ordering", f"repeats coflow {quoted(id)}")
+            order.append(missing.pop(id))
+        if missing:
+            more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+            raise refusal(self.policy, "ordering", f"drops coflow {quoted(min(missing))}{more}")
+        return order
+
+    def _assign(
+        self, coflow: Coflow, place: int, fabric: Fabric, chosen: Mapping[str, ArrayLike] | None
+    ) -> None:
+        policy, ledger, flows = self.policy, self.ledger, coflow.flows
+        first, stop = ledger.flow_count, ledger.flow_count + len(flows)
+        if first == stop:
+            return
+        if chosen is not None and policy.assignment is planned:
+            answer = chosen.get(coflow.id)
+        else:
+            answer = consult(policy, "assignment", policy.assignment, coflow, fabric, self._view)
+        cores = self._cores(answer, coflow, fabric.cores)
+        ledger.reserve(place + 1, len(flows))
+        columns = flows.src, flows.dst, flows.size, flows.by_priority
+        booking.enter(ledger.flows, ledger.coflows, place, first, *columns, cores)
+        booking.book(ledger.flows, first, stop, self._load, self._peak, self._lent, self._lent_peak)
+        ledger.flow_count = stop
+
+    def _cores(self, answer: Any, coflow: Coflow, cores: int) -> Ints:
+        flows = len(coflow.flows)
+        if isinstance(answer, Iterable) and not isinstance(answer, np.ndarray | str | set | dict):
+            answer = consult(self.policy, "assignment", lambda _: np.array(list(answer)), coflow)
+        chosen = np.asarray(answer)
+        if chosen.dtype.kind not in "iu" or chosen.shape not in ((), (flows,)):
+            fault = (
+                f"must return one core number for coflow {quoted(coflow.id)}, or one for each of "
+                f"its {flows} flows, not {quoted(chosen.tolist())}"
+            )
+            raise refusal(self.policy, "assignment", fault)
+        chosen = np.full(flows, chosen, np.int64)
+        # As unsigned numbers, negative ones are too large as well.
+        if (worst := chosen[chosen.view(np.uint64).argmax()]) >= cores or worst < 0:
+            fault = (
+                f"puts coflow {quoted(coflow.id)} on core {worst}, "
+                f"but the cores are numbered 0 to {cores - 1}"
+            )
+            raise refusal(self.policy, "assignment", fault)
+        return chosen

@@ -1,0 +1,75 @@
+"""The part of the engine that moves data."""
+
+import math
+from abc import ABC, abstractmethod
+
+from simcore.arrays import Floats, Ints
+from simcore.engine.ledger import Ledger
+from simcore.engine.log import EventLog
+from simcore.rounding import leeway
+
+
+class Transmitter(ABC):
+    """Moves the flows of ready coflows through time, by one way of sharing links.
+
+    An instant goes: `advance` completes flows; `catch_up`, then `set_capacity` and `admit` apply
+    what else happened; `settle` hands out the links. Only a completion or a change moves `now`,
+    so looking at the network more often does not alter how its numbers round.
+    """
+
+    def __init__(self, ledger: Ledger, log: EventLog, capacity: Floats) -> None:
+        self.ledger = ledger
+        self.log = log
+        self.capacity = capacity
+        self.now = 0.0
+        self.flows_done = 0
+        self.finished: list[int] = []  # coflows that have completed; the network empties it
+
+    def catch_up(self, time: float) -> None:
+        """Move to `time`, up to which `advance` has looked."""
+        self.now = max(self.now, time)
+
+    @abstractmethod
+    def set_capacity(self, core: int, capacity: float) -> None:
+        """Change what each link of a core can carry."""
+
+    @abstractmethod
+    def update_left(self, coflows: Ints) -> None:
+        """Make `left` current in the ledger for these coflows: all that are transmitting."""
+
+    @abstractmethod
+    def admit(self, fresh: Ints, reranked: Ints | None) -> None:
+        """Start on the coflows `fresh`. If ranks have changed, `reranked` lists all live coflows.
+
+        Both are sorted by rank.
+        """
+
+    @abstractmethod
+    def settle(self) -> float:
+        """Hand out the links. Returns the next time at which `advance` would have work."""
+
+    @abstractmethod
+    def advance(self, limit: float) -> float | None:
+        """Settle, and go on until a coflow completes, or up to `limit`.
+
+        Returns the time reached, which is `limit` if the two differ by rounding alone. Returns
+        None if it paused to let Python run, and must be called again.
+        """
+
+
+class SteppingTransmitter(Transmitter):
+    """A transmitter whose instants are costly enough for Python to take them one at a time."""
+
+    @abstractmethod
+    def _complete(self, time: float) -> None:
+        """Move to the time that `settle` returned, and complete the flows that end by then."""
+
+    def advance(self, limit: float) -> float | None:
+        due = self.settle()
+        near = leeway(due, due - self.now)
+        if due > limit + near or due == math.inf:
+            return limit
+        self._complete(due)
+        if due >= limit - near:
+            return limit
+        return self.now if self.finished else None

@@ -1,0 +1,124 @@
+"""What a policy is: an ordering, an assignment and a sharing rule, each one call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Protocol, TypeVar
+
+import attrs
+from numpy.typing import ArrayLike
+
+from simcore.arrays import Floats
+from simcore.coflow import Coflow
+from simcore.errors import PolicyError
+from simcore.sharing import Backlog, greedy
+from simcore.workload import Workload
+from topology import Fabric
+from topology.errors import quoted
+
+Part = TypeVar("Part")
+
+
+@attrs.frozen(eq=False)
+class Order:
+    """What an ordering may return in place of a plain list, when it has more to say.
+
+    `cores` maps coflow ids to what an assignment would return; the assignment `planned` uses it.
+    """
+
+    coflows: tuple[Coflow, ...] = attrs.field(converter=tuple[Coflow, ...])
+    dual_bound: float | None = None
+    cores: Mapping[str, ArrayLike] | None = None
+
+    def __iter__(self) -> Iterator[Coflow]:
+        return iter(self.coflows)
+
+
+@attrs.frozen(eq=False)
+class Load:
+    """The data assigned so far: `inputs[core, port]`, `outputs[core, port]` and their peaks.
+
+    An assignment may use the entries of its coflow's ports as scratch space. They are rewritten
+    from its answer before the next call.
+    """
+
+    inputs: Floats
+    outputs: Floats
+    peak_input: Floats
+    peak_output: Floats
+
+
+class Ordering(Protocol):
+    """Returns every coflow, or its id, once: the most urgent first."""
+
+    def __call__(self, workload: Workload, fabric: Fabric, /) -> Iterable[Coflow | str]: ...
+
+
+class Assignment(Protocol):
+    """Returns one core for the whole coflow, or one for each of its flows as they are listed."""
+
+    def __call__(self, coflow: Coflow, fabric: Fabric, load: Load, /) -> ArrayLike: ...
+
+
+class Sharing(Protocol):
+    """Returns a rate for each flow that waits on one core.
+
+    It is called whenever a flow there starts or ends. If it has the attribute
+    `renew = "coflow"`, it is called only when a coflow becomes ready or ends there.
+    """
+
+    def __call__(self, backlog: Backlog, /) -> ArrayLike: ...
+
+
+def named(name: str) -> Callable[[Part], Part]:
+    """Give a function the name that summaries and the command line know it by."""
+
+    def decorate(part: Any) -> Any:
+        part.name = name
+        return part
+
+    return decorate
+
+
+def name_of(part: Any) -> str:
+    """The name of an ordering, an assignment or a sharing rule."""
+    part = getattr(part, "func", part) if not hasattr(part, "name") else part
+    return str(getattr(part, "name", None) or getattr(part, "__name__", type(part).__name__))
+
+
+def parameters_of(part: Any) -> dict[str, Any]:
+    """The settings of a part that is an attrs object or a `functools.partial`."""
+    settings = attrs.asdict(part, recurse=False) if attrs.has(type(part)) else {}
+    settings |= getattr(part, "keywords", {})
+    return {name: value for name, value in settings.items() if isinstance(value, str | int | float)}
+
+
+@named("planned")
+def planned(coflow: Coflow, fabric: Fabric, load: Load) -> ArrayLike:
+    """The cores that the ordering chose."""
+    raise PolicyError("the assignment 'planned' needs an ordering that chooses cores")
+
+
+def _callable(policy: Policy, field: attrs.Attribute[Any], part: object) -> None:
+    if not callable(part):
+        raise PolicyError(f"a policy's {field.name} must be a function, not {quoted(part)}")
+
+
+@attrs.frozen
+class Policy:
+    """Who goes first, on which core, and how links are shared.
+
+    An `online` policy sees only the coflows that are ready, and orders them anew whenever one
+    becomes ready.
+    """
+
+    ordering: Ordering = attrs.field(validator=_callable)
+    assignment: Assignment = attrs.field(validator=_callable)
+    sharing: Sharing = attrs.field(default=greedy, validator=_callable)
+    online: bool = attrs.field(default=False, kw_only=True)
+    name: str = attrs.field(kw_only=True)
+
+    @name.default
+    def _join_names(self) -> str:
+        parts = [self.ordering, self.assignment]
+        return "+".join(map(name_of, parts if self.sharing == greedy else [*parts, self.sharing]))

@@ -1,0 +1,145 @@
+"""A result in words, and as JSON."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from simcore.flows import Flows
+from simcore.text import counted, figure, table
+from simcore.workload import Workload, unit_rate
+from topology import Fabric
+
+if TYPE_CHECKING:
+    from simcore.result import Result
+
+# Coflows count as contended once they take this many times as long as they would alone.
+_CONTENDED = 1.5
+
+
+def time_unit(workload: Workload) -> str:
+    """What follows a time: " ms", or nothing."""
+    return "" if workload.link_rate is None else " ms"
+
+
+def same_port_flows(workload: Workload) -> int:
+    """The number of flows from an input to the output of the same number."""
+    flows, _ = Flows.join([coflow.flows for coflow in workload.coflows])
+    return int((flows.src == flows.dst).sum())
+
+
+def workload_rows(workload: Workload) -> list[tuple[str, str]]:
+    """What a workload is, and in which units."""
+    counts = [counted(len(workload.jobs), "job")] if workload.jobs else []
+    counts += [counted(len(workload.coflows), "coflow"), counted(workload.flow_count, "flow")]
+    same = f"{same_port_flows(workload):,} same-port, transmitted like any other"
+    units = "model units: a link of speed 1 carries size 1 in time 1"
+    if workload.link_rate is not None:
+        pace = figure(1 / unit_rate(workload.link_rate))
+        units = f"MB and ms; link rate {figure(workload.link_rate)} Gbit/s ({pace} ms per MB)"
+    rows = [("Source", workload.source)] if workload.source else []
+    return [*rows, ("Workload", f"{', '.join(counts)} ({same})"), ("Units", units)]
+
+
+def fabric_text(fabric: Fabric) -> str:
+    """Such as "10 ports, 2 cores of speeds 0.2, 0.8"."""
+    text = f"{counted(fabric.ports, 'port')}, {counted(fabric.cores, 'core')}"
+    if len(set(fabric.speeds)) > 1:
+        return f"{text} of speeds {', '.join(map(figure, fabric.speeds))}"
+    return text if fabric.speeds[0] == 1 else f"{text} of speed {figure(fabric.speeds[0])}"
+
+
+def setting_rows(result: Result) -> list[tuple[str, str]]:
+    """What was run."""
+    policy = result.policy
+    parts = f"{policy.ordering} ordering, {policy.assignment} assignment, {policy.sharing} sharing"
+    settings = "".join(f", {name}={value}" for name, value in policy.parameters.items())
+    return [
+        *workload_rows(result.workload),
+        ("Fabric", fabric_text(result.fabric)),
+        ("Policy", f"{policy.name}{', online' * policy.online} ({parts}{settings})"),
+    ]
+
+
+def outcome_rows(result: Result) -> list[tuple[str, str]]:
+    """What came of it."""
+    unit = time_unit(result.workload)
+    over_jobs = " (over jobs)" if result.workload.jobs else ""
+    rows = [
+        (
+            "Total weighted completion time",
+            figure(result.total_weighted_completion) + unit + over_jobs,
+        ),
+        ("Mean CCT", figure(result.mean_cct) + unit),
+        ("Makespan", figure(result.makespan) + unit),
+        (f"Lower bound ({result.bound_kind})", figure(result.lower_bound) + unit),
+        ("Ratio to the bound", f"{result.ratio:.3f}"),
+    ]
+    if result.dual_bound is not None and figure(result.dual_bound) != figure(result.lower_bound):
+        rows.append(("The ordering's own dual bound", figure(result.dual_bound) + unit))
+    if result.guarantee is not None:
+        rows.append(("The paper's guarantee", f"{figure(result.guarantee)} × its dual bound"))
+    return rows
+
+
+def notes(result: Result) -> list[str]:
+    """What the reader of the figures should know."""
+    found = [result._bound.note] if result._bound.note else []
+    if _fell_back_to_release_order(result):
+        found.append(
+            "The primal-dual order is just the release order here, though coflows contend. "
+            "Try --online (online=True), which reorders at each arrival."
+        )
+    return found
+
+
+def _fell_back_to_release_order(result: Result) -> bool:
+    if result.policy.online or not result.policy.ordering.startswith("primal-dual"):
+        return False
+    coflows, index = result.workload.coflows, result.workload._index
+    steps = np.diff([coflows[index[id]].release for id in result.order])
+    if not steps.any() or (steps < 0).any():
+        return False
+    taken = result._tables.completion - result._tables.ready
+    return bool(taken.sum() > _CONTENDED * result._alone.sum())
+
+
+def as_text(result: Result) -> str:
+    """The summary that a result prints."""
+    blocks = [table(setting_rows(result), "<"), table(outcome_rows(result), "<")]
+    return "\n\n".join(blocks + [f"Note: {note}" for note in notes(result)])
+
+
+def figures(result: Result) -> dict[str, Any]:
+    """The inputs and the headline figures, for JSON."""
+    workload = result.workload
+    return {
+        "source": workload.source,
+        "policy": attrs.asdict(result.policy),
+        "ports": result.fabric.ports,
+        "speeds": list(result.fabric.speeds),
+        "time_unit": time_unit(workload).strip() or None,
+        "link_rate_gbps": workload.link_rate,
+        "same_port_flows": same_port_flows(workload),
+        "total_weighted_completion": result.total_weighted_completion,
+        "mean_cct": result.mean_cct,
+        "makespan": result.makespan,
+        "lower_bound": result.lower_bound,
+        "bound_kind": result.bound_kind,
+        "ratio": result.ratio,
+        "dual_bound": result.dual_bound,
+        "guarantee": result.guarantee,
+        "notes": notes(result),
+    }
+
+
+def as_json(result: Result) -> dict[str, Any]:
+    """`figures`, the order, and each coflow's times."""
+    times = zip(result._tables.ready.tolist(), result._tables.completion.tolist(), strict=True)
+    coflows = [
+        {"id": coflow.id, "release": coflow.release, "ready": ready, "completion": completion}
+        for coflow, (ready, completion) in zip(result.workload.coflows, times, strict=True)
+    ]
+    return figures(result) | {"order": list(result.order), "coflows": coflows}

@@ -1,0 +1,47 @@
+"""Plain text for terminals."""
+
+import unicodedata
+from collections.abc import Sequence
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelt out, so that a terminal obeys none."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def figure(value: float) -> str:
+    """A number with thousands marked, and at least five significant digits."""
+    if value and not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.5g}"
+    decimals = max(0, 4 - int(f"{value:e}".split("e")[1]))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def counted(amount: int, noun: str) -> str:
+    """Such as "1 core" or "1,200 flows"."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def table(rows: Sequence[Sequence[str]], align: str) -> str:
+    """Rows in columns. `align` has "<" or ">" for each column, and its last holds for the rest."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    sides = align.ljust(len(widths), align[-1])
+
+    def padded(cell: str, width: int, side: str) -> str:
+        room = " " * (width - _width(cell))
+        return cell + room if side == "<" else room + cell
+
+    return "\n".join("  ".join(map(padded, row, widths, sides)).rstrip() for row in cells)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(
+        0 if unicodedata.combining(char) else 1 + (unicodedata.east_asian_width(char) in "WF")
+        for char in text
+    )
