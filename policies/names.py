@@ -1,0 +1,43 @@
+"""The names that the command line and scenario files know."""
+
+from policies.assignment import least_load, min_completion
+from policies.dual import dual_bound, primal_dual, primal_dual_coflow, primal_dual_jobs
+from policies.rate_rules import aalo, varys
+from policies.simple import fifo, lcf, ncf, scf, sebf
+from policies.weaver import weaver_assignment, weaver_cumulative, weaver_ordering
+from simcore import Policy
+from simcore.bound import BoundFinder
+from simcore.policy import Assignment, Ordering, Sharing, name_of, planned
+from simcore.sharing import fair, greedy
+
+FDLS = Policy(primal_dual, least_load, name="fdls")
+CDLS = Policy(primal_dual_coflow, min_completion, name="cdls")
+FDLS_JOBS = Policy(primal_dual_jobs, least_load, name="fdls-jobs")
+FIFO = Policy(fifo, least_load, name="fifo")
+WEAVER = Policy(weaver_ordering, weaver_assignment, name="weaver")
+WEAVER_PD = Policy(primal_dual, weaver_cumulative, name="weaver-pd")
+FAIR = Policy(fifo, least_load, fair, name="fair")
+VARYS = Policy(fifo, least_load, varys, name="varys")
+AALO = Policy(fifo, least_load, aalo, name="aalo")
+WEAVER_VARYS = Policy(fifo, weaver_assignment, varys, name="weaver-varys")
+
+_POLICIES = (FDLS, CDLS, FDLS_JOBS, FIFO, WEAVER, WEAVER_PD, FAIR, VARYS, AALO, WEAVER_VARYS)
+_ORDERINGS: tuple[Ordering, ...] = (
+    *(primal_dual, primal_dual_coflow, primal_dual_jobs),
+    *(weaver_ordering, fifo, sebf, scf, ncf, lcf),
+)
+_ASSIGNMENTS: tuple[Assignment, ...] = (
+    *(least_load, min_completion, weaver_assignment, weaver_cumulative, planned),
+)
+_SHARING: tuple[Sharing, ...] = (greedy, fair, varys, aalo)
+
+POLICIES = {policy.name: policy for policy in _POLICIES}
+PARTS = {
+    role: {name_of(part): part for part in parts}
+    for role, parts in (
+        ("ordering", _ORDERINGS),
+        ("assignment", _ASSIGNMENTS),
+        ("sharing", _SHARING),
+    )
+}
+BOUNDS: dict[str, BoundFinder] = {"dual": dual_bound}
