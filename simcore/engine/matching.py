@@ -26,9 +26,7 @@ _START, _PREEMPT, _RESUME, _RATE, _COMPLETE = (int(kind) for kind in list(Kind)[
 
 # By rank. Each pair's flows form a pairing heap through `child` and `sibling`.
 RANKED = np.dtype(
-    [(name, np.uint32) for name in ("flow", "source", "sink", "pair", "mirror")]
-    + [(name, np.int32) for name in ("child", "sibling")],
-    align=True,
+    [(name, np.uint32) for name in ("flow", "source", "sink", "pair", "mirror", "child", "sibling")]
 )
 # `across` is the first link on the other side of the core. Only inputs use `running` and `rate`.
 LINK = np.dtype(
@@ -38,7 +36,7 @@ LINK = np.dtype(
 )
 TALLY = np.dtype(
     [("now", np.float64)]
-    + [(name, np.int64) for name in ("freed", "touched", "offers", "logged", "done", "finished")]
+    + [(name, np.uint32) for name in ("freed", "touched", "offers", "logged", "done", "finished")]
 )
 
 
@@ -204,7 +202,7 @@ def _repair(m: Matching) -> None:
     tally.freed = 0
     while tally.offers:
         offer = _pop_offer(m)
-        rank, link = offer >> 32, offer & 0xFFFF_FFFF
+        rank, link = (offer >> 32) & NOBODY, offer & NOBODY
         if m.holder[link] <= rank:
             continue
         entry = m.ranked[rank]
@@ -219,6 +217,7 @@ def _take_links(m: Matching, rank: int) -> None:
     entry = m.ranked[rank]
     at_source, at_sink = m.holder[entry.source], m.holder[entry.sink]
     m.holder[entry.source] = m.holder[entry.sink] = rank
+    _prefetch(m.flows, entry.flow)
     _touch(m, entry.source)
     if at_source == at_sink:
         return
@@ -242,7 +241,23 @@ def _offer(m: Matching, link: int) -> None:
             rank = m.head[rows.pair[entry]]
             best = min(best, rank if rank < m.holder[rows.other[entry]] else NOBODY)
     if best < m.holder[link]:
+        _prefetch(m.ranked, best)
         _push_offer(m, best << 32 | link)
+
+
+@intrinsic
+def _prefetch(_: Any, records: Any, index: Any) -> Any:
+    """Start loading a record. Flows come up in no order, so waiting for memory is the main cost."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+        data = context.make_array(records)(context, builder, arguments[0]).data
+        place = builder.bitcast(builder.gep(data, [arguments[1]]), byte)
+        shape = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [byte], shape)
+        builder.call(prefetch, [place, word(0), word(3), word(1)])
+
+    return types.void(records, types.int64), generate
 
 
 @intrinsic
@@ -282,7 +297,7 @@ def _least_below(_: Any, values: Any, start: Any, bars: Any, bars_start: Any, wi
         builder.position_at_end(after)
         name = f"llvm.vector.reduce.smin.v{LANES}i32"
         reduce = builder.module.declare_intrinsic(name, fnty=ir.FunctionType(word, [vector]))
-        return builder.sext(builder.call(reduce, [best]), index)
+        return builder.zext(builder.call(reduce, [best]), index)
 
     return types.int64(values, types.int64, bars, types.int64, types.int64), generate
 
@@ -291,7 +306,7 @@ def _least_below(_: Any, values: Any, start: Any, bars: Any, bars_start: Any, wi
 def _push_offer(m: Matching, offer: int) -> None:
     tally = m.tally[0]
     tally.offers += 1
-    _sift_up(m, tally.offers, offer)
+    _sift_up(m, np.int64(tally.offers), offer)
 
 
 @step
@@ -301,7 +316,8 @@ def _pop_offer(m: Matching) -> int:
     best, last, hole = m.offers[1], m.offers[tally.offers], 1
     tally.offers -= 1
     while 2 * hole <= tally.offers:
-        child = 2 * hole + (m.offers[2 * hole + 1] < m.offers[2 * hole])
+        left = 2 * hole & NOBODY
+        child = left + (m.offers[left + 1] < m.offers[left])
         m.offers[hole], hole = m.offers[child], child
     _sift_up(m, hole, last)
     return best
@@ -378,7 +394,7 @@ def _update_left(m: Matching, source: int) -> None:
 
 @step
 def _set_end(m: Matching, source: int, end: float) -> None:
-    node = len(m.ends) // 2 + source
+    node = (len(m.ends) // 2 + source) & NOBODY
     m.ends[node] = end
     while node > 1:
         end = min(end, m.ends[node ^ 1])
