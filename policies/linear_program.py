@@ -1,0 +1,150 @@
+"""The LP relaxation behind `--bound lp`. docs/bounds.md proves each row valid.
+
+Variables: each coflow's completion; each job's; and for each pair that shares a port and that
+precedence leaves open, whether the earlier listed completes first. Times are divided by `unit`,
+and weights by the largest, so that the solver's tolerances mean the same for every workload.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from simcore import Workload
+from simcore.arrays import Array, Floats, Ints
+from simcore.bound import earliest_ready, time_alone
+from topology import Fabric
+
+# The most coflows for which the rows that grow as n³ are added.
+_MOST_FOR_CUTS = 60
+_VIOLATED = 1e-6
+
+
+class Rows(NamedTuple):
+    """Constraints `matrix @ x >= least`."""
+
+    matrix: Any
+    least: Floats
+
+
+def port_row_entries(workload: Workload) -> int:
+    """How many coefficients the port rows have."""
+    return int((np.bincount(workload._loads.side) ** 2).sum())
+
+
+class Relaxation:
+    """The costs, bounds and rows of the LP."""
+
+    def __init__(self, workload: Workload, fabric: Fabric) -> None:
+        self.size = size = len(workload.coflows)
+        loads, alone = workload._loads, time_alone(workload, fabric)
+        head = earliest_ready(workload, alone)
+        self.unit = float((head + alone).max()) or 1.0
+        self.alone, self.head, self.edges = alone / self.unit, head / self.unit, workload._edges
+        times = loads.load / workload.rates(fabric).sum() / self.unit
+        self.load = sparse.csr_array((times, loads.side, loads.offsets), (size, 2 * workload.ports)).tocsc()
+        self.gap = self._gaps(workload)
+        self.precedes = self.gap > -np.inf
+        self.term_of, weights = workload._objective_terms
+        self.jobs = len(workload.jobs)
+        shares = (self.load.sign() @ self.load.sign().T).toarray() > 0
+        self.open = np.triu(shares | (size <= _MOST_FOR_CUTS), 1) & ~self.precedes & ~self.precedes.T
+        self.variables = size + self.jobs + int(self.open.sum())
+        self.pair = np.zeros((size, size), np.int64)
+        self.pair[self.open] = np.arange(size + self.jobs, self.variables)
+        self.pair += self.pair.T
+        self.scale = self.unit * weights.max()
+        self.cost = np.zeros(self.variables)
+        self.cost[size * bool(self.jobs) :][: len(weights)] = weights / weights.max()
+        self.lower, self.upper = np.zeros(self.variables), np.ones(self.variables)
+        self.lower[:size] = self.head + self.alone
+        # Some best schedule never idles after the last release, so it ends by then.
+        all_data = sum(coflow.size for coflow in workload.coflows) / workload.rates(fabric).min()
+        self.upper[: size + self.jobs] = 1 + all_data / self.unit
+
+    def rows(self) -> list[Rows]:
+        """The rows that the LP starts with."""
+        before, after = self.edges.T
+        rows = [self._differences(after, before, self.alone[after])]
+        if self.jobs:
+            rows.append(self._differences(self.size + self.term_of, np.arange(self.size), np.zeros(self.size)))
+        for users, load in self._sides():
+            rows.append(self._port_rows(users, load, np.arange(len(users)), np.zeros(len(users))))
+            if self.size <= _MOST_FOR_CUTS:
+                rows.append(self._descendant_rows(users, load))
+        return rows
+
+    def cuts(self, point: Floats) -> list[Rows]:
+        """Further valid rows that `point` breaks."""
+        if self.size > _MOST_FOR_CUTS:
+            return []
+        rows = [self._triangles(point)]
+        for users, load in self._sides():
+            heads = np.unique(self.head[users])
+            heads = heads[heads > 0]
+            targets, from_times = np.repeat(np.arange(len(users)), len(heads)), np.tile(heads, len(users))
+            usable = from_times <= self.lower[users[targets]]
+            rows.append(self._port_rows(users, load, targets[usable], from_times[usable]))
+        broken = [np.flatnonzero(part.matrix @ point < part.least - _VIOLATED) for part in rows]
+        return [Rows(part.matrix[at], part.least[at]) for part, at in zip(rows, broken, strict=True) if len(at)]
+
+    def _gaps(self, workload: Workload) -> Floats:
+        """[a, b]: the least time from a's completion to b's if a precedes b, or else -infinity."""
+        gap = np.full((self.size, self.size), -np.inf)
+        for place in workload._topological:
+            firsts = [workload._index[id] for id in workload.coflows[place].after]
+            if firsts:
+                gap[:, place] = gap[:, firsts].max(axis=1)
+                gap[firsts, place] = gap[firsts, place].clip(min=0)
+                gap[:, place] += self.alone[place]
+        return gap
+
+    def _sides(self) -> list[tuple[Ints, Floats]]:
+        """For each input and output that several coflows use: they, and their loads as times."""
+        starts = self.load.indptr
+        spans = [slice(*starts[side : side + 2]) for side in np.flatnonzero(np.diff(starts) > 1)]
+        return [(self.load.indices[span].astype(np.int64), self.load.data[span]) for span in spans]
+
+    def _first(self, one: Array, other: Array) -> tuple[Floats, Floats]:
+        """"`one` completes before `other`", as a constant plus a sign times their variable."""
+        sign = 1.0 * self.open[one, other] - self.open[other, one]
+        return 1.0 * (self.precedes[one, other] | (one == other) | (sign < 0)), sign
+
+    def _matrix(self, columns: Array, values: Array) -> Any:
+        """A row for each row of `columns` and `values`."""
+        rows, places = np.nonzero(values)
+        entries = values[rows, places], (rows, columns[rows, places])
+        return sparse.csr_array(entries, (len(values), self.variables))
+
+    def _differences(self, later: Ints, earlier: Ints, least: Floats) -> Rows:
+        signs = np.tile([1.0, -1.0], (len(least), 1))
+        return Rows(self._matrix(np.column_stack([later, earlier]), signs), least)
+
+    def _port_rows(self, users: Ints, load: Floats, targets: Ints, from_times: Floats) -> Rows:
+        """Completion ≥ t + the load of those that complete first and cannot start before t.
+
+        A row for each target (a place in `users`) and its t, which its completion must reach.
+        """
+        own = users[targets][:, None]
+        counted = load * (self.head[users] >= from_times[:, None])
+        constant, sign = self._first(users[None, :], own)
+        columns = np.hstack([own, self.pair[own, users]])
+        values = np.hstack([np.ones(own.shape), -counted * sign])
+        return Rows(self._matrix(columns, values), from_times + (counted * constant).sum(axis=1))
+
+    def _descendant_rows(self, users: Ints, load: Floats) -> Rows:
+        """Between a's completion and b's, a port carries all that lies between the two."""
+        between = self.precedes[:, users] * load @ (self.precedes | np.eye(self.size, dtype=bool))[users]
+        earlier, later = np.nonzero(self.precedes & (between > self.gap))
+        return self._differences(later, earlier, between[earlier, later])
+
+    def _triangles(self, point: Floats) -> Rows:
+        """No three coflows complete each before the next in a circle."""
+        every = np.arange(self.size)
+        constant, sign = self._first(every[:, None], every[None, :])
+        first = constant + sign * point[self.pair]
+        circle = first[:, :, None] + first[None, :, :] + first.T[:, None, :]
+        a, b, c = np.nonzero(circle > 2 + _VIOLATED)
+        trio = np.column_stack([a, b, c])[(a < b) & (a < c) & (b != c)]
+        edges = trio, np.roll(trio, -1, axis=1)
+        return Rows(self._matrix(self.pair[edges], -sign[edges]), constant[edges].sum(axis=1) - 2)

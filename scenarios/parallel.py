@@ -1,0 +1,106 @@
+"""Running tasks here, on this machine's cores, or on a Dask cluster."""
+
+import signal
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from topology.errors import CoflowlabError, count, quoted
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+_CONNECT_SECONDS = 10
+
+
+def run_tasks(
+    work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int = 1, scheduler: str | None = None
+) -> Iterator[tuple[Task, Answer]]:
+    """Yield each task with its answer as it finishes, in no fixed order."""
+    count(workers, "the number of workers")
+    if scheduler is not None:
+        yield from _on_dask(work, tasks, scheduler)
+        return
+    # The first task runs here: it finds mistakes early, and compiles the kernels for all.
+    here = len(tasks) if workers == 1 else 1
+    for task in tasks[:here]:
+        yield task, work(task)
+    if tasks[here:]:
+        yield from _on_joblib(work, tasks[here:], workers)
+
+
+def _paired(work: Callable[[Task], Answer], task: Task) -> tuple[Task, Answer]:
+    return task, work(task)
+
+
+def _on_joblib(
+    work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int
+) -> Iterator[tuple[Task, Answer]]:
+    from concurrent.futures import BrokenExecutor
+
+    import joblib
+
+    pool = joblib.Parallel(min(workers, len(tasks) + 1), return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="joblib")  # it remarks on tasks that Ctrl-C drops
+        try:
+            with _deaf_children():
+                answers = pool(joblib.delayed(_paired)(work, task) for task in tasks)
+            yield from answers
+        except BrokenExecutor as error:
+            raise CoflowlabError(f"a worker process died: {error}") from None
+
+
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Processes started in this block never see Ctrl-C; this one ends them quietly."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker as standard_tracker
+
+    from joblib.externals.loky.backend import resource_tracker
+
+    # Starting a tracker lifts the mask, so they start first.
+    resource_tracker.ensure_running()
+    standard_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _on_dask(
+    work: Callable[[Task], Answer], tasks: Sequence[Task], scheduler: str
+) -> Iterator[tuple[Task, Answer]]:
+    try:
+        import distributed
+    except ImportError:
+        raise CoflowlabError(
+            '--scheduler needs Dask: in the project\'s folder, run pip install ".[cluster]"'
+        ) from None
+    if not tasks:
+        return
+    try:
+        client: Any = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise CoflowlabError(f"cannot reach a Dask scheduler at {quoted(scheduler)}: {error}") from None
+    with client:
+        # As the result of a task, the shared part is sent once and survives the loss of a worker.
+        shared = client.submit(_unwrap, _Parcel(work), pure=False)
+        futures = [client.submit(_paired, shared, task, pure=False) for task in tasks]
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield future.result()
+
+
+class _Parcel:
+    """Keeps Dask from taking a callable argument for part of its graph."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _unwrap(parcel: _Parcel) -> Any:
+    return parcel.content

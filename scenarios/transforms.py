@@ -1,0 +1,80 @@
+"""Changes to any workload. Each returns a new one."""
+
+from collections.abc import Callable, Iterable
+
+import attrs
+import numpy as np
+
+from simcore import Coflow, Job, Workload
+from topology.errors import count, number
+from topology.precedence import random_predecessors
+
+# Mixed into the seed, so that a DAG, weights and a generator with one seed are independent.
+_DAG_STREAM, _WEIGHT_STREAM = 1, 2
+
+
+def keep_min_flows(workload: Workload, flows: int) -> Workload:
+    """Keep the coflows that have at least so many flows."""
+    count(flows, "the least number of flows", least=0)
+    return _keep(workload, {coflow.id for coflow in workload.coflows if len(coflow.flows) >= flows})
+
+
+def keep_first(workload: Workload, coflows: int) -> Workload:
+    """Keep the first coflows, as they are listed."""
+    first = workload.coflows[: count(coflows, "the number of coflows to keep", least=0)]
+    return _keep(workload, {coflow.id for coflow in first})
+
+
+def add_random_dag(
+    workload: Workload, *, degree: float = 3, parallelism: float = 1, seed: int = 0
+) -> Workload:
+    """Add the paper's random DAG, pointing down the list. With jobs, each gets its own."""
+    rng = np.random.default_rng([count(seed, "seed", least=0), _DAG_STREAM])
+    groups: dict[str | None, list[str]] = {}
+    for place in workload._topological:
+        groups.setdefault(workload.coflows[place].job, []).append(workload.coflows[place].id)
+    added = {
+        ids[node]: [ids[first] for first in after]
+        for ids in groups.values()
+        for node, after in random_predecessors(len(ids), rng, degree, parallelism).items()
+    }
+    return _each(workload, lambda coflow: attrs.evolve(coflow, after=[*coflow.after, *added[coflow.id]]))
+
+
+def add_random_weights(workload: Workload, *, seed: int = 0) -> Workload:
+    """Give each coflow and each job a whole weight from 1 to 100."""
+    rng = np.random.default_rng([count(seed, "seed", least=0), _WEIGHT_STREAM])
+    weighted = _each(workload, lambda coflow: attrs.evolve(coflow, weight=rng.integers(1, 101)))
+    return attrs.evolve(weighted, jobs=[Job(job.id, rng.integers(1, 101)) for job in workload.jobs])
+
+
+def scale_arrivals(workload: Workload, factor: float) -> Workload:
+    """Multiply every release. A factor of 0 releases everything at once."""
+    factor = number(factor, "the factor for arrivals")
+    return _each(workload, lambda coflow: attrs.evolve(coflow, release=coflow.release * factor))
+
+
+def drop_same_port(workload: Workload) -> Workload:
+    """Drop the flows from an input to the output of the same number, as some simulators do."""
+
+    def without(coflow: Coflow) -> Coflow:
+        return attrs.evolve(coflow, flows=coflow.flows.take(coflow.flows.src != coflow.flows.dst))
+
+    return _each(workload, without)
+
+
+def _each(workload: Workload, change: Callable[[Coflow], Coflow]) -> Workload:
+    return attrs.evolve(workload, coflows=map(change, workload.coflows))
+
+
+def _keep(workload: Workload, ids: set[str]) -> Workload:
+    """A coflow that waited for a dropped one now waits for that one's predecessors."""
+    after: dict[str, Iterable[str]] = {}
+    for place in workload._topological:
+        coflow = workload.coflows[place]
+        after[coflow.id] = dict.fromkeys(
+            kept for first in coflow.after for kept in ([first] if first in ids else after[first])
+        ).keys()
+    coflows = [attrs.evolve(c, after=after[c.id]) for c in workload.coflows if c.id in ids]
+    jobs = {coflow.job for coflow in coflows}
+    return attrs.evolve(workload, coflows=coflows, jobs=[j for j in workload.jobs if j.id in jobs])
