@@ -9,6 +9,7 @@ from policies.names import (
     FDLS,
     FDLS_JOBS,
     FIFO,
+    REFINED,
     VARYS,
     WEAVER,
     WEAVER_PD,
@@ -16,9 +17,47 @@ from policies.names import (
 )
 from policies.dual import dual_bound, primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.rate_rules import aalo, varys
+from policies.relaxation import lp, lp_bound
+from policies.search import refined
 from policies.simple import fifo, lcf, ncf, scf, sebf
 from policies.weaver import weaver_assignment, weaver_cumulative, weaver_ordering
 from simcore.policy import planned
 from simcore.sharing import fair, greedy
 
 simcore.bound.default_finder = dual_bound
+
+__all__ = [
+    "AALO",
+    "CDLS",
+    "FAIR",
+    "FDLS",
+    "FDLS_JOBS",
+    "FIFO",
+    "REFINED",
+    "VARYS",
+    "WEAVER",
+    "WEAVER_PD",
+    "WEAVER_VARYS",
+    "aalo",
+    "dual_bound",
+    "fair",
+    "fifo",
+    "greedy",
+    "lcf",
+    "least_load",
+    "lp",
+    "lp_bound",
+    "min_completion",
+    "ncf",
+    "planned",
+    "primal_dual",
+    "primal_dual_coflow",
+    "primal_dual_jobs",
+    "refined",
+    "scf",
+    "sebf",
+    "varys",
+    "weaver_assignment",
+    "weaver_cumulative",
+    "weaver_ordering",
+]

@@ -13,6 +13,7 @@ from scipy import sparse
 from simcore import Workload
 from simcore.arrays import Array, Floats, Ints
 from simcore.bound import earliest_ready, time_alone
+from simcore.flows import Flows
 from topology import Fabric
 
 # The most coflows for which the rows that grow as n³ are added.
@@ -32,12 +33,32 @@ def port_row_entries(workload: Workload) -> int:
     return int((np.bincount(workload._loads.side) ** 2).sum())
 
 
+def packed_time_alone(workload: Workload, fabric: Fabric) -> Floats:
+    """`time_alone`, raised where a port has more flows than there are cores.
+
+    Of a port's km + 1 largest flows, k + 1 share a core. At best they are the smallest of those.
+    """
+    flows, offsets = Flows.join([coflow.flows for coflow in workload.coflows])
+    owner = np.repeat(np.arange(len(workload.coflows)), np.diff(offsets))
+    alone, fastest = time_alone(workload, fabric), workload.rates(fabric).max()
+    for ports in (flows.src, flows.dst):
+        order = np.lexsort((-flows.size, ports, owner))
+        starts = np.diff(owner[order] * workload.ports + ports[order], prepend=-1) != 0
+        places = np.arange(len(order))
+        larger = places - np.maximum.accumulate(places * starts)
+        last = np.flatnonzero((larger % fabric.cores == 0) & (larger > 0) & (larger <= 8 * fabric.cores))
+        sizes, sharing = flows.size[order], larger[last] // fabric.cores
+        together = sum(sizes[last - np.minimum(back, sharing)] * (back <= sharing) for back in range(9))
+        np.maximum.at(alone, owner[order[last]], together / fastest)
+    return alone
+
+
 class Relaxation:
     """The costs, bounds and rows of the LP."""
 
     def __init__(self, workload: Workload, fabric: Fabric) -> None:
         self.size = size = len(workload.coflows)
-        loads, alone = workload._loads, time_alone(workload, fabric)
+        loads, alone = workload._loads, packed_time_alone(workload, fabric)
         head = earliest_ready(workload, alone)
         self.unit = float((head + alone).max()) or 1.0
         self.alone, self.head, self.edges = alone / self.unit, head / self.unit, workload._edges

@@ -3,6 +3,8 @@
 from policies.assignment import least_load, min_completion
 from policies.dual import dual_bound, primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.rate_rules import aalo, varys
+from policies.relaxation import lp, lp_bound
+from policies.search import refined
 from policies.simple import fifo, lcf, ncf, scf, sebf
 from policies.weaver import weaver_assignment, weaver_cumulative, weaver_ordering
 from simcore import Policy
@@ -20,11 +22,15 @@ FAIR = Policy(fifo, least_load, fair, name="fair")
 VARYS = Policy(fifo, least_load, varys, name="varys")
 AALO = Policy(fifo, least_load, aalo, name="aalo")
 WEAVER_VARYS = Policy(fifo, weaver_assignment, varys, name="weaver-varys")
+REFINED = Policy(refined, planned, name="refined")
 
-_POLICIES = (FDLS, CDLS, FDLS_JOBS, FIFO, WEAVER, WEAVER_PD, FAIR, VARYS, AALO, WEAVER_VARYS)
+_POLICIES = (
+    *(FDLS, CDLS, FDLS_JOBS, FIFO, WEAVER, WEAVER_PD),
+    *(FAIR, VARYS, AALO, WEAVER_VARYS, REFINED),
+)
 _ORDERINGS: tuple[Ordering, ...] = (
     *(primal_dual, primal_dual_coflow, primal_dual_jobs),
-    *(weaver_ordering, fifo, sebf, scf, ncf, lcf),
+    *(weaver_ordering, fifo, sebf, scf, ncf, lcf, lp, refined),
 )
 _ASSIGNMENTS: tuple[Assignment, ...] = (
     *(least_load, min_completion, weaver_assignment, weaver_cumulative, planned),
@@ -40,4 +46,4 @@ PARTS = {
         ("sharing", _SHARING),
     )
 }
-BOUNDS: dict[str, BoundFinder] = {"dual": dual_bound}
+BOUNDS: dict[str, BoundFinder] = {"dual": dual_bound, "lp": lp_bound}

@@ -28,7 +28,7 @@ _SOLVER_SHARE = 0.85
 
 
 class Solution(NamedTuple):
-    """A certified bound and the LP's completion times; or, if `completion` is None, why not."""
+    """A certified bound and the LP's completion times, if any; `failure` says what was cut short."""
 
     bound: float = 0.0
     completion: Floats | None = None
@@ -55,10 +55,10 @@ class _Solver:
             )
         program = Relaxation(workload, fabric)
         rows = program.rows()
-        solution = Solution(failure=f"did not finish within {self.time_limit:g} s")
+        solution = Solution()
         for _ in range(rounds):
             if (found := _optimum(program, rows, deadline)) is None:
-                break
+                return solution._replace(failure=f"did not finish within {self.time_limit:g} s")
             bound, point = found
             solution = Solution(max(solution.bound, bound), point[: program.size] * program.unit)
             if not (cuts := program.cuts(point)):
@@ -77,7 +77,8 @@ class LpBound(_Solver):
             return attrs.evolve(dual, note=f"The LP {solution.failure}, so this is the dual bound.")
         # The chain bound is the LP with no rows, and is free of the solver's tolerances.
         value = max(solution.bound, chain_bound(workload, fabric).value)
-        return Bound(value, "lp") if value >= dual.value else dual
+        note = f"The LP {solution.failure} with all its cuts, so its bound may be weaker."
+        return Bound(value, "lp", note * bool(solution.failure)) if value >= dual.value else dual
 
 
 @attrs.frozen

@@ -6,7 +6,8 @@ from simcore.arrays import Floats, Ints, with_room
 from simcore.engine import matching
 from simcore.engine.ledger import Ledger
 from simcore.engine.log import EventLog
-from simcore.engine.matching import NOBODY, Matching
+from simcore.engine.machine import NOBODY
+from simcore.engine.matching import Matching
 from simcore.engine.pairs import Pairs
 from simcore.engine.transmitter import Transmitter
 from topology import Fabric

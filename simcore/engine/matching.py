@@ -10,17 +10,14 @@ compared with what was running, so no flow starts and stops within one instant.
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from simcore.arrays import Array, Floats, Ints
 from simcore.compiled import lean_kernel, step
 from simcore.engine.log import Columns, Kind
-from simcore.engine.pairs import LANES, Rows
+from simcore.engine.machine import NOBODY, least_below, prefetch
+from simcore.engine.pairs import Rows
 from simcore.rounding import GRAIN, SHAVE, TIE
 
-NOBODY = 2**31 - 1  # the rank that every flow beats
 AT_LIMIT, AT_COFLOW_END, PAUSED = range(3)
 _START, _PREEMPT, _RESUME, _RATE, _COMPLETE = (int(kind) for kind in list(Kind)[2:])
 
@@ -97,7 +94,7 @@ def update_left(m: Matching) -> None:
 
 @lean_kernel
 def advance(m: Matching, limit: float, instants: int) -> int:
-    """Settle, then go through at most this many instants at which flows end."""
+    """Settle, then go through at most this many instants at which flows end (-1: any number)."""
     tally = m.tally[0]
     while True:
         if m.logging and tally.logged + 3 * m.rows.inputs > len(m.log.time):
@@ -117,6 +114,47 @@ def advance(m: Matching, limit: float, instants: int) -> int:
             return AT_LIMIT
         if tally.finished:
             return AT_COFLOW_END
+
+
+class Precedence(NamedTuple):
+    """For `replay`. A coflow's successors are `after[offsets[k] : offsets[k + 1]]`."""
+
+    by_release: Ints
+    releases: Floats  # in that order, and then infinity
+    offsets: Ints
+    after: Ints
+    awaited: Ints  # scratch: a coflow's release and predecessors that are still to come
+
+
+@lean_kernel
+def replay(m: Matching, p: Precedence) -> None:
+    """Run all coflows from time 0, doing the SimPy side's part as well. For policies that search."""
+    tally, released = m.tally[0], 0
+    tally.now = 0
+    while True:
+        while p.releases[released] <= tally.now * (1 + GRAIN):
+            _arrive(m, p, p.by_release[released])
+            released += 1
+        while tally.finished:
+            tally.finished -= 1
+            number = m.finished[tally.finished]
+            for edge in range(p.offsets[number], p.offsets[number + 1]):
+                _arrive(m, p, p.after[edge])
+        if advance(m, p.releases[released], np.int64(-1)) == AT_LIMIT:
+            if p.releases[released] == np.inf:
+                return
+            tally.now = max(tally.now, p.releases[released])
+
+
+@step
+def _arrive(m: Matching, p: Precedence, number: int) -> None:
+    tally, coflow = m.tally[0], m.coflows[number]
+    p.awaited[number] -= 1
+    if p.awaited[number] == 0:
+        coflow.ready = coflow.end = tally.now
+        _admit_coflow(m, number)
+        m.finished[tally.finished] = number
+        tally.finished += coflow.open == 0
 
 
 # Queues
@@ -217,7 +255,7 @@ def _take_links(m: Matching, rank: int) -> None:
     entry = m.ranked[rank]
     at_source, at_sink = m.holder[entry.source], m.holder[entry.sink]
     m.holder[entry.source] = m.holder[entry.sink] = rank
-    _prefetch(m.flows, entry.flow)
+    prefetch(m.flows, entry.flow)
     _touch(m, entry.source)
     if at_source == at_sink:
         return
@@ -235,71 +273,14 @@ def _offer(m: Matching, link: int) -> None:
     """Find a link's best head that outranks the holder of its other link."""
     rows, best = m.rows, NOBODY
     if rows.dense:
-        best = _least_below(m.head, link * rows.width, m.holder, m.links[link].across, rows.width)
+        best = least_below(m.head, link * rows.width, m.holder, m.links[link].across, rows.width)
     else:
         for entry in range(rows.start[link], rows.start[link] + rows.length[link]):
             rank = m.head[rows.pair[entry]]
             best = min(best, rank if rank < m.holder[rows.other[entry]] else NOBODY)
     if best < m.holder[link]:
-        _prefetch(m.ranked, best)
+        prefetch(m.ranked, best)
         _push_offer(m, best << 32 | link)
-
-
-@intrinsic
-def _prefetch(_: Any, records: Any, index: Any) -> Any:
-    """Start loading a record. Flows come up in no order, so waiting for memory is the main cost."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
-        data = context.make_array(records)(context, builder, arguments[0]).data
-        place = builder.bitcast(builder.gep(data, [arguments[1]]), byte)
-        shape = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
-        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [byte], shape)
-        builder.call(prefetch, [place, word(0), word(3), word(1)])
-
-    return types.void(records, types.int64), generate
-
-
-@intrinsic
-def _least_below(_: Any, values: Any, start: Any, bars: Any, bars_start: Any, width: Any) -> Any:
-    """The least `values[start + i]` that is below `bars[bars_start + i]`, for i up to `width`.
-
-    Written as vectors, since the compiler's own loop spends most of a short row in scalar code.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, index = ir.IntType(32), ir.IntType(64)
-        vector = ir.VectorType(word, LANES)
-        nobody = ir.Constant(vector, [NOBODY] * LANES)
-
-        def load(argument: int) -> Any:
-            array = context.make_array(values)(context, builder, arguments[argument])
-            place = builder.gep(array.data, [builder.add(arguments[argument + 1], lane)])
-            return builder.load(builder.bitcast(place, vector.as_pointer()), align=4)
-
-        def least(one: Any, other: Any) -> Any:
-            return builder.select(builder.icmp_signed("<", one, other), one, other)
-
-        before, loop = builder.block, builder.append_basic_block()
-        builder.branch(loop)
-        builder.position_at_end(loop)
-        lane, so_far = builder.phi(index), builder.phi(vector)
-        ranks = load(0)
-        best = least(
-            so_far, builder.select(builder.icmp_signed("<", ranks, load(2)), ranks, nobody)
-        )
-        next_lane = builder.add(lane, index(LANES))
-        for phi, first, later in ((lane, index(0), next_lane), (so_far, nobody, best)):
-            phi.add_incoming(first, before)
-            phi.add_incoming(later, loop)
-        after = builder.append_basic_block()
-        builder.cbranch(builder.icmp_signed("<", next_lane, arguments[4]), loop, after)
-        builder.position_at_end(after)
-        name = f"llvm.vector.reduce.smin.v{LANES}i32"
-        reduce = builder.module.declare_intrinsic(name, fnty=ir.FunctionType(word, [vector]))
-        return builder.zext(builder.call(reduce, [best]), index)
-
-    return types.int64(values, types.int64, bars, types.int64, types.int64), generate
 
 
 @step

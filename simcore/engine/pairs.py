@@ -14,9 +14,9 @@ import numpy as np
 
 from simcore.arrays import Array, Ints, with_room
 from simcore.compiled import lean_kernel, step
+from simcore.engine.machine import LANES
 from topology import Fabric
 
-LANES = 16
 _MOST_DENSE_PORTS = 512
 _MOST_DENSE_ENTRIES = 2**21
 

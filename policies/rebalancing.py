@@ -1,0 +1,121 @@
+"""Assigning one coflow anew against the flows that it really meets.
+
+`least-load` counts every earlier coflow's load, though precedence and releases keep most of it
+apart in time. Here the load comes from a simulated schedule: only what is sent while this coflow
+is under way counts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simcore.arrays import Array, Floats, Ints
+from simcore.compiled import lean_kernel, step
+
+_PASSES = 3
+_MOST_FOR_SWAPS = 400
+
+
+class Board(NamedTuple):
+    """A schedule (ledger records), the cores' rates, and scratch loads [side, core, port]."""
+
+    flows: Array
+    coflows: Array
+    rates: Floats
+    load: Floats
+
+
+@lean_kernel
+def rebalance(
+    b: Board, position: Ints, cores: Ints, number: int, courtesy: float, noise: Floats
+) -> None:
+    """Choose new `cores` for a coflow. Flows of later coflows count `courtesy` times their size.
+
+    `noise` has a factor near 1 per flow, which varies the greedy start.
+    """
+    first, stop = b.coflows[number].first, b.coflows[number].stop
+    _set_background(b, position, cores, number, courtesy)
+    scale = b.rates[0] / b.flows[first].size
+    for index in range(first, stop):
+        cores[index] = _best_core(b, index, scale, noise[index - first])
+        _put(b, index, cores[index], 1.0)
+    for _ in range(_PASSES):
+        changed = False
+        for index in range(first, stop):
+            _put(b, index, cores[index], -1.0)
+            best = _best_core(b, index, scale, 1.0)
+            changed |= best != cores[index]
+            cores[index] = best
+            _put(b, index, best, 1.0)
+            for other in range(index + 1, stop if stop - first <= _MOST_FOR_SWAPS else 0):
+                changed |= _swap_if_better(b, cores, index, other, scale)
+        if not changed:
+            break
+
+
+@step
+def _set_background(b: Board, position: Ints, cores: Ints, number: int, courtesy: float) -> None:
+    own = b.coflows[number]
+    for index in range(own.first, own.stop):
+        for core in range(len(b.rates)):
+            b.load[0, core, b.flows[index].src] = b.load[1, core, b.flows[index].dst] = 0
+    for other in range(len(position)):
+        coflow = b.coflows[other]
+        if other == number or coflow.end <= own.ready or coflow.ready >= own.end:
+            continue
+        weight = 1.0 if position[other] < position[number] else courtesy
+        for index in range(coflow.first, coflow.stop):
+            flow = b.flows[index]
+            overlap = min(flow.end, own.end) - max(flow.start, own.ready)
+            if overlap > 0:
+                _put(b, index, cores[index], weight * overlap / (flow.end - flow.start))
+
+
+@step
+def _put(b: Board, index: int, core: int, times: float) -> None:
+    flow = b.flows[index]
+    b.load[0, core, flow.src] += times * flow.size
+    b.load[1, core, flow.dst] += times * flow.size
+
+
+@step
+def _strain(time: float) -> float:
+    """A smooth stand-in for the maximum: sums of this are ruled by the longest times."""
+    square = time * time
+    return square * square
+
+
+@step
+def _added_strain(b: Board, index: int, core: int, scale: float, noise: float) -> float:
+    flow, pace = b.flows[index], scale / b.rates[core]
+    at_input, at_output = b.load[0, core, flow.src] * noise, b.load[1, core, flow.dst]
+    added = _strain((at_input + flow.size) * pace) + _strain((at_output + flow.size) * pace)
+    return added - _strain(at_input * pace) - _strain(at_output * pace)
+
+
+@step
+def _best_core(b: Board, index: int, scale: float, noise: float) -> int:
+    best, least = 0, np.inf
+    for turn in range(len(b.rates)):
+        core = (turn + int(noise * 1e6)) % len(b.rates)
+        strain = _added_strain(b, index, core, scale, noise)
+        if strain < least:
+            best, least = core, strain
+    return best
+
+
+@step
+def _swap_if_better(b: Board, cores: Ints, one: int, other: int, scale: float) -> bool:
+    """Exchange the cores of two flows that share a port."""
+    here, there = cores[one], cores[other]
+    if here == there or (b.flows[one].src != b.flows[other].src and b.flows[one].dst != b.flows[other].dst):
+        return False
+    _put(b, one, here, -1.0)
+    _put(b, other, there, -1.0)
+    kept = _added_strain(b, one, here, scale, 1.0) + _added_strain(b, other, there, scale, 1.0)
+    swapped = _added_strain(b, one, there, scale, 1.0) + _added_strain(b, other, here, scale, 1.0)
+    if swapped < kept:
+        cores[one], cores[other] = there, here
+    _put(b, one, cores[one], 1.0)
+    _put(b, other, cores[other], 1.0)
+    return swapped < kept
