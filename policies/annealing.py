@@ -28,7 +28,9 @@ class Annealer:
         self._workload, self._replay, self._cores = workload, replay, fabric.cores
         self._random, self._rng = random.Random(seed), np.random.default_rng(seed)
         load = np.zeros((2, fabric.cores, fabric.ports))
-        self._board = Board(replay.flows.copy(), replay.coflows.copy(), workload.rates(fabric), load)
+        self._board = Board(
+            replay.flows.copy(), replay.coflows.copy(), workload.rates(fabric), load
+        )
         self._before = [[workload._index[id] for id in coflow.after] for coflow in workload.coflows]
         self._with_data = np.flatnonzero(replay.coflows["stop"] > replay.coflows["first"])
         self._cost = self.best_cost = math.inf
@@ -41,7 +43,10 @@ class Annealer:
         if cost > self._cost * (1 + allowance):
             return
         self._plan, self._cost = plan, cost
-        for kept, last in ((self._board.flows, self._replay.flows), (self._board.coflows, self._replay.coflows)):
+        for kept, last in (
+            (self._board.flows, self._replay.flows),
+            (self._board.coflows, self._replay.coflows),
+        ):
             kept.data.cast("B")[:] = last.data.cast("B")
         self._odds: list[float] | None = None
         if cost < self.best_cost * (1 - TIE):
@@ -62,13 +67,17 @@ class Annealer:
     def rebalance_all(self) -> None:
         """Try every coflow assigned anew, in order."""
         order = self._plan[0]
-        self.consider((order, self._rebalanced(order, order[np.isin(order, self._with_data)].tolist())))
+        self.consider(
+            (order, self._rebalanced(order, order[np.isin(order, self._with_data)].tolist()))
+        )
 
     def _pick(self) -> int:
         """A coflow with data, the likelier the more its duration costs."""
         if self._odds is None:
             coflows = self._board.coflows
-            stakes = np.sqrt(self._pressure() * (coflows["end"] - coflows["ready"]))[self._with_data]
+            stakes = np.sqrt(self._pressure() * (coflows["end"] - coflows["ready"]))[
+                self._with_data
+            ]
             self._odds = (stakes + 0.1 * stakes.mean() + 1e-300).cumsum().tolist()
         return int(self._random.choices(self._with_data, cum_weights=self._odds)[0])
 
@@ -89,13 +98,22 @@ class Annealer:
     def _rivals(self, chosen: int) -> Ints:
         """The other coflows that are under way at some time when this one is."""
         coflows = self._board.coflows
-        meets = (coflows["ready"] < coflows["end"][chosen]) & (coflows["end"] > coflows["ready"][chosen])
+        meets = (coflows["ready"] < coflows["end"][chosen]) & (
+            coflows["end"] > coflows["ready"][chosen]
+        )
         meets[chosen] = False
         return self._with_data[meets[self._with_data]]
 
     def _with_rivals(self, chosen: int) -> list[int]:
         rivals = self._rivals(chosen)
-        return [chosen, *([self._random.choice(rivals)] if len(rivals) and self._random.random() < _REBALANCE_A_RIVAL else [])]
+        return [
+            chosen,
+            *(
+                [self._random.choice(rivals)]
+                if len(rivals) and self._random.random() < _REBALANCE_A_RIVAL
+                else []
+            ),
+        ]
 
     def _reorder(self, chosen: int) -> Plan:
         """Move a coflow past a rival, or a rival past it."""
@@ -113,8 +131,12 @@ class Annealer:
     def _rebalanced(self, order: Ints, chosen: list[int]) -> Ints:
         cores, position, coflows = self._plan[1].copy(), order.argsort(), self._board.coflows
         for number in sorted(chosen, key=lambda number: position[number]):
-            noise = 1 + _NOISE * self._rng.uniform(-1, 1, coflows["stop"][number] - coflows["first"][number])
-            rebalance(self._board, position, cores, number, _COURTESY * self._random.random(), noise)
+            noise = 1 + _NOISE * self._rng.uniform(
+                -1, 1, coflows["stop"][number] - coflows["first"][number]
+            )
+            rebalance(
+                self._board, position, cores, number, _COURTESY * self._random.random(), noise
+            )
         return cores
 
     def _move_flow(self, chosen: int) -> Ints:
@@ -124,7 +146,11 @@ class Annealer:
         late = flows["end"][first : coflow["stop"]].argsort()[::-1]
         index = first + late[min(int(self._random.expovariate(1.5)), len(late) - 1)]
         side = flows[self._random.choice(("src", "dst"))]
-        near = np.flatnonzero((side == side[index]) & (flows["end"] > coflow["ready"]) & (flows["start"] < coflow["end"]))
+        near = np.flatnonzero(
+            (side == side[index])
+            & (flows["end"] > coflow["ready"])
+            & (flows["start"] < coflow["end"])
+        )
         if len(near) and self._random.random() < 0.6:
             index = self._random.choice(near[cores[near] == cores[index]])
         core = (cores[index] + self._random.randrange(1, self._cores)) % self._cores

@@ -46,9 +46,13 @@ def packed_time_alone(workload: Workload, fabric: Fabric) -> Floats:
         starts = np.diff(owner[order] * workload.ports + ports[order], prepend=-1) != 0
         places = np.arange(len(order))
         larger = places - np.maximum.accumulate(places * starts)
-        last = np.flatnonzero((larger % fabric.cores == 0) & (larger > 0) & (larger <= 8 * fabric.cores))
+        last = np.flatnonzero(
+            (larger % fabric.cores == 0) & (larger > 0) & (larger <= 8 * fabric.cores)
+        )
         sizes, sharing = flows.size[order], larger[last] // fabric.cores
-        together = sum(sizes[last - np.minimum(back, sharing)] * (back <= sharing) for back in range(9))
+        together = sum(
+            sizes[last - np.minimum(back, sharing)] * (back <= sharing) for back in range(9)
+        )
         np.maximum.at(alone, owner[order[last]], together / fastest)
     return alone
 
@@ -63,13 +67,17 @@ class Relaxation:
         self.unit = float((head + alone).max()) or 1.0
         self.alone, self.head, self.edges = alone / self.unit, head / self.unit, workload._edges
         times = loads.load / workload.rates(fabric).sum() / self.unit
-        self.load = sparse.csr_array((times, loads.side, loads.offsets), (size, 2 * workload.ports)).tocsc()
+        self.load = sparse.csr_array(
+            (times, loads.side, loads.offsets), (size, 2 * workload.ports)
+        ).tocsc()
         self.gap = self._gaps(workload)
         self.precedes = self.gap > -np.inf
         self.term_of, weights = workload._objective_terms
         self.jobs = len(workload.jobs)
         shares = (self.load.sign() @ self.load.sign().T).toarray() > 0
-        self.open = np.triu(shares | (size <= _MOST_FOR_CUTS), 1) & ~self.precedes & ~self.precedes.T
+        self.open = (
+            np.triu(shares | (size <= _MOST_FOR_CUTS), 1) & ~self.precedes & ~self.precedes.T
+        )
         self.variables = size + self.jobs + int(self.open.sum())
         self.pair = np.zeros((size, size), np.int64)
         self.pair[self.open] = np.arange(size + self.jobs, self.variables)
@@ -88,7 +96,11 @@ class Relaxation:
         before, after = self.edges.T
         rows = [self._differences(after, before, self.alone[after])]
         if self.jobs:
-            rows.append(self._differences(self.size + self.term_of, np.arange(self.size), np.zeros(self.size)))
+            rows.append(
+                self._differences(
+                    self.size + self.term_of, np.arange(self.size), np.zeros(self.size)
+                )
+            )
         for users, load in self._sides():
             rows.append(self._port_rows(users, load, np.arange(len(users)), np.zeros(len(users))))
             if self.size <= _MOST_FOR_CUTS:
@@ -103,11 +115,18 @@ class Relaxation:
         for users, load in self._sides():
             heads = np.unique(self.head[users])
             heads = heads[heads > 0]
-            targets, from_times = np.repeat(np.arange(len(users)), len(heads)), np.tile(heads, len(users))
+            targets, from_times = (
+                np.repeat(np.arange(len(users)), len(heads)),
+                np.tile(heads, len(users)),
+            )
             usable = from_times <= self.lower[users[targets]]
             rows.append(self._port_rows(users, load, targets[usable], from_times[usable]))
         broken = [np.flatnonzero(part.matrix @ point < part.least - _VIOLATED) for part in rows]
-        return [Rows(part.matrix[at], part.least[at]) for part, at in zip(rows, broken, strict=True) if len(at)]
+        return [
+            Rows(part.matrix[at], part.least[at])
+            for part, at in zip(rows, broken, strict=True)
+            if len(at)
+        ]
 
     def _gaps(self, workload: Workload) -> Floats:
         """[a, b]: the least time from a's completion to b's if a precedes b, or else -infinity."""
@@ -127,7 +146,7 @@ class Relaxation:
         return [(self.load.indices[span].astype(np.int64), self.load.data[span]) for span in spans]
 
     def _first(self, one: Array, other: Array) -> tuple[Floats, Floats]:
-        """"`one` completes before `other`", as a constant plus a sign times their variable."""
+        """ "`one` completes before `other`", as a constant plus a sign times their variable."""
         sign = 1.0 * self.open[one, other] - self.open[other, one]
         return 1.0 * (self.precedes[one, other] | (one == other) | (sign < 0)), sign
 
@@ -155,7 +174,9 @@ class Relaxation:
 
     def _descendant_rows(self, users: Ints, load: Floats) -> Rows:
         """Between a's completion and b's, a port carries all that lies between the two."""
-        between = self.precedes[:, users] * load @ (self.precedes | np.eye(self.size, dtype=bool))[users]
+        between = (
+            self.precedes[:, users] * load @ (self.precedes | np.eye(self.size, dtype=bool))[users]
+        )
         earlier, later = np.nonzero(self.precedes & (between > self.gap))
         return self._differences(later, earlier, between[earlier, later])
 

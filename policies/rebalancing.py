@@ -108,7 +108,9 @@ def _best_core(b: Board, index: int, scale: float, noise: float) -> int:
 def _swap_if_better(b: Board, cores: Ints, one: int, other: int, scale: float) -> bool:
     """Exchange the cores of two flows that share a port."""
     here, there = cores[one], cores[other]
-    if here == there or (b.flows[one].src != b.flows[other].src and b.flows[one].dst != b.flows[other].dst):
+    if here == there or (
+        b.flows[one].src != b.flows[other].src and b.flows[one].dst != b.flows[other].dst
+    ):
         return False
     _put(b, one, here, -1.0)
     _put(b, other, there, -1.0)

@@ -56,7 +56,9 @@ class Refined:
             if self.progress:
                 self.progress(done + 1, budget)
         best, cores = annealer.best
-        return Order(tuple(workload.coflows[place] for place in best), cores=replay.cores_by_id(cores))
+        return Order(
+            tuple(workload.coflows[place] for place in best), cores=replay.cores_by_id(cores)
+        )
 
 
 def _starting_orders(workload: Workload, fabric: Fabric) -> Iterator[list[int]]:

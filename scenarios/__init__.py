@@ -1,0 +1,55 @@
+"""What users do: make and read workloads, compare policies, sweep, plot and report.
+
+Names are imported on first use, so that the command line starts without numba or polars.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scenarios import generators, plots, transforms
+    from scenarios.chrome_trace import write_chrome_trace
+    from scenarios.comparing import compare
+    from scenarios.comparison import Comparison
+    from scenarios.formats.objects import from_graph, from_matrices, from_table
+    from scenarios.formats.reading import read_workload
+    from scenarios.formats.writing import write_workload
+    from scenarios.report import write_report
+    from scenarios.sweeping import sweep
+
+__all__ = [
+    "Comparison",
+    "compare",
+    "from_graph",
+    "from_matrices",
+    "from_table",
+    "generators",
+    "plots",
+    "read_workload",
+    "sweep",
+    "transforms",
+    "write_chrome_trace",
+    "write_report",
+    "write_workload",
+]
+
+_HOMES = {
+    "Comparison": "comparison",
+    "compare": "comparing",
+    "from_graph": "formats.objects",
+    "from_matrices": "formats.objects",
+    "from_table": "formats.objects",
+    "read_workload": "formats.reading",
+    "sweep": "sweeping",
+    "write_chrome_trace": "chrome_trace",
+    "write_report": "report",
+    "write_workload": "formats.writing",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"scenarios.{_HOMES[name]}"), name)
+    if name in __all__:
+        return importlib.import_module(f"scenarios.{name}")
+    raise AttributeError(f"module 'scenarios' has no attribute {name!r}")

@@ -46,11 +46,16 @@ def compare(
         chosen = seed_list(len(workloads))
     listed = policies.split(",") if isinstance(policies, str) else policies
     specs = tuple(item if isinstance(item, Policy) else PolicySpec.parse(item) for item in listed)
-    return run_comparison(Trial(partial(_make, workloads, fabric), specs, online, bound), chosen, workers)
+    return run_comparison(
+        Trial(partial(_make, workloads, fabric), specs, online, bound), chosen, workers
+    )
 
 
 def run_comparison(
-    trial: Trial, seeds: Sequence[int], workers: int, progress: Callable[[int], object] | None = None
+    trial: Trial,
+    seeds: Sequence[int],
+    workers: int,
+    progress: Callable[[int], object] | None = None,
 ) -> Comparison:
     """Run a trial for each seed. `progress` hears how many are done."""
     from scenarios.comparison import Comparison
@@ -81,5 +86,7 @@ def _make(workloads: Any, fabric: Fabric, seed: int) -> tuple[Workload, Fabric]:
     else:
         workload = workloads(seed)
     if not isinstance(workload, Workload) or not isinstance(fabric, Fabric):
-        raise CoflowlabError(f"compare needs a Workload and a Fabric, not {quoted((workload, fabric))}")
+        raise CoflowlabError(
+            f"compare needs a Workload and a Fabric, not {quoted((workload, fabric))}"
+        )
     return workload, fabric

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 import polars as pl
 
-from scenarios.statistics import summarise
+from scenarios.statistics import CHANGE_HEADER, change_cells, summarise
 from scenarios.trial import Outcome
 from simcore.files import PathLike, new_folder, product_version, read_manifest, reading
 from simcore.saving import scan
@@ -73,7 +73,9 @@ class Comparison:
             self.coflows.group_by("policy", bin=index, maintain_order=True)
             .agg(coflows=pl.len(), mean_cct=pl.col("cct").mean())
             .sort("bin", maintain_order=True)
-            .with_columns(pl.col("bin").replace_strict(dict(enumerate(_BINS)), return_dtype=pl.String))
+            .with_columns(
+                pl.col("bin").replace_strict(dict(enumerate(_BINS)), return_dtype=pl.String)
+            )
         )
 
     @cached_property
@@ -84,13 +86,25 @@ class Comparison:
         return (
             self.coflows.filter(~is_baseline)
             .join(baseline, on=["seed", "coflow"], maintain_order="left")
-            .select("policy", "seed", "coflow", "baseline_cct", "cct", difference=pl.col("cct") - pl.col("baseline_cct"))
+            .select(
+                "policy",
+                "seed",
+                "coflow",
+                "baseline_cct",
+                "cct",
+                difference=pl.col("cct") - pl.col("baseline_cct"),
+            )
             .sort("difference", maintain_order=True)
         )
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write a folder that `load` and the command `report` read."""
-        content = {"format": FORMAT, "version": VERSION, "coflowlab": product_version(), **self._json()}
+        content = {
+            "format": FORMAT,
+            "version": VERSION,
+            "coflowlab": product_version(),
+            **self._json(),
+        }
         with new_folder(folder, MANIFEST, content, overwrite=overwrite) as draft:
             self.runs.write_parquet(draft / "runs.parquet")
             self.coflows.write_parquet(draft / "coflows.parquet")
@@ -101,11 +115,19 @@ class Comparison:
         content = read_manifest(folder, MANIFEST, FORMAT, VERSION)
         with reading(folder):
             runs, coflows = (scan(folder, name).collect() for name in ("runs", "coflows"))
-            return cls(runs, coflows, list(content["setting"].items()), content["time_unit"] or "", content["notes"])
+            return cls(
+                runs,
+                coflows,
+                list(content["setting"].items()),
+                content["time_unit"] or "",
+                content["notes"],
+            )
 
     def __repr__(self) -> str:
         blocks = [table(self._setting, "<")]
-        blocks += [f"{printable(title)}\n{table(rows, align)}" for title, rows, align in self._sections()]
+        blocks += [
+            f"{printable(title)}\n{table(rows, align)}" for title, rows, align in self._sections()
+        ]
         return "\n\n".join(blocks + [f"Note: {note}" for note in self._notes])
 
     def _repr_html_(self) -> str:
@@ -117,7 +139,10 @@ class Comparison:
             body = "".join(f"<tr>{line}</tr>" for line in lines)
             return f"<table><caption>{html.escape(title)}</caption>{body}</table>"
 
-        parts = [markup("", self._setting, "td"), *(markup(*section[:2]) for section in self._sections())]
+        parts = [
+            markup("", self._setting, "td"),
+            *(markup(*section[:2]) for section in self._sections()),
+        ]
         parts += [f"<p>{html.escape(note)}</p>" for note in self._notes]
         # The classes keep a notebook from typesetting ids such as $x$.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
@@ -149,20 +174,29 @@ class Comparison:
 
     def _means(self) -> Section:
         kinds = " or ".join(self.runs["bound_kind"].unique(maintain_order=True))
-        rows = [["policy", "objective", "mean CCT", "median CCT", "p95 CCT", "makespan", f"/ {kinds} bound"]]
+        rows = [
+            [
+                "policy",
+                "objective",
+                "mean CCT",
+                "median CCT",
+                "p95 CCT",
+                "makespan",
+                f"/ {kinds} bound",
+            ]
+        ]
         for name, *times, _, ratio in self.table[:, :8].iter_rows():
             rows.append([name, *map(figure, times), f"{ratio:.3f}"])
-        over = f"Means over {counted(len(self._seeds), 'workload')}" if len(self._seeds) > 1 else "Results"
+        over = (
+            f"Means over {counted(len(self._seeds), 'workload')}"
+            if len(self._seeds) > 1
+            else "Results"
+        )
         return Section(over + (f", in {self._unit}" if self._unit else ""), rows)
 
     def _changes(self) -> Section:
-        rows = [["policy", "change", "95% interval", "wins/ties/losses"]]
-        for row in self.table[1:].iter_rows(named=True):
-            interval = "none (one workload)"
-            if row["change_low"] is not None:
-                interval = f"{row['change_low']:+.2%} to {row['change_high']:+.2%}"
-            record = f"{row['wins']}/{row['ties']}/{row['losses']}"
-            rows.append([row["name"], f"{row['change']:+.2%}", interval, record])
+        rows = [["policy", *CHANGE_HEADER]]
+        rows += [[row["name"], *change_cells(row)] for row in self.table[1:].iter_rows(named=True)]
         return Section(f"Objective against {self.table['name'][0]}, paired (lower is better)", rows)
 
     def _by_bin(self) -> Section:
@@ -174,10 +208,14 @@ class Comparison:
         return Section(title, rows)
 
     def _movers(self, name: str) -> Section:
-        changed = self.differences.filter(pl.col("difference").abs() > 1e-9 * pl.col("cct"), policy=name)
+        changed = self.differences.filter(
+            pl.col("difference").abs() > 1e-9 * pl.col("cct"), policy=name
+        )
         gained = changed.filter(pl.col("difference") < 0).head(_MOVERS)
         lost = changed.filter(pl.col("difference") > 0).tail(_MOVERS)
         rows = [["coflow", "baseline CCT", "CCT", "difference"]]
         for _, _, id, before, after, difference in pl.concat([gained, lost]).iter_rows():
-            rows.append([id, figure(before), figure(after), "+" * (difference > 0) + figure(difference)])
+            rows.append(
+                [id, figure(before), figure(after), "+" * (difference > 0) + figure(difference)]
+            )
         return Section(f"Coflows that gained and lost most under {name}", rows)

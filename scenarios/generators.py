@@ -78,9 +78,13 @@ def multi_stage(
     rng, made, coflows = _start(ports, seed), [], []
     for place in range(count(jobs, "jobs", least=0)):
         made.append(job := Job(f"j{place}", _weight(rng)))
-        for stage, after in random_predecessors(count(stages, "stages"), rng, degree, parallelism).items():
+        for stage, after in random_predecessors(
+            count(stages, "stages"), rng, degree, parallelism
+        ).items():
             firsts = [f"{job.id}.{first}" for first in after]
-            coflows.append(Coflow(f"{job.id}.{stage}", _class_flows(rng, ports), job.weight, 0, firsts, job.id))
+            coflows.append(
+                Coflow(f"{job.id}.{stage}", _class_flows(rng, ports), job.weight, 0, firsts, job.id)
+            )
     return Workload(coflows, made, ports, source=f"multi-stage generator, seed {seed}")
 
 
@@ -96,8 +100,12 @@ def poisson(
         kind.share * (sum(kind.widths(ports)) / 2) ** 2 * (kind.smallest + kind.largest) / 2
         for kind in _CLASSES
     )
-    offered = number(load, "load", positive=True) * number(total_speed, "total_speed", positive=True)
-    releases = rng.exponential(mean_size / (offered * ports), count(coflows, "coflows", least=0)).cumsum()
+    offered = number(load, "load", positive=True) * number(
+        total_speed, "total_speed", positive=True
+    )
+    releases = rng.exponential(
+        mean_size / (offered * ports), count(coflows, "coflows", least=0)
+    ).cumsum()
     made = [
         Coflow(f"c{place}", _class_flows(rng, ports), _weight(rng), release)
         for place, release in enumerate(releases.tolist())

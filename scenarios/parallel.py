@@ -15,7 +15,10 @@ _CONNECT_SECONDS = 10
 
 
 def run_tasks(
-    work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int = 1, scheduler: str | None = None
+    work: Callable[[Task], Answer],
+    tasks: Sequence[Task],
+    workers: int = 1,
+    scheduler: str | None = None,
 ) -> Iterator[tuple[Task, Answer]]:
     """Yield each task with its answer as it finishes, in no fixed order."""
     count(workers, "the number of workers")
@@ -41,7 +44,9 @@ def _on_joblib(
 
     import joblib
 
-    pool = joblib.Parallel(min(workers, len(tasks) + 1), return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    pool = joblib.Parallel(
+        min(workers, len(tasks) + 1), return_as="generator_unordered", batch_size=1, max_nbytes=None
+    )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="joblib")  # it remarks on tasks that Ctrl-C drops
         try:
@@ -86,7 +91,9 @@ def _on_dask(
     try:
         client: Any = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise CoflowlabError(f"cannot reach a Dask scheduler at {quoted(scheduler)}: {error}") from None
+        raise CoflowlabError(
+            f"cannot reach a Dask scheduler at {quoted(scheduler)}: {error}"
+        ) from None
     with client:
         # As the result of a task, the shared part is sent once and survives the loss of a worker.
         shared = client.submit(_unwrap, _Parcel(work), pure=False)

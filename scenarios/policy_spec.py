@@ -79,7 +79,9 @@ class PolicySpec:
     def _part(self, role: str, name: str, function: Any) -> Any:
         if function is not None:
             taken = keywords_of(function, _ARGUMENTS[role])
-            return labelled(function, name, {k: v for k, v in self.parameters.items() if k in taken})
+            return labelled(
+                function, name, {k: v for k, v in self.parameters.items() if k in taken}
+            )
         if name not in PARTS[role]:
             raise unknown(f"{role} (a name, or file.py:function)", name, PARTS[role])
         return self._tuned(PARTS[role][name])

@@ -37,7 +37,9 @@ def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
 
 def generator_options(name: str) -> dict[str, Any]:
     """A generator's options, with their defaults."""
-    return {key: item.default for key, item in inspect.signature(GENERATORS[name]).parameters.items()}
+    return {
+        key: item.default for key, item in inspect.signature(GENERATORS[name]).parameters.items()
+    }
 
 
 def _flag(_: object, field: attrs.Attribute[Any], value: object) -> None:
@@ -84,7 +86,9 @@ class Transforms:
             workload = transforms.scale_arrivals(workload, 0)
         done = [
             name.replace("_", " ") + ("" if value is True else f" {value:g}")
-            for name, value in attrs.asdict(self, filter=lambda f, value: value is not f.default and value != f.default).items()
+            for name, value in attrs.asdict(
+                self, filter=lambda f, value: value is not f.default and value != f.default
+            ).items()
         ]
         done += [f"seed {seed}"] * self.is_random
         return workload._with_source(", ".join([workload.source, *done]))
@@ -112,7 +116,9 @@ class Recipe:
         return isinstance(self.origin, str) or self.transforms.is_random
 
     def __call__(self, seed: int) -> tuple[Workload, Fabric]:
-        workload = self.origin if isinstance(self.origin, Workload) else self._generate(self.origin, seed)
+        workload = (
+            self.origin if isinstance(self.origin, Workload) else self._generate(self.origin, seed)
+        )
         if self.link_rate is not None:
             from scenarios.formats.reading import with_link_rate
 
@@ -161,6 +167,11 @@ def parse_generator(text: str) -> tuple[str, dict[str, Any]] | None:
     name, _, options = text.partition(":")
     if name in GENERATORS:
         return name, parse_settings(filter(None, options.split(",")))
-    if text != "-" and not os.path.lexists(text) and name.replace("-", "").isalpha() and len(name) > 1:
+    if (
+        text != "-"
+        and not os.path.lexists(text)
+        and name.replace("-", "").isalpha()
+        and len(name) > 1
+    ):
         raise unknown("file or generator", name, GENERATORS)
     return None

@@ -61,7 +61,9 @@ def read_scenario(path: PathLike) -> Scenario:
     with at(str(path)):
         text, assumed = decode(read_bytes(path, Limits(bytes=2**22)))
         if assumed and not re.sub(r"#.*", "", text).isascii():
-            warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252", InputWarning, stacklevel=2)
+            warnings.warn(
+                f"{path} is not UTF-8, so it was read as Windows-1252", InputWarning, stacklevel=2
+            )
         try:
             content = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
@@ -112,8 +114,12 @@ class _Reader:
         seeds, trials, points = seed_list(seeds), [], []
         for values in itertools.product(*axes.values()):
             chosen = dict(zip(axes, values, strict=True))
-            points.append({".".join(key): value for key, value in chosen.items() if len(axes[key]) > 1})
-            tables = [{key: v for (table, key), v in chosen.items() if table == name} for name in _TABLES]
+            points.append(
+                {".".join(key): value for key, value in chosen.items() if len(axes[key]) > 1}
+            )
+            tables = [
+                {key: v for (table, key), v in chosen.items() if table == name} for name in _TABLES
+            ]
             try:
                 trials.append(self._trial(seeds[0], *tables))
             except CoflowlabError as error:
@@ -135,7 +141,11 @@ class _Reader:
         source = workload.pop("source", "paper")
         if not isinstance(source, str):
             raise CoflowlabError(f"source must be a generator or a file, not {quoted(source)}")
-        known = [key for key in generator_options(source) if key != "seed"] if source in GENERATORS else _FILE_KEYS
+        known = (
+            [key for key in generator_options(source) if key != "seed"]
+            if source in GENERATORS
+            else _FILE_KEYS
+        )
         _check_keys(workload, ["source", *known], f"in [workload] for {quoted(source)}")
         recipe = Recipe(
             origin=source if source in GENERATORS else self._read(source, workload),
@@ -149,7 +159,12 @@ class _Reader:
         policies = [spec.build() for spec in specs]
         distinct_names(policies)
         check_parameters(parameters, policies)
-        return Trial(recipe, specs, self.content.get("online", False), BOUNDS[self.content.get("bound", "dual")])
+        return Trial(
+            recipe,
+            specs,
+            self.content.get("online", False),
+            BOUNDS[self.content.get("bound", "dual")],
+        )
 
     def _read(self, source: str, options: dict[str, Any]) -> Workload:
         path, key = self.folder / source, repr((source, options))

@@ -8,7 +8,16 @@ import polars as pl
 
 from simcore.arrays import Floats
 
-METRICS = ("total_weighted_completion", "mean_cct", "median_cct", "p95_cct", "makespan", "lower_bound", "ratio")
+METRICS = (
+    "total_weighted_completion",
+    "mean_cct",
+    "median_cct",
+    "p95_cct",
+    "makespan",
+    "lower_bound",
+    "ratio",
+)
+CHANGE_HEADER = ("change", "95% interval", "wins/ties/losses")
 # Objectives that are relatively this close are a tie.
 _TIE = 1e-9
 
@@ -47,4 +56,14 @@ def summarise(runs: pl.DataFrame) -> pl.DataFrame:
         row |= zip(("change", "change_low", "change_high"), mean_interval(changes), strict=True)
         wins, losses = int((changes < -_TIE).sum()), int((changes > _TIE).sum())
         rows.append(row | {"wins": wins, "ties": len(changes) - wins - losses, "losses": losses})
-    return pl.DataFrame(rows, schema_overrides={"change_low": pl.Float64, "change_high": pl.Float64})
+    return pl.DataFrame(
+        rows, schema_overrides={"change_low": pl.Float64, "change_high": pl.Float64}
+    )
+
+
+def change_cells(row: dict[str, Any]) -> list[str]:
+    """A summary row's change from the baseline, in words, under `CHANGE_HEADER`."""
+    interval = "none (one workload)"
+    if row["change_low"] is not None:
+        interval = f"{row['change_low']:+.2%} to {row['change_high']:+.2%}"
+    return [f"{row['change']:+.2%}", interval, f"{row['wins']}/{row['ties']}/{row['losses']}"]

@@ -13,8 +13,9 @@ import polars as pl
 from scenarios.formats.cells import as_spreadsheet_text
 from scenarios.parallel import run_tasks
 from scenarios.scenario_file import Scenario, read_scenario
-from scenarios.statistics import METRICS, summarise
+from scenarios.statistics import CHANGE_HEADER, METRICS, change_cells, summarise
 from simcore.files import PathLike, check_version, new_file, product_version, reading
+from simcore.text import figure, table
 from topology.errors import CoflowlabError, quoted
 
 MANIFEST, FORMAT, VERSION = "sweep.json", "coflowlab-sweep", 1
@@ -22,12 +23,27 @@ MANIFEST, FORMAT, VERSION = "sweep.json", "coflowlab-sweep", 1
 Cell = tuple[int, int]  # a point's number, and a seed
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Sweep:
     """`runs` has a row per point, seed and policy, and `table` a row per point and policy."""
 
     runs: pl.DataFrame
     table: pl.DataFrame
+
+    def __repr__(self) -> str:
+        axes = self.table.columns[: self.table.columns.index("name")]
+        rows = [[*axes, "policy", "objective", "mean CCT", "/ bound", *CHANGE_HEADER]]
+        for row in self.table.iter_rows(named=True):
+            means = (
+                figure(row["total_weighted_completion"]),
+                figure(row["mean_cct"]),
+                f"{row['ratio']:.3f}",
+            )
+            changes = (
+                ["baseline", "", ""] if row["name"] == self.table["name"][0] else change_cells(row)
+            )
+            rows.append([*(str(row[axis]) for axis in axes), row["name"], *means, *changes])
+        return table(rows, "<" * (len(axes) + 1) + ">")
 
 
 def sweep(
@@ -47,7 +63,9 @@ def sweep(
     _claim(folder, plan)
     cells = [(point, seed) for point in range(len(plan.points)) for seed in plan.seeds]
     done = {cell: rows for cell in cells if (rows := _stored(folder, cell)) is not None}
-    for cell, rows in run_tasks(plan, [cell for cell in cells if cell not in done], workers, scheduler):
+    for cell, rows in run_tasks(
+        plan, [cell for cell in cells if cell not in done], workers, scheduler
+    ):
         _write(_path(folder, cell), json.dumps(rows))
         done[cell] = rows
         if progress:
@@ -66,7 +84,9 @@ def _claim(folder: Path, plan: Scenario) -> None:
             content = json.loads(path.read_bytes())
             check_version(content, FORMAT, VERSION, str(path))
             stored, now = content["fingerprint"], plan.fingerprint
-            if changed := sorted(name for name in stored | now if stored.get(name) != now.get(name)):
+            if changed := sorted(
+                name for name in stored | now if stored.get(name) != now.get(name)
+            ):
                 raise CoflowlabError(
                     f"{' and '.join(changed)} changed since the sweep in {folder} began; to keep "
                     "old and new results apart, choose another folder or delete that one"
@@ -75,7 +95,9 @@ def _claim(folder: Path, plan: Scenario) -> None:
     if folder.is_file():
         raise CoflowlabError(f"{folder} is a file, not a folder")
     if foreign := [entry.name for entry in folder.glob("*") if entry.suffix != ".partial"]:
-        raise CoflowlabError(f"{folder} holds other files, such as {quoted(min(foreign))}; choose another folder")
+        raise CoflowlabError(
+            f"{folder} holds other files, such as {quoted(min(foreign))}; choose another folder"
+        )
     content = {"format": FORMAT, "version": VERSION, "coflowlab": product_version()}
     content |= {"fingerprint": plan.fingerprint, "points": plan.points, "seeds": plan.seeds}
     _write(path, json.dumps(content, indent=1, default=str))
@@ -105,7 +127,9 @@ def _tabulate(plan: Scenario, done: dict[Cell, list[dict[str, Any]]]) -> Sweep:
     for place, point in enumerate(plan.points):
         frame = pl.DataFrame([row for seed in plan.seeds for row in done[place, seed]])
         labels = [
-            pl.lit(value if isinstance(value, int | float | str) else json.dumps(value, default=str)).alias(key)
+            pl.lit(
+                value if isinstance(value, int | float | str) else json.dumps(value, default=str)
+            ).alias(key)
             for key, value in point.items()
         ]
         runs.append(frame.select(*labels, pl.all()))

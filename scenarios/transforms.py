@@ -38,7 +38,9 @@ def add_random_dag(
         for ids in groups.values()
         for node, after in random_predecessors(len(ids), rng, degree, parallelism).items()
     }
-    return _each(workload, lambda coflow: attrs.evolve(coflow, after=[*coflow.after, *added[coflow.id]]))
+    return _each(
+        workload, lambda coflow: attrs.evolve(coflow, after=[*coflow.after, *added[coflow.id]])
+    )
 
 
 def add_random_weights(workload: Workload, *, seed: int = 0) -> Workload:

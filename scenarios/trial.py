@@ -65,7 +65,12 @@ class Trial:
         for name, policy in zip(distinct_names(policies), policies, strict=True):
             try:
                 result = simulate(
-                    workload, fabric, policy, online=self.online or None, log=False, bound=lambda *_: bound
+                    workload,
+                    fabric,
+                    policy,
+                    online=self.online or None,
+                    log=False,
+                    bound=lambda *_: bound,
                 )
             except CoflowlabError as error:
                 kind = PolicyError if isinstance(error, PolicyError) else CoflowlabError
@@ -94,4 +99,11 @@ class Trial:
         }
         setting = [*workload_rows(workload), ("Fabric", fabric_text(fabric))]
         setting += [("Scheduling", "online")] * self.online
-        return Outcome(runs, coflows, ccts, setting, time_unit(workload).strip(), [bound.note] * bool(bound.note))
+        return Outcome(
+            runs,
+            coflows,
+            ccts,
+            setting,
+            time_unit(workload).strip(),
+            [bound.note] * bool(bound.note),
+        )

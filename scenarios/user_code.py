@@ -19,7 +19,10 @@ import attrs
 from simcore import PolicyError
 from topology.errors import CoflowlabError, quoted, unknown
 
-_PRODUCT = tuple(str(Path(__file__).parents[1] / name) for name in ("scenarios", "policies", "simcore", "topology"))
+_PRODUCT = tuple(
+    str(Path(__file__).parents[1] / name)
+    for name in ("scenarios", "policies", "simcore", "topology")
+)
 _EXAMPLES = str(Path(__file__).with_name("examples"))
 
 
@@ -44,7 +47,9 @@ class UserFile:
         """Run the file afresh, so that no state passes from one simulation to the next."""
         # The module gets a name of its own, and its folder comes last, so that a file called
         # policies.py does not hide the package.
-        module = types.ModuleType(f"_coflowlab_user_{zlib.crc32(self.path.encode(errors='replace')):x}")
+        module = types.ModuleType(
+            f"_coflowlab_user_{zlib.crc32(self.path.encode(errors='replace')):x}"
+        )
         module.__file__, folder = self.path, str(Path(self.path).parent)
         sys.modules[module.__name__] = module
         if folder not in sys.path:
@@ -53,7 +58,9 @@ class UserFile:
         try:
             exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
-            raise PolicyError(f"the policy file {self.path} failed\n{user_traceback(error)}") from None
+            raise PolicyError(
+                f"the policy file {self.path} failed\n{user_traceback(error)}"
+            ) from None
         return module
 
     def neighbours(self) -> list[Path]:
@@ -61,18 +68,25 @@ class UserFile:
         folder = Path(self.path).parent
         files = [getattr(module, "__file__", None) for module in list(sys.modules.values())]
         roots = {name.partition(".")[0] for name in sys.modules} - {Path(p).name for p in _PRODUCT}
-        paths = {Path(file) for file in files if isinstance(file, str) and file.startswith(str(folder))}
+        paths = {
+            Path(file) for file in files if isinstance(file, str) and file.startswith(str(folder))
+        }
         return sorted(
             path
             for path in paths
-            if path.is_relative_to(folder) and path.relative_to(folder).parts[0].removesuffix(".py") in roots
+            if path.is_relative_to(folder)
+            and path.relative_to(folder).parts[0].removesuffix(".py") in roots
         )
 
 
 def take(module: types.ModuleType, name: str) -> Any:
     """What a user's file calls `name`."""
     if not hasattr(module, name):
-        own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
+        own = [
+            key
+            for key, value in vars(module).items()
+            if getattr(value, "__module__", "") == module.__name__
+        ]
         raise unknown(f"function in {module.__file__}:", name, own)
     return getattr(module, name)
 
@@ -98,7 +112,11 @@ def user_traceback(error: BaseException) -> str:
     """An exception's traceback, from the first frame that is not ours."""
     report = traceback.TracebackException.from_exception(error)
     frames = list(report.stack)
-    while frames and frames[0].filename.startswith(_PRODUCT) and not frames[0].filename.startswith(_EXAMPLES):
+    while (
+        frames
+        and frames[0].filename.startswith(_PRODUCT)
+        and not frames[0].filename.startswith(_EXAMPLES)
+    ):
         frames.pop(0)
     report.stack = traceback.StackSummary.from_list(frames)
     return "".join(report.format(chain=False)).rstrip()

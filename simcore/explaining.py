@@ -76,7 +76,9 @@ class _Account:
             .collect()
         )
         self.orders = result._tables.orders().filter(pl.col("time") <= end).collect()
-        self.changes = [(time, speed) for time, core, speed in result.speed_changes if core == flow.core]
+        self.changes = [
+            (time, speed) for time, core, speed in result.speed_changes if core == flow.core
+        ]
         starts, ends = self.stretches["start"].to_numpy(), self.stretches["end"].to_numpy()
         others = [begin, end, *self.orders["time"].unique(), *(time for time, _ in self.changes)]
         self.cuts = np.unique(np.concatenate([starts, ends, others]).clip(begin, end))
@@ -85,16 +87,22 @@ class _Account:
 
     def settle(self) -> Explanation:
         flow, stretches, length = self.flow, self.stretches, np.diff(self.cuts)
-        itself = ((stretches["coflow"] == self.explanation.coflow) & (stretches["flow"] == flow.flow)).to_numpy()
+        itself = (
+            (stretches["coflow"] == self.explanation.coflow) & (stretches["flow"] == flow.flow)
+        ).to_numpy()
         on_input = (stretches["src"] == flow.src).to_numpy() & ~itself
         on_output = (stretches["dst"] == flow.dst).to_numpy() & ~itself
         capacity = self._capacity()
         pace = np.divide(1, capacity, out=np.zeros(len(length)), where=capacity > 0)
-        own, input_load, output_load = (self._load(rows) * pace for rows in (itself, on_input, on_output))
+        own, input_load, output_load = (
+            self._load(rows) * pace for rows in (itself, on_input, on_output)
+        )
         by_output = output_load > input_load + _ROUNDING
         if self.result.policy.sharing == "greedy":
             tied = np.flatnonzero((input_load > 0.5) & (output_load > 0.5))
-            by_output[tied] = self._outranks(self._holders(on_output, tied), self._holders(on_input, tied), tied)
+            by_output[tied] = self._outranks(
+                self._holders(on_output, tied), self._holders(on_input, tied), tied
+            )
         unused = 1 - own - np.where(by_output, output_load, input_load)
         blocked = [
             *self._blocked(f"input {flow.src}", on_input, length * pace * ~by_output),
@@ -109,14 +117,17 @@ class _Account:
         )
 
     def _capacity(self) -> Floats:
-        speeds = np.array([self.result.fabric.speeds[self.flow.core], *(s for _, s in self.changes)])
+        speeds = np.array(
+            [self.result.fabric.speeds[self.flow.core], *(s for _, s in self.changes)]
+        )
         current = np.searchsorted([time for time, _ in self.changes], self.cuts[:-1], "right")
         return speeds[current] * unit_rate(self.result.workload.link_rate)
 
     def _load(self, rows: Array) -> Floats:
         """The sum of these stretches' rates in each piece."""
         rises, falls = (
-            np.bincount(bound[rows], self.rate[rows], len(self.cuts)) for bound in (self.first, self.stop)
+            np.bincount(bound[rows], self.rate[rows], len(self.cuts))
+            for bound in (self.first, self.stop)
         )
         return (rises - falls).cumsum()[:-1]
 
@@ -131,11 +142,18 @@ class _Account:
         given = self.orders["time"].unique().sort().to_numpy()
         # A coflow is ready a rounding error before the order that first holds it, at most.
         time = given[(given.searchsorted(self.cuts[pieces], "right") - 1).clip(0)]
-        sizes = self.result._tables.flows().filter(core=self.flow.core).select("coflow", "flow", "size")
+        sizes = (
+            self.result._tables.flows().filter(core=self.flow.core).select("coflow", "flow", "size")
+        )
         keys = [
             holders.lazy()
             .with_columns(time=pl.Series(time, dtype=pl.Float64))
-            .join(self.orders.lazy().unique(["time", "coflow"], keep="last"), on=["time", "coflow"], how="left", maintain_order="left")
+            .join(
+                self.orders.lazy().unique(["time", "coflow"], keep="last"),
+                on=["time", "coflow"],
+                how="left",
+                maintain_order="left",
+            )
             .join(sizes, on=["coflow", "flow"], how="left", maintain_order="left")
             .select("position", -pl.col("size"), "src", "dst", "flow")
             .collect()
@@ -149,5 +167,9 @@ class _Account:
         """Each coflow's use of a link, where a unit of rate in a piece counts as its weight."""
         total = np.concatenate([[0], weights.cumsum()])
         times = pl.Series(self.rate * (total[self.stop] - total[self.first]) * rows)
-        by_coflow = self.stretches.select("coflow", time=times).group_by("coflow", maintain_order=True).sum()
+        by_coflow = (
+            self.stretches.select("coflow", time=times)
+            .group_by("coflow", maintain_order=True)
+            .sum()
+        )
         return [Blocked(id, link, time) for id, time in by_coflow.iter_rows() if time > 0]

@@ -14,6 +14,9 @@ from topology.errors import CoflowlabError, quoted
 
 PathLike = str | os.PathLike[str]
 
+# The page that is made from a saved folder may lie in it, and is replaced with it.
+REPORT = "report.html"
+
 
 def product_version() -> str:
     """The version of coflowlab."""
@@ -58,7 +61,7 @@ def check_new_folder(folder: PathLike, manifest: str, overwrite: bool) -> None:
     if not names:
         return
     try:
-        own = {manifest, *json.loads((path / manifest).read_bytes())["files"]}
+        own = {manifest, REPORT, *json.loads((path / manifest).read_bytes())["files"]}
     except (OSError, ValueError, KeyError, TypeError):
         own = set()
     if foreign := names - own:

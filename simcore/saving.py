@@ -24,7 +24,9 @@ class _SavedTables(Tables):
     """Tables that are read from the folder as far as a query needs them."""
 
     def __init__(self, folder: Path, coflows: pl.DataFrame, detail: str) -> None:
-        ready, completion, alone = (coflows[name].to_numpy() for name in ("ready", "completion", "alone"))
+        ready, completion, alone = (
+            coflows[name].to_numpy() for name in ("ready", "completion", "alone")
+        )
         super().__init__(ready, completion, detail, alone)
         self._folder = folder
 
@@ -44,7 +46,9 @@ def scan(folder: PathLike, table: str) -> pl.LazyFrame:
     return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
 
-def save(result: Result, folder: PathLike, *, overwrite: bool, policy_files: dict[str, str] | None = None) -> None:
+def save(
+    result: Result, folder: PathLike, *, overwrite: bool, policy_files: dict[str, str] | None = None
+) -> None:
     """Write a run. `policy_files` maps the paths of users' policy files to their text."""
     workload = result.workload
     content: dict[str, Any] = {
@@ -60,7 +64,11 @@ def save(result: Result, folder: PathLike, *, overwrite: bool, policy_files: dic
         "policy_files": policy_files or {},
     }
     with new_folder(folder, MANIFEST, content, overwrite=overwrite) as draft:
-        tables = {"coflows": result.coflows, "flows": result.flows, "orders": result._tables.orders().collect()}
+        tables = {
+            "coflows": result.coflows,
+            "flows": result.flows,
+            "orders": result._tables.orders().collect(),
+        }
         if result.log != "summary":
             tables["events"] = result.events
         for name, table in tables.items():
@@ -72,10 +80,16 @@ def load(folder: PathLike) -> Result:
     content = read_manifest(folder, MANIFEST, FORMAT, VERSION)
     with reading(folder):
         coflows = scan(folder, "coflows").collect()
-        bound = Bound(number(content["lower_bound"], "lower_bound"), content["bound_kind"], content["bound_note"])
+        bound = Bound(
+            number(content["lower_bound"], "lower_bound"),
+            content["bound_kind"],
+            content["bound_note"],
+        )
         guarantee = content["guarantee"]
         return Result(
-            _workload(content, coflows, scan(folder, "flows").select("src", "dst", "size").collect()),
+            _workload(
+                content, coflows, scan(folder, "flows").select("src", "dst", "size").collect()
+            ),
             Fabric(content["ports"], speeds=content["speeds"]),
             PolicyRecord(**content["policy"]),
             tuple(coflows.sort("position")["id"]),
@@ -92,7 +106,10 @@ def _workload(content: dict[str, Any], coflows: pl.DataFrame, flows: pl.DataFram
     offsets = offsets_of(coflows["flows"].to_numpy())
     rows = coflows.select("id", "weight", "release", "after", "job").iter_rows()
     return Workload(
-        [Coflow(id, whole.take(slice(*offsets[k : k + 2])), *rest) for k, (id, *rest) in enumerate(rows)],
+        [
+            Coflow(id, whole.take(slice(*offsets[k : k + 2])), *rest)
+            for k, (id, *rest) in enumerate(rows)
+        ],
         [Job(*job) for job in content["jobs"]],
         content["workload_ports"],
         link_rate=content["link_rate_gbps"],

@@ -28,7 +28,9 @@ class Replay:
         as_listed = Policy(lambda *_: workload.coflows, lambda *_: 0)
         Planner(as_listed, fabric, self._ledger).plan_offline(workload, fabric)
         self.flows, self.coflows = self._ledger.flows, self._ledger.coflows
-        state = empty_matching(self._ledger, EventLog(False, None), workload.rates(fabric), self._pairs)
+        state = empty_matching(
+            self._ledger, EventLog(False, None), workload.rates(fabric), self._pairs
+        )
         state = state._replace(finished=np.zeros(size + 1, np.uint32))
         self._state = with_room_for(state, self._ledger, self._pairs)
         before, after = workload._edges.T

@@ -1,0 +1,205 @@
+"""Options that several commands share."""
+
+import dataclasses
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from scenarios.recipe import Recipe
+    from simcore import Result, Workload
+    from simcore.bound import BoundFinder
+
+
+def flag(name: str, help: str) -> Any:
+    """An option that is either given or not."""
+    return Option(name, help=help)
+
+
+Json = Annotated[bool, flag("--json", "Print JSON.")]
+Overwrite = Annotated[bool, flag("--overwrite", "Replace earlier output of this kind.")]
+Workers = Annotated[int, Option(metavar="N", help="Processes to use.")]
+Source = Annotated[
+    str,
+    Argument(
+        metavar="[WORKLOAD]",
+        help="A file, - for standard input, a saved run, or a generator such as paper:coflows=50,seed=3.",
+    ),
+]
+
+
+def flattened(command: Callable[..., None]) -> Callable[..., None]:
+    """Make each field of a command's dataclass parameters an option of its own."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: item.annotation
+        for name, item in own.items()
+        if dataclasses.is_dataclass(item.annotation)
+    }
+    parameters = [
+        field.replace(kind=field.KEYWORD_ONLY)
+        for name, item in own.items()
+        for field in (
+            inspect.signature(groups[name]).parameters.values() if name in groups else [item]
+        )
+    ]
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> None:
+        grouped = {
+            name: group(
+                **{field.name: given.pop(field.name) for field in dataclasses.fields(group)}
+            )
+            for name, group in groups.items()
+        }
+        command(**given, **grouped)
+
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {item.name: item.annotation for item in parameters}
+    return wrapper
+
+
+@dataclasses.dataclass
+class WorkloadOptions:
+    """How to read or make the workload, and how to change it."""
+
+    seed: Annotated[
+        int | None,
+        Option(metavar="N", help="The (first) seed of generators and random transforms."),
+    ] = None
+    link_rate: Annotated[
+        str | None,
+        Option(
+            metavar="RATE",
+            help="Such as 10Gbps; sizes are then MB and times ms. 1Gbps for traces; 'model' for no units.",
+        ),
+    ] = None
+    offline: Annotated[bool, flag("--offline", "Release all coflows at time 0.")] = False
+    drop_same_port: Annotated[bool, flag("--drop-same-port", "Drop flows such as 3 to 3.")] = False
+    min_flows: Annotated[
+        int | None, Option(metavar="N", help="Keep coflows with at least N flows.")
+    ] = None
+    first: Annotated[int | None, Option(metavar="N", help="Keep the first N coflows.")] = None
+    random_dag: Annotated[bool, flag("--random-dag", "Add the paper's random precedence.")] = False
+    dag_degree: Annotated[float, Option(metavar="X", help="That DAG's mean out-degree.")] = 3
+    dag_parallelism: Annotated[float, Option(metavar="X", help="That DAG's parallelism.")] = 1
+    random_weights: Annotated[bool, flag("--random-weights", "Draw weights from 1 to 100.")] = False
+    scale_arrivals: Annotated[float | None, Option(metavar="X", help="Multiply releases by X.")] = (
+        None
+    )
+    format: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="json, coflow-benchmark, sincronia, weaver, csv, tsv or parquet."
+        ),
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The file's code page, if not Unicode.")
+    ] = None
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="A table's decimal mark: . or ,")
+    ] = None
+    limit: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=N", help="Raise a limit: ports, cores, links, flows, bytes or nesting."
+        ),
+    ] = None
+
+    def recipe(self, source: "str | Workload", **fabric: Any) -> "tuple[Recipe, int]":
+        """The recipe for `source`, and its seed."""
+        import attrs
+
+        from scenarios.limits import Limits
+        from scenarios.recipe import Recipe, Transforms, parse_generator, parse_settings
+        from topology.errors import CoflowlabError, count
+
+        limits = parse_settings(self.limit or ())
+        generator = parse_generator(source) if isinstance(source, str) else None
+        origin, options = generator or (self._read(source, limits), {})
+        if self.seed is not None and options.setdefault("seed", self.seed) != self.seed:
+            raise CoflowlabError(
+                "the seed is given twice: in the generator's options, and as --seed"
+            )
+        seed = count(options.pop("seed", 0), "the seed", least=0)
+        transforms = Transforms(
+            **{name: getattr(self, name) for name in attrs.fields_dict(Transforms)}
+        )
+        shared = {
+            "transforms": transforms,
+            "link_rate": self.link_rate,
+            "limits": Limits.of(limits),
+        }
+        return Recipe(origin=origin, options=options, **shared, **fabric), seed
+
+    def _read(self, source: "str | Workload", limits: dict[str, Any]) -> "Workload":
+        from scenarios.formats.reading import read_workload
+
+        if not isinstance(source, str):
+            return source
+        if saved := saved_run(source):
+            return saved.workload
+        return read_workload(
+            source, format=self.format, encoding=self.encoding, decimal=self.decimal, limits=limits
+        )
+
+
+@dataclasses.dataclass
+class RunOptions:
+    """The fabric, and what holds for every policy."""
+
+    cores: Annotated[
+        int | None, Option(metavar="M", help="5 for a generator and 1 for a file, unless given.")
+    ] = None
+    speeds: Annotated[
+        str | None, Option(metavar="S,S", help="A speed per core, such as 0.2,0.8.")
+    ] = None
+    online: Annotated[bool, flag("--online", "Reorder whenever a coflow becomes ready.")] = False
+    param: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A policy's parameter, such as kappa=0.3."),
+    ] = None
+    bound: Annotated[
+        str | None, Option(metavar="dual|lp", help="The lower bound; dual unless given.")
+    ] = None
+    bound_seconds: Annotated[float, Option(metavar="S", help="The time limit of --bound lp.")] = 60
+
+    def fabric(self) -> dict[str, Any]:
+        """The arguments of a recipe that describe the fabric."""
+        from topology.errors import CoflowlabError, quoted
+
+        try:
+            speeds = (
+                None if self.speeds is None else [float(part) for part in self.speeds.split(",")]
+            )
+        except ValueError:
+            raise CoflowlabError(
+                f"--speeds takes numbers such as 0.2,0.8, not {quoted(self.speeds)}"
+            ) from None
+        return {"cores": self.cores, "speeds": speeds}
+
+    def bound_finder(self) -> "BoundFinder":
+        """The function that `--bound` names."""
+        import attrs
+
+        from policies import lp_bound
+        from policies.names import BOUNDS
+        from topology.errors import unknown
+
+        if (name := self.bound or "dual") not in BOUNDS:
+            raise unknown("bound", name, BOUNDS)
+        return (
+            attrs.evolve(lp_bound, time_limit=self.bound_seconds) if name == "lp" else BOUNDS[name]
+        )
+
+
+def saved_run(source: str) -> "Result | None":
+    """The saved run that `source` names, if it names a folder and no generator."""
+    from scenarios.generators import GENERATORS
+    from simcore import Result
+
+    return Result.load(source) if source not in GENERATORS and os.path.isdir(source) else None

@@ -1,0 +1,36 @@
+"""Progress on a terminal."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+_QUIET_SECONDS = 0.4
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Yields `show(what, done, total)`. A bar appears only on a terminal, and only if work lasts."""
+    on_terminal, begun, bars = sys.stderr.isatty(), time.monotonic(), {}
+    display: Any = None
+
+    def show(what: str, done: int, total: int) -> None:
+        nonlocal display
+        if not on_terminal or time.monotonic() - begun < _QUIET_SECONDS:
+            return
+        display = display or stack.enter_context(_display())
+        if what not in bars:
+            bars[what] = display.add_task(what, total=total, completed=done)
+        display.update(bars[what], completed=done)
+
+    with ExitStack() as stack:
+        yield show
+
+
+def _display() -> Any:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    return Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)

@@ -1,0 +1,217 @@
+"""What the links did: a Gantt chart, and their utilisation."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from scenarios.plots import style
+from scenarios.window import Window, window_of
+from simcore import Result
+from simcore.arrays import Array, Floats, Ints
+from simcore.summary import time_unit
+from topology.errors import unknown
+
+_SIDES = {"input": "src", "output": "dst"}
+_MOST_BARS, _MOST_ROWS, _MOST_ROW_LABELS = 6000, 800, 60
+_BINS = 600
+
+
+def gantt(
+    result: Result,
+    *,
+    side: str = "input",
+    start: float | None = None,
+    end: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A row for each core's input (or output) links, coloured by coflow."""
+    if side not in _SIDES:
+        raise unknown("side", side, _SIDES)
+    window, ports = window_of(result, start, end, "a Gantt chart"), result.fabric.ports
+    link = pl.col("core").cast(pl.Int64) * ports + pl.col(_SIDES[side])
+    stretches, links, left_out = _busiest_rows(_with_shares(result, window), link)
+    by_time = _busy_time(stretches, "coflow")
+    named = sorted(by_time[: len(style.COLOURS)], key=result.workload._index.__getitem__)
+    shade = pl.col("coflow").replace_strict(
+        named, range(len(named)), default=len(named), return_dtype=pl.Int64
+    )
+    stretches = stretches.with_columns(shade=shade if named else pl.lit(0))
+    colours = [*style.COLOURS[: len(named)], style.GREY]
+    ax = style.axes(ax, float(np.clip(1.8 + 0.15 * len(links), 2.8, 9)))
+    remarks = [style.window_remark(*window[:3]), left_out]
+    if stretches.height <= _MOST_BARS and np.allclose(stretches["share"], 1):
+        _draw_bars(ax, stretches, colours, window, len(links))
+    else:
+        _draw_image(ax, stretches, colours, window, len(links))
+        remarks.append(f"Aggregated into {_BINS} time bins; a coflow fills its share of the link.")
+    entries = [
+        (Patch(color=colour), style.label(id)) for id, colour in zip(named, colours, strict=False)
+    ]
+    if others := len(by_time) - len(named):
+        entries.append((Patch(color=style.GREY), f"{others} more"))
+        remarks.append(f"The {len(named)} coflows that use the links longest have colours.")
+    style.legend(ax, entries, "coflow")
+    _label_rows(ax, links, ports, lambda core: f"core {core}", side)
+    style.time_axis(ax, window.start, window.end, time_unit(result.workload))
+    style.headline(ax, f"Who used each {side} link", remarks)
+    return ax
+
+
+def utilisation(
+    result: Result, *, start: float | None = None, end: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """How busy each port's inputs and outputs were, over all cores."""
+    window, ports = window_of(result, start, end, "a utilisation plot"), result.fabric.ports
+    share = pl.col("rate") / result.workload.rates(result.fabric).sum()
+    both = pl.concat(
+        window.stretches.select("start", "end", share=share, link=pl.col(column) + side * ports)
+        for side, column in enumerate(_SIDES.values())
+    )
+    stretches, links, left_out = _busiest_rows(both, pl.col("link"))
+    ax = style.axes(ax, float(np.clip(2 + 0.15 * len(links), 2.8, 6)))
+    rows = max(1, len(links))
+    busy = _bin_means(stretches, stretches["row"].to_numpy(), rows, window)
+    extent = (window.start, window.end, rows - 0.5, -0.5)
+    image = ax.imshow(
+        busy, "cividis", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest"
+    )
+    ax.figure.colorbar(
+        image, ax=ax, label="part of capacity in use", format=PercentFormatter(1), pad=0.015
+    )
+    _label_rows(ax, links, ports, lambda side: f"{list(_SIDES)[side]}s", "port")
+    style.time_axis(ax, window.start, window.end, time_unit(result.workload))
+    binned = f"Means over {_BINS} time bins{' and all cores' * (result.fabric.cores > 1)}."
+    style.headline(ax, "Link utilisation", [style.window_remark(*window[:3]), binned, left_out])
+    return ax
+
+
+def _with_shares(result: Result, window: Window) -> pl.DataFrame:
+    """Each stretch's rate as a part of its core's usual capacity."""
+    capacity = result.workload.rates(result._top_fabric)[window.stretches["core"].to_numpy()]
+    return window.stretches.with_columns(share=pl.col("rate") / pl.Series(capacity))
+
+
+def _busy_time(stretches: pl.DataFrame, key: str) -> list:
+    """The values of `key`, the one with the most link time first."""
+    time = ((pl.col("end") - pl.col("start")) * pl.col("share")).sum()
+    return (
+        stretches.group_by(key)
+        .agg(time=time)
+        .sort("time", key, descending=[True, False])[key]
+        .to_list()
+    )
+
+
+def _busiest_rows(stretches: pl.DataFrame, link: pl.Expr) -> tuple[pl.DataFrame, Ints, str]:
+    """The stretches with a `row` for their link, the rows' links, and a remark if some are cut."""
+    stretches = stretches.with_columns(link=link)
+    used = _busy_time(stretches, "link")
+    links = np.sort(np.array(used[:_MOST_ROWS], np.int64))
+    if len(used) > len(links):
+        stretches = stretches.filter(pl.col("link").is_in(links.tolist()))
+    remark = f"The busiest {len(links)} of {len(used):,} links." * (len(used) > len(links))
+    return (
+        stretches.with_columns(row=links.searchsorted(stretches["link"].to_numpy())),
+        links,
+        remark,
+    )
+
+
+def _bin_means(stretches: pl.DataFrame, rows: Ints, height: int, window: Window) -> Floats:
+    """The exact mean share of each row in each time bin."""
+    steps, share = np.zeros(height * (_BINS + 2)), stretches["share"].to_numpy()
+    for bound, sign in (("start", 1), ("end", -1)):
+        place = (stretches[bound].to_numpy() - window.start) / (window.end - window.start) * _BINS
+        cells, late = rows * (_BINS + 2) + place.astype(np.int64), place % 1
+        steps += np.bincount(cells, sign * share * (1 - late), len(steps))
+        steps += np.bincount(cells + 1, sign * share * late, len(steps))
+    return steps.reshape(height, -1).cumsum(axis=1)[:, :_BINS]
+
+
+def bars(start: Array, end: Array, row: Array, height: float = 0.8) -> Array:
+    """The corners of horizontal bars."""
+    low, high = row - height / 2, row + height / 2
+    return np.stack([np.stack([start, end, end, start], 1), np.stack([low, low, high, high], 1)], 2)
+
+
+def _draw_bars(
+    ax: Axes, stretches: pl.DataFrame, colours: list[str], window: Window, rows: int
+) -> None:
+    start, end, row, shade = (
+        stretches[name].to_numpy() for name in ("start", "end", "row", "shade")
+    )
+    faces = [colours[index] for index in shade]
+    ax.add_collection(
+        PolyCollection(
+            list(bars(start, end, row)), facecolors=faces, edgecolors="white", linewidths=0.2
+        )
+    )
+    if rows > _MOST_ROW_LABELS:
+        return
+    for place in np.flatnonzero(end - start > 0.025 * (window.end - window.start)).tolist():
+        name = style.label(stretches["coflow"][place])
+        if end[place] - start[place] > 0.009 * (len(name) + 1) * (window.end - window.start):
+            ink = "white" if sum(to_rgb(faces[place])) < 1.3 else style.INK
+            ax.text(
+                (start[place] + end[place]) / 2,
+                row[place],
+                name,
+                size=7,
+                color=ink,
+                ha="center",
+                va="center_baseline",
+            )
+
+
+def _draw_image(
+    ax: Axes, stretches: pl.DataFrame, colours: list[str], window: Window, rows: int
+) -> None:
+    """Each row is a few lines of pixels, which the coflows fill by their shares."""
+    cells = stretches["shade"].to_numpy() * rows + stretches["row"].to_numpy()
+    filled = (
+        _bin_means(stretches, cells, len(colours) * rows, window)
+        .reshape(-1, rows, _BINS)
+        .cumsum(axis=0)
+    )
+    lines = int(np.clip(_MOST_ROWS // rows, 1, 40))
+    gap = lines // 5
+    levels = (np.arange(lines) - gap // 2 + 0.5) / (lines - gap)
+    shades = np.stack(
+        [(filled < (level if level > 0 else np.inf)).sum(axis=0) for level in levels], 1
+    )
+    pixels = np.array([to_rgb(colour) for colour in (*colours, "white")])[shades.reshape(-1, _BINS)]
+    ax.imshow(
+        pixels,
+        aspect="auto",
+        extent=(window.start, window.end, rows - 0.5, -0.5),
+        interpolation="nearest",
+    )
+
+
+def _label_rows(
+    ax: Axes, links: Ints, ports: int, group_name: Callable[[int], str], noun: str
+) -> None:
+    """Rows come in groups of `ports`: number the rows if there is room, and name the groups."""
+    group, port = np.divmod(links, ports)
+    ax.set_ylim(max(1, len(links)) - 0.5, -0.5)
+    starts = np.flatnonzero(np.diff(group, prepend=-1))
+    lengths = np.diff(starts, append=len(links))
+    every = -(-len(links) // (_MOST_ROW_LABELS if len(links) <= _MOST_ROW_LABELS else 25)) or 1
+    in_group, of_group = np.arange(len(links)) - starts.repeat(lengths), lengths.repeat(lengths)
+    ticks = np.flatnonzero((in_group % every == 0) & (in_group + 0.6 * every < of_group))
+    ax.set_yticks(ticks, map(str, port[ticks]), fontsize=8)
+    for first in starts[1:]:
+        ax.axhline(first - 0.5, color=style.INK if noun != "port" else "white", linewidth=0.8)
+    named = slice(None, None, -(-len(starts) // 30) or 1)
+    outer = ax.secondary_yaxis("left")
+    outer.set_ticks(
+        (starts + lengths / 2 - 0.5)[named], [group_name(k) for k in group[starts][named]]
+    )
+    outer.tick_params(length=0, pad=16 + 5 * len(str(port.max(initial=0))))
+    outer.set_ylabel(noun)
