@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from simcore import PolicyError
 from topology.errors import CoflowlabError, count, quoted
 
 Task = TypeVar("Task")
@@ -37,6 +38,13 @@ def _paired(work: Callable[[Task], Answer], task: Task) -> tuple[Task, Answer]:
     return task, work(task)
 
 
+def _attempt(work: Callable[[Task], Answer], task: Task) -> tuple[Task, Answer | PolicyError]:
+    try:
+        return task, work(task)
+    except PolicyError as error:
+        return task, error
+
+
 def _on_joblib(
     work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int
 ) -> Iterator[tuple[Task, Answer]]:
@@ -51,8 +59,13 @@ def _on_joblib(
         warnings.filterwarnings("ignore", module="joblib")  # it remarks on tasks that Ctrl-C drops
         try:
             with _deaf_children():
-                answers = pool(joblib.delayed(_paired)(work, task) for task in tasks)
-            yield from answers
+                answers = pool(joblib.delayed(_attempt)(work, task) for task in tasks)
+            for task, answer in answers:
+                if isinstance(answer, PolicyError):
+                    # A pickled function has lost its file, so fail here for a full traceback.
+                    work(task)
+                    raise answer
+                yield task, answer
         except BrokenExecutor as error:
             raise CoflowlabError(f"a worker process died: {error}") from None
 

@@ -80,7 +80,7 @@ def new_folder(
 ) -> Iterator[Path]:
     """Yield a draft folder. If the block succeeds, add the manifest and move it to `folder`.
 
-    The manifest is `content` and a checksum of every file.
+    The manifest is `content` and a checksum of every file, its own content included.
     """
     check_new_folder(folder, manifest, overwrite)
     target = Path(folder).resolve()
@@ -88,7 +88,8 @@ def new_folder(
         draft.mkdir()
         yield draft
         files = {path.name: checksum(path) for path in sorted(draft.iterdir())}
-        text = json.dumps(content | {"files": files}, indent=1, allow_nan=False)
+        content = content | {"files": files}
+        text = json.dumps(content | {"checksum": _digest(content)}, indent=1, allow_nan=False)
         (draft / manifest).write_text(text + "\n", encoding="utf-8")
         for path in draft.iterdir():
             _flush(path)
@@ -111,6 +112,8 @@ def read_manifest(folder: PathLike, manifest: str, format: str, version: int) ->
     with reading(folder):
         content = json.loads(path.read_bytes())
         check_version(content, format, version, str(path))
+        if content.pop("checksum") != _digest(content):
+            raise CoflowlabError(f"{folder} is damaged: {manifest} has changed since it was saved")
         for name, expected in content["files"].items():
             if Path(name).name != name or not (path.parent / name).is_file():
                 raise CoflowlabError(f"{folder} is damaged: {quoted(name)} is missing")
@@ -148,6 +151,10 @@ def checksum(path: Path) -> str:
     """A file's SHA-256."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 @contextmanager

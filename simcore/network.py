@@ -169,11 +169,14 @@ class Network:
 
     def _apply_changes(self) -> None:
         """Give the transmitter this instant's new speeds and newly ready coflows."""
-        if not (self._new_speeds or self._roster.fresh):
+        begin_watch = self._subscriptions.want_flows and not self._log.watched
+        if not (self._new_speeds or self._roster.fresh or begin_watch):
             return
         self._transmitter.catch_up(max(self._env.now, self._roster.latest_ready))
         if self._transmitter.finished:
             return
+        if begin_watch:
+            self._log.watch(*self._transmitter.shared_rates(), len(self._ledger.flows))
         if self._new_speeds:
             self._apply_speeds()
         if self._roster.fresh:

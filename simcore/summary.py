@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # Coflows count as contended once they take this many times as long as they would alone.
 _CONTENDED = 1.5
+_FEW = 0.05
 
 
 def time_unit(workload: Workload) -> str:
@@ -87,23 +88,26 @@ def outcome_rows(result: Result) -> list[tuple[str, str]]:
 def notes(result: Result) -> list[str]:
     """What the reader of the figures should know."""
     found = [result._bound.note] if result._bound.note else []
-    if _fell_back_to_release_order(result):
+    if (moved := _moved_from_release_order(result)) is not None:
         found.append(
-            "The primal-dual order is just the release order here, though coflows contend. "
+            "The primal-dual order is just the release order here"
+            f"{f' (but for {moved} coflows)' * bool(moved)}, though coflows contend. "
             "Try --online (online=True), which reorders at each arrival."
         )
     return found
 
 
-def _fell_back_to_release_order(result: Result) -> bool:
+def _moved_from_release_order(result: Result) -> int | None:
+    """If a primal-dual order did next to nothing where it could have: how many it moved."""
     if result.policy.online or not result.policy.ordering.startswith("primal-dual"):
-        return False
+        return None
     coflows, index = result.workload.coflows, result.workload._index
-    steps = np.diff([coflows[index[id]].release for id in result.order])
-    if not steps.any() or (steps < 0).any():
-        return False
+    releases = np.array([coflows[index[id]].release for id in result.order])
+    moved = int((releases != np.sort(releases)).sum())
+    if moved > _FEW * len(releases) or not np.diff(releases).any():
+        return None
     taken = result._tables.completion - result._tables.ready
-    return bool(taken.sum() > _CONTENDED * result._alone.sum())
+    return moved if taken.sum() > _CONTENDED * result._alone.sum() else None
 
 
 def as_text(result: Result) -> str:

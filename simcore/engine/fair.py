@@ -39,6 +39,12 @@ class FairTransmitter(SteppingTransmitter):
             *np.zeros((6, 2 * self._pairs.rows.inputs)),
         )
 
+    def shared_rates(self) -> tuple[Ints, Floats]:
+        live, rates = filling.survey(self._current())
+        by_place = live.argsort()
+        self._surveyed = live[by_place]
+        return self._surveyed, rates[by_place]
+
     def set_capacity(self, core: int, capacity: float) -> None:
         filling.interrupt(self._current(), core)
         self.capacity[core], self._stale = capacity, True
@@ -57,15 +63,11 @@ class FairTransmitter(SteppingTransmitter):
             self._due, self._stale = filling.settle(self._current()), False
             self._note_starts()
             if self.log.wanted:
-                live, rates = filling.survey(self._state)
-                flows, by_place = self.ledger.flows, live.argsort()
-                live = self._surveyed = live[by_place]
-                self.log.add_rates(self.now, flows, live, flows["left"][live], rates[by_place])
+                flows, (live, rates) = self.ledger.flows, self.shared_rates()
+                self.log.add_rates(self.now, flows, live, flows["left"][live], rates)
         return self._due
 
     def _complete(self, time: float) -> None:
-        if self.log.watched and not self.log.kept:
-            self._surveyed = filling.survey(self._current())[0]
         self.now, self._stale = time, True
         state = self._current()
         filling.complete(state)

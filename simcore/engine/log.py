@@ -136,10 +136,11 @@ class EventLog:
         keep = slice(None) if self.detail == "full" or self.watched else kind != Kind.rate
         self.add(now, left[keep], rate[keep], live[keep], -1, kind[keep])
 
-    def watch(self) -> None:
-        """From now on, collect rows for `unread`."""
-        if not self.watched:
-            self.watched, self._read = True, self.used
+    def watch(self, live: Ints, rate: Floats, flows: int) -> None:
+        """From now on, collect rows for `unread`. The flows `live` have these rates now."""
+        self.watched, self._read = True, self.used
+        self._last_rate = with_room(self._last_rate, flows)
+        self._last_rate[live] = rate
 
     def unread(self) -> list[Columns]:
         """The rows added since the last call."""

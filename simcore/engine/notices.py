@@ -40,7 +40,11 @@ class Subscriptions:
         self._for_coflows.append(callback)
         if flows:
             self._for_flows.append(callback)
-            self._log.watch()
+
+    @property
+    def want_flows(self) -> bool:
+        """Whether anyone has subscribed to flows' events."""
+        return bool(self._for_flows)
 
     def announce_coflow(self, time: float, kind: str, id: str) -> None:
         """Tell of a release, readiness or completion."""

@@ -49,6 +49,10 @@ class RatedTransmitter(SteppingTransmitter):
         if time > self.now:
             self._complete(time)
 
+    def shared_rates(self) -> tuple[Ints, Floats]:
+        flows, rates = zip(*((lane.flow, lane.rate) for lane in self._lanes), strict=True)
+        return np.concatenate(flows), np.concatenate(rates)
+
     def set_capacity(self, core: int, capacity: float) -> None:
         self.capacity[core] = capacity
         self._stale.add(core)

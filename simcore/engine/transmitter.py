@@ -3,6 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from simcore.arrays import Floats, Ints
 from simcore.engine.ledger import Ledger
 from simcore.engine.log import EventLog
@@ -28,6 +30,10 @@ class Transmitter(ABC):
     def catch_up(self, time: float) -> None:
         """Move to `time`, up to which `advance` has looked."""
         self.now = max(self.now, time)
+
+    def shared_rates(self) -> tuple[Ints, Floats]:
+        """The flows whose changes go through `EventLog.add_rates`, and their rates now."""
+        return np.zeros(0, np.int32), np.zeros(0)
 
     @abstractmethod
     def set_capacity(self, core: int, capacity: float) -> None:

@@ -1,0 +1,75 @@
+"""The best schedule of a tiny workload, by a time-indexed integer program.
+
+Time goes in slots of 1. A flow keeps to one core, and may send any amount in a slot that the links
+allow. Any such amounts can be sent within the slot, so the program's schedules are real ones. With
+whole sizes and releases its optimum is at or just above the true one, which no bound may exceed.
+"""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import optimize, sparse
+
+
+def optimum(workload, fabric):
+    coflows, cores = workload.coflows, range(fabric.cores)
+    flows = [(c, k, *flow) for c in coflows for k, flow in enumerate(c.flows) if flow.size]
+    horizon = (
+        int(max(c.release for c in coflows))
+        + sum(math.ceil(f[4] / max(fabric.speeds)) for f in flows)
+        + 1
+    )
+    slots, index, rows = range(horizon), {}, []
+
+    def require(terms, low, high):
+        rows.append(
+            (
+                {index.setdefault(name, len(index)): value for name, value in terms.items()},
+                low,
+                high,
+            )
+        )
+
+    # ("open", id, t) is 1 if the coflow or job completes later than t.
+    for coflow, t in itertools.product(coflows, slots):
+        own = "open", coflow.id, t
+        require({own: 1}, t < coflow.release, 1)
+        wider = [("open", coflow.id, t - 1)] * (t > 0) + [("open", coflow.job, t)] * bool(
+            coflow.job
+        )
+        for name in wider:
+            require({name: 1, own: -1}, 0, 1)
+        for first in coflow.after:
+            require({own: 1, ("open", first, t): -1}, 0, 1)
+    for coflow, k, _, _, size in flows:
+        require({("core", coflow.id, k, h): 1 for h in cores}, 1, 1)
+        for h in cores:
+            sent = {("sent", coflow.id, k, h, t): 1 for t in slots[int(coflow.release) :]}
+            require(sent | {("core", coflow.id, k, h): -size}, 0, 0)
+            for name in sent:
+                speed, t = fabric.speeds[h], name[-1]
+                require({name: 1, ("open", coflow.id, t): -speed}, -np.inf, 0)
+                for first in coflow.after:
+                    require({name: 1, ("open", first, t): speed}, 0, speed)
+    for h, t, side, port in itertools.product(cores, slots, (2, 3), range(workload.ports)):
+        require(
+            {("sent", f[0].id, f[1], h, t): 1 for f in flows if f[side] == port},
+            0,
+            fabric.speeds[h],
+        )
+    weights = {term.id: term.weight for term in workload.jobs or coflows}
+    matrix = sparse.dok_array((len(rows), len(index)))
+    for row, (terms, _, _) in enumerate(rows):
+        for column, value in terms.items():
+            matrix[row, column] = value
+    answer = optimize.milp(
+        [weights.get(name[1], 0) * (name[0] == "open") for name in index],
+        integrality=[name[0] != "sent" for name in index],
+        constraints=optimize.LinearConstraint(
+            matrix, [row[1] for row in rows], [row[2] for row in rows]
+        ),
+        options={"mip_rel_gap": 0},
+    )
+    assert answer.success
+    return answer.fun

@@ -1,0 +1,106 @@
+import base64
+import json
+import re
+from collections import defaultdict
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from matplotlib import pyplot
+
+from policies import FAIR, FDLS, FIFO
+from scenarios import compare, generators, plots, write_chrome_trace, write_report
+from simcore import Workload, simulate
+from tests.samples import EXAMPLE, HOSTILE, HOSTILE_IDS
+from topology import Fabric
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def words(ax):
+    return " ".join(text.get_text() for text in ax.texts)
+
+
+def picture_texts(page):
+    pictures = [base64.b64decode(data) for data in re.findall(r'svg\+xml;base64,([^"]+)', page)]
+    return [list(ElementTree.fromstring(picture).itertext()) for picture in pictures]
+
+
+def test_gantt_bars_are_the_transmissions():
+    ax = plots.gantt(simulate(EXAMPLE, Fabric(2), FDLS))
+    boxes = [path.get_extents() for path in ax.collections[0].get_paths()]
+    found = sorted((round(box.y0), box.x0, box.x1) for box in boxes)
+    assert found == [(0, 0, 1), (0, 1, 3), (0, 4, 7), (1, 0, 1), (1, 3, 4), (1, 4, 5)]
+
+
+@pytest.mark.parametrize("policy", [FDLS, FAIR])
+def test_utilisation_integrates_to_each_links_load(policy):
+    result = simulate(EXAMPLE, Fabric(2), policy)
+    busy = plots.utilisation(result).images[0].get_array()
+    assert (busy.mean(axis=1) * result.makespan).tolist() == pytest.approx([6, 3, 5, 4])
+
+
+def test_a_plot_says_what_it_leaves_out():
+    result = simulate(generators.dense(120), Fabric(10, 2), FDLS)
+    assert "Aggregated" in words(plots.gantt(result))
+    assert "Window from 100 to 200" in words(plots.gantt(result, side="output", start=100, end=200))
+    assert "40 slowest of 120" in words(plots.timeline(result))
+    assert "of 120 coflows" in words(plots.dag(result))
+
+
+def test_ids_stay_text_in_a_report():
+    write_report(simulate(HOSTILE, Fabric(2), FAIR), "r.html")
+    page = Path("r.html").read_text()
+    assert (
+        "<script" not in page
+        and "&lt;script&gt;alert(1)" in page
+        and "http" not in page.split("base64")[0].replace("http-equiv", "")
+    )
+    timeline, gantt, *others = picture_texts(page)
+    assert len(others) == 3
+    for texts in (timeline, gantt):
+        assert {*HOSTILE_IDS[1:-1], "_u\\x1b[31m"} <= set(texts)
+
+
+@pytest.mark.parametrize(
+    ("source", "pictures"),
+    [
+        (lambda: simulate(Workload([]), Fabric(1), FDLS), 4),
+        (lambda: simulate(EXAMPLE, Fabric(2), FDLS, log=False), 2),
+        (lambda: compare(generators.paper, Fabric(10), [FDLS, FIFO], seeds=3), 2),
+        (lambda: compare(Workload([]), Fabric(1), [FDLS, FIFO]), 2),
+        (lambda: compare(EXAMPLE, Fabric(2), [FDLS]), 1),
+    ],
+)
+def test_a_report_has_the_plots_that_apply(source, pictures):
+    write_report(source(), "r.html")
+    assert len(picture_texts(Path("r.html").read_text())) == pictures
+
+
+def slices(result, **window):
+    write_chrome_trace(result, "t.json", **window)
+    events = json.loads(Path("t.json").read_text())["traceEvents"]
+    names = {(e["pid"], e.get("tid")): e["args"]["name"] for e in events if e["ph"] == "M"}
+    tracks = defaultdict(list)
+    for event in events:
+        if event["ph"] == "X":
+            track = names[event["pid"], None], names[event["pid"], event["tid"]]
+            tracks[track].append((event["ts"], event["dur"], event["name"]))
+    return tracks
+
+
+def test_a_trace_is_in_microseconds_and_keeps_to_its_window():
+    tracks = slices(simulate(EXAMPLE, Fabric(2), FDLS), start=0.5, end=5)
+    assert tracks["core 0", "input 0"] == [(500, 500, "a"), (1000, 2000, "b"), (4000, 1000, "a")]
+
+
+@pytest.mark.parametrize("policy", [FDLS, FAIR])
+def test_slices_on_a_track_never_overlap(policy):
+    tracks = slices(simulate(generators.poisson(10, load=3), Fabric(10, speeds=[0.3, 0.7]), policy))
+    assert len(tracks) > 30
+    for track in tracks.values():
+        assert all(a[0] + a[1] <= b[0] for a, b in zip(track, track[1:], strict=False))

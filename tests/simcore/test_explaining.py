@@ -1,0 +1,80 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from policies import FAIR, FDLS, least_load
+from simcore import Coflow, Policy, Workload, simulate
+from tests.samples import EXAMPLE, fabrics, workloads
+from tests.simcore.test_network import (
+    in_submission_order,
+    live_policies,
+    run_with_changes,
+    speed_changes,
+)
+from topology import CoflowlabError, Fabric
+
+
+def blockers(explanation):
+    return [(part.coflow, part.link, pytest.approx(part.time)) for part in explanation.blocked]
+
+
+def test_the_example():
+    result = simulate(EXAMPLE, Fabric(2), FDLS)
+    a, c = result.explain("a"), result.explain("c")
+    assert (a.waiting, a.transmitting, a.alone) == (0, 4, 4)
+    assert blockers(a) == [("b", "input 0", 2), ("c", "output 0", 1)]
+    assert (c.waiting, c.chain, c.transmitting) == (3, ("b",), 1)
+    with pytest.raises(CoflowlabError, match="unknown coflow 'aa'; did you mean 'a'"):
+        result.explain("aa")
+
+
+@pytest.mark.parametrize(
+    ("order", "culprit"), [("xay", ("x", "input 0", 1)), ("yax", ("y", "output 0", 1))]
+)
+def test_a_flow_of_lower_priority_that_slipped_in_is_not_blamed(order, culprit):
+    coflows = [Coflow("a", [(0, 0, 1)]), Coflow("x", [(0, 1, 1)]), Coflow("y", [(1, 0, 1)])]
+    result = simulate(Workload(coflows), Fabric(2), Policy(lambda *_: list(order), least_load))
+    assert blockers(result.explain("a")) == [culprit]
+
+
+def test_a_shared_link_is_split_by_rate():
+    coflows = [Coflow("a", [(0, 0, 2), (0, 1, 1)]), Coflow("b", [(0, 1, 0.5)])]
+    explanation = simulate(Workload(coflows), Fabric(2), FAIR).explain("a")
+    assert explanation.transmitting == pytest.approx(2)
+    assert blockers(explanation) == [("a", "input 0", 1), ("b", "input 0", 0.5)]
+
+
+def test_the_chain_follows_the_predecessors_that_ended_last():
+    coflows = [
+        Coflow("root", [(0, 0, 1)]),
+        Coflow("quick", [(1, 1, 1)]),
+        Coflow("slow", [(0, 0, 1)], after=["root"]),
+        Coflow("end", [], after=["quick", "slow"]),
+    ]
+    assert simulate(Workload(coflows), Fabric(2), FDLS).explain("end").chain == ("slow", "root")
+
+
+@given(workloads(coflows=5), fabrics([3]), live_policies, st.none() | speed_changes)
+def test_the_parts_add_up(workload, fabric, policy, changes):
+    if changes is None:
+        result = simulate(workload, fabric, policy)
+    else:
+        result, _ = run_with_changes(in_submission_order(workload), fabric, policy, changes)
+    for coflow in workload.coflows:
+        found = result.explain(coflow.id)
+        parts = [
+            found.waiting,
+            found.transmitting,
+            found.idle,
+            found.stopped,
+            *(p.time for p in found.blocked),
+        ]
+        assert sum(parts) == pytest.approx(found.cct, rel=1e-9, abs=1e-12)
+        assert min(parts) >= 0
+        assert found.alone <= found.completion - found.ready + 1e-9
+        if policy.sharing.name in ("greedy", "fair"):
+            assert found.idle < 1e-12
+        if found.last_flow and changes is None:
+            assert found.transmitting == pytest.approx(
+                found.last_flow.size / fabric.speeds[found.last_flow.core]
+            )
