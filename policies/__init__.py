@@ -2,6 +2,7 @@
 
 import simcore.bound
 from policies.assignment import least_load, min_completion
+from policies.dual import dual_bound, primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.names import (
     AALO,
     CDLS,
@@ -15,7 +16,6 @@ from policies.names import (
     WEAVER_PD,
     WEAVER_VARYS,
 )
-from policies.dual import dual_bound, primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.rate_rules import aalo, varys
 from policies.relaxation import lp, lp_bound
 from policies.search import refined

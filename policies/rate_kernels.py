@@ -44,9 +44,9 @@ def varys(d: Demand, left: Floats) -> Floats:
         bottleneck[coflow] = _bottleneck(d, left, coflow)
     order, passed_over = np.empty(coflows, np.int64), 0
     _sort(bottleneck, order)
-    for coflow in order:
-        if not _pace(d, left, coflow):
-            skipped[passed_over] = coflow
+    for place in range(coflows):
+        if not _pace(d, left, order[place]):
+            skipped[passed_over] = order[place]
             passed_over += 1
     _share_evenly(d, skipped[:passed_over])
     for flow in range(len(left)):

@@ -28,7 +28,7 @@ _SOLVER_SHARE = 0.85
 
 
 class Solution(NamedTuple):
-    """A certified bound and the LP's completion times, if any; `failure` says what was cut short."""
+    """A certified bound and the LP's completion times, if any, and what was cut short."""
 
     bound: float = 0.0
     completion: Floats | None = None
@@ -50,9 +50,8 @@ class _Solver:
         if not workload.coflows:
             return Solution(0.0, np.zeros(0))
         if len(workload.coflows) > _MOST_COFLOWS or port_row_entries(workload) > self.size_limit:
-            return Solution(
-                failure=f"is past its size limit ({self.size_limit:,} coefficients, {_MOST_COFLOWS:,} coflows)"
-            )
+            limits = f"{self.size_limit:,} coefficients, {_MOST_COFLOWS:,} coflows"
+            return Solution(failure=f"is past its size limit ({limits})")
         program = Relaxation(workload, fabric)
         rows = program.rows()
         solution = Solution()

@@ -32,9 +32,10 @@ def write_chrome_trace(
     """Write a process per core and a track per link. A unit of model time shows as 1 ms."""
     stretches = window_of(result, start, end, "a trace").stretches
     if stretches.height > _MOST_STRETCHES:
+        sooner = stretches["start"][_MOST_STRETCHES // 5]
         raise CoflowlabError(
             f"{stretches.height:,} transmissions are too many for a trace viewer; choose a window "
-            f"with at most {_MOST_STRETCHES:,}, such as --end {stretches['start'][_MOST_STRETCHES // 5]:.10g}"
+            f"with at most {_MOST_STRETCHES:,}, such as --end {sooner:.10g}"
         )
     with new_file(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8") as file:
         file.write('{"displayTimeUnit": "ms", "traceEvents": [')

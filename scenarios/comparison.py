@@ -204,8 +204,8 @@ class Comparison:
         rows = [["policy", *(f"{name} ({coflows:,})" for name, coflows in counts.items())]]
         for name in self.table["name"]:
             rows.append([name, *map(figure, self.bins.filter(policy=name)["mean_cct"])])
-        title = f"Mean CCT by bin (short: largest flow under {_SHORT_MB} MB; narrow: up to {_NARROW_FLOWS} flows)"
-        return Section(title, rows)
+        rules = f"short: largest flow under {_SHORT_MB} MB; narrow: up to {_NARROW_FLOWS} flows"
+        return Section(f"Mean CCT by bin ({rules})", rows)
 
     def _movers(self, name: str) -> Section:
         changed = self.differences.filter(

@@ -21,7 +21,7 @@ _NUMBER_WIDTH = 12
 
 @attrs.frozen(kw_only=True)
 class EventFilter:
-    """An event must match one value of each list that is not empty. The window includes its ends."""
+    """An event must match a value of each list that has any. The window includes its ends."""
 
     coflows: Sequence[str] = ()
     flows: Sequence[int] = ()

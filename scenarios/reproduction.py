@@ -71,16 +71,15 @@ def reproduce(
 ) -> str:
     """Write a CSV and a figure per experiment, and every run's row. Returns a summary."""
     check_new_folder(out, MANIFEST, overwrite)
-    runs, total = {}, sum(len(experiment.recipes) * experiment.seeds for experiment in plan)
+    runs: dict[tuple[str, tuple[str, int]], list[dict[str, Any]]] = {}
+    total = sum(len(experiment.recipes) * experiment.seeds for experiment in plan)
     for experiment in plan:
         cells = [(value, seed) for value in experiment.recipes for seed in range(experiment.seeds)]
-        runs |= dict.fromkeys(((experiment.name, cell) for cell in cells), None)
+        runs |= {(experiment.name, cell): [] for cell in cells}
         for cell, rows in run_tasks(partial(_run_cell, experiment), cells, workers):
             runs[experiment.name, cell] = rows
             progress(sum(map(bool, runs.values())), total)
-    every = pl.DataFrame(
-        [row for rows in runs.values() for row in rows or ()], infer_schema_length=None
-    )
+    every = pl.DataFrame([row for rows in runs.values() for row in rows], infer_schema_length=None)
     content = {"format": "coflowlab-reproduction", "version": 1, "coflowlab": product_version()}
     summaries = [_summarise(every.filter(experiment=experiment.name)) for experiment in plan]
     with new_folder(out, MANIFEST, content, overwrite=overwrite) as draft:
@@ -180,6 +179,6 @@ def _as_text(plan: list[Experiment], summaries: list[pl.DataFrame]) -> str:
                 [experiment.name, value, f"{gain:.1%}", interval, *(f"{r:.2f}" for r in ratios)]
             )
     return (
-        f"{table(rows, '<<>')}\n\nThe gain is 1 - fdls / weaver-pd. The other columns are the objective "
-        "over the dual bound;\nfdls* leaves the precedence term out of the bound."
+        f"{table(rows, '<<>')}\n\nThe gain is 1 - fdls / weaver-pd. The other columns are the "
+        "objective over the dual bound;\nfdls* leaves the precedence term out of the bound."
     )

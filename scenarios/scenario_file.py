@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import itertools
 import json
+import math
 import os
 import re
 import tomllib
@@ -106,9 +107,7 @@ class _Reader:
             for table in _TABLES
             for key, value in self.content.get(table, {}).items()
         }
-        seeds, cells = self.content.get("seeds", DEFAULT_SEEDS), 1
-        for values in axes.values():
-            cells *= len(values)
+        seeds, cells = self.content.get("seeds", DEFAULT_SEEDS), math.prod(map(len, axes.values()))
         if cells * (seeds if isinstance(seeds, int) else 1) > _MOST_CELLS:
             raise CoflowlabError(f"the grid has more than {_MOST_CELLS:,} cells; split it")
         seeds, trials, points = seed_list(seeds), [], []
@@ -130,7 +129,7 @@ class _Reader:
         return Scenario(trials, points, seeds, self.fingerprint)
 
     def _axis(self, table: str, key: str, value: Any) -> list[Any]:
-        """A list is an axis of the grid; speeds are a list already, so theirs is a list of lists."""
+        """A list is an axis of the grid. Speeds are a list already, so theirs is nested."""
         if value == []:
             raise CoflowlabError(f"{key} in [{table}] is an empty list")
         listed = isinstance(value, list) and (key != "speeds" or isinstance(value[0], list))
@@ -141,6 +140,8 @@ class _Reader:
         source = workload.pop("source", "paper")
         if not isinstance(source, str):
             raise CoflowlabError(f"source must be a generator or a file, not {quoted(source)}")
+        if source not in GENERATORS and not os.path.isfile(self.folder / source):
+            raise unknown("file or generator", source, GENERATORS)
         known = (
             [key for key in generator_options(source) if key != "seed"]
             if source in GENERATORS
@@ -168,8 +169,6 @@ class _Reader:
 
     def _read(self, source: str, options: dict[str, Any]) -> Workload:
         path, key = self.folder / source, repr((source, options))
-        if not os.path.exists(path):
-            raise unknown("file or generator", source, GENERATORS)
         if key not in self.workloads:
             texts = {name: str(value) for name, value in options.items()}
             self.workloads[key] = read_workload(path, **texts, limits=self.content.get("limits"))

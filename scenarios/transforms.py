@@ -46,8 +46,12 @@ def add_random_dag(
 def add_random_weights(workload: Workload, *, seed: int = 0) -> Workload:
     """Give each coflow and each job a whole weight from 1 to 100."""
     rng = np.random.default_rng([count(seed, "seed", least=0), _WEIGHT_STREAM])
-    weighted = _each(workload, lambda coflow: attrs.evolve(coflow, weight=rng.integers(1, 101)))
-    return attrs.evolve(weighted, jobs=[Job(job.id, rng.integers(1, 101)) for job in workload.jobs])
+    weighted = _each(
+        workload, lambda coflow: attrs.evolve(coflow, weight=int(rng.integers(1, 101)))
+    )
+    return attrs.evolve(
+        weighted, jobs=[Job(job.id, int(rng.integers(1, 101))) for job in workload.jobs]
+    )
 
 
 def scale_arrivals(workload: Workload, factor: float) -> Workload:

@@ -51,7 +51,7 @@ class Coflow:
     ) -> None:
         id = _identifier(id, "a coflow's id")
         try:
-            self.__attrs_init__(  # type: ignore[attr-defined]
+            self.__attrs_init__(
                 id,
                 Flows.from_rows(flows),
                 number(weight, "weight", positive=True),
@@ -91,4 +91,4 @@ class Job:
     def __init__(self, id: str, weight: float = 1) -> None:
         id = _identifier(id, "a job's id")
         weight = number(weight, f"job {quoted(id)}: weight", positive=True)
-        self.__attrs_init__(id, weight)  # type: ignore[attr-defined]
+        self.__attrs_init__(id, weight)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -154,7 +154,14 @@ class EngineTables(Tables):
 
         def rows(kind: Kind, times: Floats, which: Array) -> Columns:
             part = Columns.blank(len(which))
-            values = times[flows["coflow"][which]], flows["size"][which], 0, which, -1, kind
+            values: tuple[Any, ...] = (
+                times[flows["coflow"][which]],
+                flows["size"][which],
+                0,
+                which,
+                -1,
+                kind,
+            )
             for column, value in zip(part, values, strict=True):
                 column[:] = value
             return part

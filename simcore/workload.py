@@ -61,13 +61,13 @@ class Workload:
             check_ports(coflows, count(ports, "the number of ports"))
         if link_rate is not None:
             link_rate = number(link_rate, "the link rate", positive=True)
-        self.__attrs_init__(coflows, jobs, int(ports), link_rate, source)  # type: ignore[attr-defined]
+        self.__attrs_init__(coflows, jobs, int(ports), link_rate, source)
 
     @classmethod
     def _trusted(cls, *fields: Any) -> Workload:
         """Skip the checks, for coflows that have passed them."""
         workload = cls.__new__(cls)
-        workload.__attrs_init__(*fields)  # type: ignore[attr-defined]
+        workload.__attrs_init__(*fields)
         return workload
 
     def _with_source(self, source: str) -> Workload:
@@ -122,7 +122,7 @@ class Workload:
     @cached_property
     def _objective_terms(self) -> tuple[Ints, Floats]:
         """The term of the objective that each coflow belongs to, and each term's weight."""
-        terms = self.jobs or self.coflows
+        terms: tuple[Job | Coflow, ...] = self.jobs or self.coflows
         index = {term.id: place for place, term in enumerate(terms)}
         term_of = [index[coflow.job or coflow.id] for coflow in self.coflows]
         return np.array(term_of, np.int64), np.array([term.weight for term in terms])

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
 
 # Squares and products of numbers up to this size still fit in a float.
 LARGEST = 1e100
@@ -19,18 +20,22 @@ def quoted(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def number(value: object, what: str, *, positive: bool = False) -> float:
+def number(value: Any, what: str, *, positive: bool = False) -> float:
     """Return `value` as a float if it is finite and at least 0 (above 0 if `positive`)."""
-    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+    if not _is_real(value):
         raise CoflowlabError(f"{what} must be a number, not {quoted(value)}")
     least = 1 / LARGEST if positive else 0
     if least <= value and value <= LARGEST:
         return float(value) + 0.0
-    if 0 < value and value < float("inf"):
+    if value > 0 and value < float("inf"):
         need = f"between {least:g} and {LARGEST:g}"
     else:
         need = "a finite number " + ("above 0" if positive else "of at least 0")
     raise CoflowlabError(f"{what} must be {need}, not {quoted(value)}")
+
+
+def _is_real(value: object) -> bool:
+    return isinstance(value, float | int | Real) and not isinstance(value, bool)
 
 
 def count(value: object, what: str, *, least: int = 1) -> int:

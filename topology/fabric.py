@@ -40,7 +40,7 @@ class Fabric:
         if cores is not None and count(cores, "the number of cores") != len(checked):
             raise CoflowlabError(f"{cores} cores need {cores} speeds, not {len(checked)}")
         _check_size(ports, count(len(checked), "the number of cores"))
-        self.__attrs_init__(ports, checked)  # type: ignore[attr-defined]
+        self.__attrs_init__(ports, checked)
 
     @property
     def cores(self) -> int:

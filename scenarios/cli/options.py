@@ -27,7 +27,8 @@ Source = Annotated[
     str,
     Argument(
         metavar="[WORKLOAD]",
-        help="A file, - for standard input, a saved run, or a generator such as paper:coflows=50,seed=3.",
+        help="A file, - for standard input, a saved run, "
+        "or a generator such as paper:coflows=50,seed=3.",
     ),
 ]
 
@@ -35,7 +36,7 @@ Source = Annotated[
 def flattened(command: Callable[..., None]) -> Callable[..., None]:
     """Make each field of a command's dataclass parameters an option of its own."""
     own = inspect.signature(command).parameters
-    groups = {
+    groups: dict[str, Any] = {
         name: item.annotation
         for name, item in own.items()
         if dataclasses.is_dataclass(item.annotation)
@@ -75,7 +76,8 @@ class WorkloadOptions:
         str | None,
         Option(
             metavar="RATE",
-            help="Such as 10Gbps; sizes are then MB and times ms. 1Gbps for traces; 'model' for no units.",
+            help="Such as 10Gbps; sizes are then MB and times ms. "
+            "1Gbps for traces; 'model' for no units.",
         ),
     ] = None
     offline: Annotated[bool, flag("--offline", "Release all coflows at time 0.")] = False
@@ -129,7 +131,7 @@ class WorkloadOptions:
         transforms = Transforms(
             **{name: getattr(self, name) for name in attrs.fields_dict(Transforms)}
         )
-        shared = {
+        shared: dict[str, Any] = {
             "transforms": transforms,
             "link_rate": self.link_rate,
             "limits": Limits.of(limits),

@@ -11,8 +11,9 @@ _QUIET_SECONDS = 0.4
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
-    """Yields `show(what, done, total)`. A bar appears only on a terminal, and only if work lasts."""
-    on_terminal, begun, bars = sys.stderr.isatty(), time.monotonic(), {}
+    """Yields `show(what, done, total)`. A bar appears on a terminal, if the work lasts."""
+    on_terminal, begun = sys.stderr.isatty(), time.monotonic()
+    bars: dict[str, int] = {}
     display: Any = None
 
     def show(what: str, done: int, total: int) -> None:

@@ -136,7 +136,8 @@ def compare(
         str,
         Option(
             metavar="A,B",
-            help="Names, ordering+assignment or file.py:function, each maybe with @online. The first is the baseline.",
+            help="Names, ordering+assignment or file.py:function, each maybe with @online. "
+            "The first is the baseline.",
         ),
     ] = "fdls,weaver,fifo",
     seeds: Annotated[

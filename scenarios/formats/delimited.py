@@ -37,7 +37,7 @@ class Header(NamedTuple):
 
 def find_header(text: str) -> Header | None:
     """The first line that names all the needed columns or, failing that, most of them."""
-    best, most, start = None, 1, 0
+    best, most, start = None, 1.0, 0
     for line_number in range(1, _LINES_ABOVE_HEADER + 1):
         end = text.find("\n", start) + 1 or len(text)
         line, start = text[start:end].rstrip("\n"), end
@@ -123,12 +123,12 @@ def _rows(body: str, header: Header, size_place: int) -> Iterator[tuple[int, lis
         line_number += taken - 1
         if not any(cell.strip() for cell in cells):
             continue
-        if len(cells) < width or any(cell.strip() for cell in cells[width:]):
-            if len(cells) > width or any(header.names[len(cells) :]):
-                cut = "; it may be cut short" if len(cells) < width else ""
-                raise CoflowlabError(
-                    f"line {start}: the row has {len(cells)} cells, the header {width}{cut}"
-                )
+        # Cells may be missing or extra only where the header, or they, are empty.
+        if any(header.names[len(cells) :]) or any(cell.strip() for cell in cells[width:]):
+            cut = "; it may be cut short" if len(cells) < width else ""
+            raise CoflowlabError(
+                f"line {start}: the row has {len(cells)} cells, the header {width}{cut}"
+            )
         yield start, (cells + [""] * width)[:width]
 
 

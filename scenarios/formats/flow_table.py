@@ -121,6 +121,7 @@ class _Table:
             ),
         )
         owner = self.owner
+        self._refuse_totals(size)
         if gaps[0].any() or (owner[1:] < owner[:-1]).any():
             rows = np.flatnonzero(~gaps[0])
             rows = rows[owner[rows].argsort(kind="stable")]
@@ -128,6 +129,14 @@ class _Table:
         whole = Flows(src.astype(np.int32), dst.astype(np.int32), size + 0.0)
         offsets = owner.searchsorted(np.arange(len(self.ids) + 1)).tolist()
         return [whole.take(slice(*offsets[index : index + 2])) for index in range(len(self.ids))]
+
+    def _refuse_totals(self, size: Array) -> None:
+        """A spreadsheet's last row of sums would pass for a flow."""
+        name = next(reversed(self.ids), "").lower().strip(": ")
+        is_total = name in ("total", "totals", "sum", "grand total") and len(size) > 1
+        if is_total and np.isclose(size[-1], np.nansum(size[:-1]), rtol=1e-9, atol=0):
+            place = self.cells.place(len(size) - 1)
+            raise CoflowlabError(f"{place}: this looks like a row of totals; remove or rename it")
 
     def _after(self) -> pl.Series:
         column = self.given["after"]
@@ -155,8 +164,8 @@ class _Table:
         self.cells.refuse_unless(
             (column == values.gather(self.owner)).fill_null(True),
             lambda row: (
-                f"coflow {quoted(list(self.ids)[self.owner[row]])} has {name} {quoted(column[row])} "
-                f"here, but {quoted(values[int(self.owner[row])])} on "
+                f"coflow {quoted(list(self.ids)[self.owner[row]])} has {name} "
+                f"{quoted(column[row])} here, but {quoted(values[int(self.owner[row])])} on "
                 f"{self.cells.place(int(first[self.owner[row]]))}"
             ),
         )
@@ -168,8 +177,8 @@ class _Table:
         if units <= {"mb"} or (units == {"model"} and not stated):
             return None if units == {"model"} else 1.0
         raise CoflowlabError(
-            f"the units column holds {quoted(sorted(units))}; it can say 'MB' or 'model' throughout. "
-            "State other units in the column names, such as size_gb and release_s"
+            f"the units column holds {quoted(sorted(units))}; it can say 'MB' or 'model' "
+            "throughout. State other units in the column names, such as size_gb and release_s"
         )
 
     def _remarks(self, hosts: list[str]) -> str:

@@ -35,6 +35,10 @@ def read_native(text: str, limits: Limits) -> Workload:
     if "#" in text or "/" in text:
         text = _COMMENT_LINE.sub("", text)
     content = _parse(text, limits)
+    # Some tools write every number with a point.
+    for key in ("version", "ports") if isinstance(content, dict) else ():
+        if isinstance(content.get(key), float):
+            content[key] = shortest(content[key])
     check_version(content, FORMAT, VERSION, "the file")
     _check_keys(content, "workload")
     ports = content.get("ports")

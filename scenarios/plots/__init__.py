@@ -1,4 +1,4 @@
-"""Pictures of runs and comparisons. Each function draws on `ax`, or on a new figure, and returns it."""
+"""Pictures of runs and comparisons. Each draws on `ax`, or on a new figure, and returns it."""
 
 from scenarios.plots.distributions import cct_distribution, paired_differences
 from scenarios.plots.links import gantt, utilisation

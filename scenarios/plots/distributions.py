@@ -31,7 +31,7 @@ def cct_distribution(source: Comparison | Result, *, ax: Axes | None = None) -> 
     for place, (name, cct) in enumerate(ccts.items()):
         kept = _spread(len(cct))
         times, parts = np.sort(cct)[kept], (kept + 1) / max(1, len(cct))
-        look = {
+        look: dict[str, Any] = {
             "color": style.COLOURS[place % len(style.COLOURS)],
             "ls": style.DASHES[place % len(style.DASHES)],
         }

@@ -214,4 +214,4 @@ def _label_rows(
         (starts + lengths / 2 - 0.5)[named], [group_name(k) for k in group[starts][named]]
     )
     outer.tick_params(length=0, pad=16 + 5 * len(str(port.max(initial=0))))
-    outer.set_ylabel(noun)
+    outer.set_ylabel(noun, labelpad=12)

@@ -1,5 +1,6 @@
 """The precedence graph."""
 
+import itertools
 from collections import Counter
 
 import networkx as nx
@@ -32,7 +33,7 @@ def dag(result: Result, *, ax: Axes | None = None) -> Axes:
             *place, style.label(id, min(room, 24)), size=8.5, ha="center", va="center", bbox=box
         )
         boxes[id] = text
-    links = set(zip(chain, chain[1:], strict=False))
+    links = set(itertools.pairwise(chain))
     for first, then in sorted(graph.edges, key=links.__contains__):
         critical, skips = (first, then) in links, places[then][0] - places[first][0] > 1
         arrow = {

@@ -25,7 +25,7 @@ _STATES = {
 def timeline(
     result: Result, *, start: float | None = None, end: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A row per coflow: waiting, ready and transmitting, with a line from each predecessor's end."""
+    """A row per coflow: waiting, ready and transmitting, with lines from its predecessors."""
     window = window_of(result, start, end, "a timeline")
     present = result.coflows.filter(
         pl.col("completion") >= window.start, pl.col("release") <= window.end
@@ -43,7 +43,8 @@ def timeline(
         sending,
     )
     for (colour, height), frame in zip(_STATES.values(), spans, strict=True):
-        corners = bars(*(column.cast(pl.Float64).to_numpy() for column in frame), height=height)
+        first, last, row = (column.cast(pl.Float64).to_numpy() for column in frame)
+        corners = bars(first, last, row, height)
         ax.add_collection(PolyCollection(list(corners), facecolors=colour, linewidths=0))
     ends = ax.scatter(
         shown["completion"],

@@ -1,5 +1,6 @@
 """The live flows of one core as compact columns, and the kernels that pass over them."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,13 +29,15 @@ class Lane(NamedTuple):
             owner[starts].astype(np.int64),
             np.append(starts, len(places)),
             places.astype(np.int32),
-            *(flows[name][places] for name in ("src", "dst", "left")),
+            flows["src"][places],
+            flows["dst"][places],
+            flows["left"][places],
             np.zeros(len(places)),
         )
 
     def extended(self, more: "Lane") -> "Lane":
         more = more._replace(offsets=more.offsets[1:] + self.offsets[-1])
-        return Lane(*(np.concatenate(pair) for pair in zip(self, more, strict=True)))
+        return Lane._make(map(np.concatenate, zip(self, more, strict=True)))
 
     def sorted_by(self, ranks: Ints) -> "Lane":
         """With its coflows by rank; `ranks` is indexed by coflow."""
@@ -48,7 +51,7 @@ class Lane(NamedTuple):
 
     def cut(self, coflows: int) -> "Lane":
         """Its first coflows."""
-        columns = (column[: self.offsets[coflows]] for column in self[2:])
+        columns: Iterable[Array] = (column[: self.offsets[coflows]] for column in self[2:])
         return Lane(self.coflows[:coflows], self.offsets[: coflows + 1], *columns)
 
 

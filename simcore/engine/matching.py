@@ -94,7 +94,7 @@ def update_left(m: Matching) -> None:
 
 @lean_kernel
 def advance(m: Matching, limit: float, instants: int) -> int:
-    """Settle, then go through at most this many instants at which flows end (-1: any number)."""
+    """Settle, then go through at most this many instants at which flows end."""
     tally = m.tally[0]
     while True:
         if m.logging and tally.logged + 3 * m.rows.inputs > len(m.log.time):
@@ -128,7 +128,7 @@ class Precedence(NamedTuple):
 
 @lean_kernel
 def replay(m: Matching, p: Precedence) -> None:
-    """Run all coflows from time 0, doing the SimPy side's part as well. For policies that search."""
+    """Run all coflows from time 0, doing SimPy's part as well. For policies that search."""
     tally, released = m.tally[0], 0
     tally.now = 0
     while True:
@@ -140,7 +140,7 @@ def replay(m: Matching, p: Precedence) -> None:
             number = m.finished[tally.finished]
             for edge in range(p.offsets[number], p.offsets[number + 1]):
                 _arrive(m, p, p.after[edge])
-        if advance(m, p.releases[released], np.int64(-1)) == AT_LIMIT:
+        if advance(m, p.releases[released], len(m.flows) + 1) == AT_LIMIT:
             if p.releases[released] == np.inf:
                 return
             tally.now = max(tally.now, p.releases[released])
@@ -287,7 +287,7 @@ def _offer(m: Matching, link: int) -> None:
 def _push_offer(m: Matching, offer: int) -> None:
     tally = m.tally[0]
     tally.offers += 1
-    _sift_up(m, np.int64(tally.offers), offer)
+    _sift_up(m, tally.offers & NOBODY, offer)
 
 
 @step

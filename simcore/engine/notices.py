@@ -62,9 +62,11 @@ class Subscriptions:
         for chunk in self._log.unread():
             flows = self._ledger.flows[chunk.flow][["coflow", "listed", "src", "dst", "core"]]
             columns = chunk.time, chunk.kind, flows, chunk.left, chunk.rate
-            for time, kind, (place, *flow), left, rate in zip(
+            for time, kind, (place, flow, src, dst, core), left, rate in zip(
                 *(column.tolist() for column in columns), strict=True
             ):
-                notice = Notice(time, Kind(kind).name, coflows[place].id, *flow, left, rate)
+                notice = Notice(
+                    time, Kind(kind).name, coflows[place].id, flow, src, dst, core, left, rate
+                )
                 for callback in self._for_flows:
                     callback(notice)

@@ -82,17 +82,17 @@ class Planner:
     def _remains(self, numbers: list[int]) -> list[Flows]:
         """What is left of these coflows, which also becomes the load."""
         self._load[:] = 0
-        *columns, offsets = booking.remains(
+        src, dst, left, offsets = booking.remains(
             self.ledger.flows, self.ledger.coflows, np.array(numbers, np.int64), self._load
         )
         self._lent[:] = self._load
         self._lent_peak[:] = self._peak[:] = self._load.max(axis=2)
-        whole = Flows(*columns)
+        whole = Flows(src, dst, left)
         return [whole.take(slice(*offsets[k : k + 2])) for k in range(len(numbers))]
 
     def _order(self, workload: Workload, fabric: Fabric) -> tuple[list[int], Order]:
         def ask() -> Any:
-            answer = self.policy.ordering(workload, fabric)
+            answer: Any = self.policy.ordering(workload, fabric)
             lazy = isinstance(answer, Iterable) and not isinstance(answer, Order | str | set)
             return Order(answer) if lazy else answer
 

@@ -146,4 +146,4 @@ class RatedTransmitter(SteppingTransmitter):
                 f"must return {len(lane.left)} rates, one per flow, not {quoted(answer.tolist())}"
             )
             raise refusal(self._policy, "sharing", fault)
-        return np.require(answer, np.float64, "CW")
+        return np.require(answer, np.float64, ["C", "W"])

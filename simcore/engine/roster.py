@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import attrs
 import simpy
@@ -132,8 +133,8 @@ class Roster:
         self._subscriptions.announce_coflow(coflow.release, "release", coflow.id)
         self._on_awaited(place, event)
 
-    def _on_awaited(self, place: int, event: simpy.Event) -> None:
-        ready = self._ready_at[place] = max(self._ready_at[place], event.value)  # type: ignore[type-var,assignment]
+    def _on_awaited(self, place: int, event: Any) -> None:
+        ready = self._ready_at[place] = max(self._ready_at[place], event.value)
         self._awaited[place] -= 1
         if self._awaited[place]:
             return

@@ -124,8 +124,8 @@ def test_event_filters():
     )
     lines = coflowlab("events", "r", *filters, "--start", 1, "--end", 4).stdout.splitlines()
     assert [line.split() for line in lines[1:]] == [
-        "1 preempt a 0 0 0 0 3 0 b 0".split(),
-        "4 resume a 0 0 0 0 3 1".split(),
+        ["1", "preempt", "a", "0", "0", "0", "0", "3", "0", "b", "0"],
+        ["4", "resume", "a", "0", "0", "0", "0", "3", "1"],
     ]
 
 

@@ -1,4 +1,5 @@
 import base64
+import itertools
 import json
 import re
 from collections import defaultdict
@@ -103,4 +104,4 @@ def test_slices_on_a_track_never_overlap(policy):
     tracks = slices(simulate(generators.poisson(10, load=3), Fabric(10, speeds=[0.3, 0.7]), policy))
     assert len(tracks) > 30
     for track in tracks.values():
-        assert all(a[0] + a[1] <= b[0] for a, b in zip(track, track[1:], strict=False))
+        assert all(a[0] + a[1] <= b[0] for a, b in itertools.pairwise(track))

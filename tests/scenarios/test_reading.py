@@ -133,6 +133,7 @@ def native(*coflows, **top):
         (TABLE + "3,2,1,NaN,0\n", ", line 6: size must be"),
         (TABLE + "3,2,1,6 MB,0\n", ", line 6: size must be a number, not '6 MB'"),
         (TABLE + "3,2,1x,6,0\n", ", line 6: dst is '1x', but other ports are numbers"),
+        (TABLE + "Total,5,5,13,10\n", ", line 6: this looks like a row of totals"),
         (TABLE + ",2,1,6,0\n", ", line 6: the row names no coflow"),
         (TABLE + "#3,2,1,6,0\n", ", line 6: this could be a comment or a row"),
         (TABLE + '"3,2,1,6,0\n', ", line 6: the quotes do not match"),

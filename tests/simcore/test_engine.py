@@ -189,7 +189,7 @@ def test_the_logs_detail_changes_no_result(name):
 
 @EVERY_SHARING
 def test_a_log_past_its_limit_is_refused(name):
-    with pytest.raises(CoflowlabError, match="limit of 100 events.*--log summary"):
+    with pytest.raises(CoflowlabError, match=r"limit of 100 events.*--log summary"):
         simulate(generators.paper(), Fabric(10), POLICIES[name], max_events=100)
 
 

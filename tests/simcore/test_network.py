@@ -131,7 +131,7 @@ def test_a_stuck_run_says_why_and_can_go_on(name):
     last = network.submit(Coflow("b", [(0, 0, 1)], after=["a"]))
     later(env, 1, network.set_speed, 0, 0)
     with pytest.raises(
-        StuckError, match="'a' has flows on core 0, whose speed is 0\n.*'b' waits for 'a'"
+        StuckError, match=r"'a' has flows on core 0, whose speed is 0\n.*'b' waits for 'a'"
     ):
         env.run()
     network.set_speed(0, 1)

@@ -1,0 +1,1 @@
+"""Speed, memory and schedule quality, as ratios taken in one run. See docs/benchmarks.md."""

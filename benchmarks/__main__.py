@@ -1,0 +1,54 @@
+"""python -m benchmarks [TRACE] [--only NAME,NAME] [--peer BINARY]"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from benchmarks import commands, engine, peer, quality, scale
+from benchmarks.measuring import Bench, hardware
+from topology import CoflowlabError
+
+GROUPS = {
+    "engine": engine.against_simpy,
+    "online": engine.baselines,
+    "reading": engine.reading,
+    "scale": scale.growth,
+    "start-up": commands.start_up,
+    "inspect": commands.inspecting,
+    "lp": quality.lp_on_the_trace,
+    "quality": quality.refined_against_bounds,
+    "peer": peer.against_sincronia,
+}
+WITHOUT_TRACE = ("start-up", "quality")
+ONLY_IF_ASKED = ("lp", "quality", "peer")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("trace", nargs="?", type=Path, help="FB2010-1Hr-150-0.txt")
+    parser.add_argument("--only", help=f"some of {','.join(GROUPS)}")
+    parser.add_argument("--peer", type=Path, help="a binary of Sincronia's offline simulator")
+    parser.add_argument("--peer-cap", type=float, default=900, help="seconds; 0 skips its long run")
+    given = parser.parse_args()
+    usual = [name for name in GROUPS if name not in ONLY_IF_ASKED] + ["peer"] * bool(given.peer)
+    names = given.only.split(",") if given.only else usual
+    if unknown := set(names) - set(GROUPS):
+        parser.error(f"no group is called {min(unknown)}")
+    if "peer" in names and not given.peer:
+        parser.error("the group peer needs --peer")
+    print(hardware())
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(given.trace, Path(folder), given.peer, given.peer_cap)
+        for name in names:
+            print(f"\n{name}", flush=True)
+            try:
+                if given.trace or name in WITHOUT_TRACE:
+                    GROUPS[name](bench)
+                else:
+                    print("  skipped: give the path of the Facebook trace")
+            except CoflowlabError as error:
+                parser.error(str(error))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""`simulate` and the readers, warm and in this process."""
+
+from collections.abc import Generator
+from functools import partial
+
+import attrs
+import simpy
+
+from benchmarks.measuring import Bench, best, report_ratio, simulation, timer
+from policies import AALO, FAIR, FDLS, VARYS
+from scenarios import read_workload, write_workload
+
+
+def _bare_timeouts(count: int) -> None:
+    def process() -> Generator[simpy.Event, None, None]:
+        for _ in range(count):
+            yield env.timeout(1)
+
+    env = simpy.Environment()
+    env.process(process())
+    env.run()
+
+
+def against_simpy(bench: Bench) -> None:
+    """The trace against one SimPy process that yields a timeout per flow."""
+    workload = bench.workload(offline=True)
+    ours, bare = best(
+        simulation(workload, 5), timer(lambda: _bare_timeouts(workload.flow_count)), rounds=7
+    )
+    report_ratio("SimPy timeouts per flow (fdls, 5 cores, log on)", ours, bare, most=2)
+
+
+def baselines(bench: Bench) -> None:
+    """Online reordering and rate sharing, with the trace's arrivals on one core."""
+    workload, online = (
+        bench.workload(offline=False),
+        attrs.evolve(FDLS, online=True, name="fdls --online"),
+    )
+    targets = [(online, 4), (VARYS, 4), (AALO, 4), (FAIR, 30)]
+    policies = [FDLS, *(policy for policy, _ in targets)]
+    offline, *others = best(*(simulation(workload, 1, policy, log=False) for policy in policies))
+    for (policy, most), seconds in zip(targets, others, strict=True):
+        report_ratio(f"{policy.name} / offline fdls", seconds, offline, most=most)
+
+
+def reading(bench: Bench) -> None:
+    """Reading the trace, as it comes and in each format that we write."""
+    workload = bench.workload(offline=True)
+    paths = {"as published": bench.trace}
+    for format in ("sincronia", "json", "csv", "parquet"):
+        paths[f"as {format}"] = bench.scratch / f"trace.{format}"
+        write_workload(bench.workload(offline=False), paths[f"as {format}"])
+    simulating, *times = best(
+        simulation(workload, 5), *(timer(partial(read_workload, path)) for path in paths.values())
+    )
+    for name, seconds in zip(paths, times, strict=True):
+        report_ratio(f"reading it {name} / simulating it", seconds, simulating, most=0.25)
