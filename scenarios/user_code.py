@@ -124,5 +124,7 @@ def user_traceback(error: BaseException) -> str:
 
 def with_user_traceback(error: CoflowlabError) -> str:
     """An error's message and, if a policy raised something, where it did."""
-    cause = error.__cause__ if isinstance(error, PolicyError) else None
+    cause: BaseException | None = error if isinstance(error, PolicyError) else None
+    while isinstance(cause, CoflowlabError):  # SimPy raises a copy, whose cause is the original
+        cause = cause.__cause__
     return f"{error}\n{user_traceback(cause)}" if cause else str(error)

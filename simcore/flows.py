@@ -37,19 +37,11 @@ class Flows:
     @classmethod
     def checked(cls, src: Array, dst: Array, size: Array) -> Flows:
         """Copy numeric columns, refusing any value that the model does not allow."""
-        for name, ports in (("src", src), ("dst", dst)):
-            valid = (ports >= 0) & (ports < _PORT_LIMIT) & (ports == np.floor(ports))
-            if not valid.all():
-                index = int(valid.argmin())
-                raise CoflowlabError(
-                    f"flow {index} has {name} {ports[index]:g}, "
-                    f"but a port is a whole number from 0 to {_PORT_LIMIT - 1:,}"
-                )
-        size = np.asarray(size, np.float64) + 0.0
-        valid = (size >= 0) & (size <= LARGEST)
-        if not valid.all():
-            number(size[valid.argmin()], f"the size of flow {valid.argmin()}")
-        return cls(src.astype(np.int32), dst.astype(np.int32), size)
+        size = np.add(size, 0.0, dtype=np.float64)
+        if len(size) and not (size.min() >= 0 and size.max() <= LARGEST):
+            index = int(((size >= 0) & (size <= LARGEST)).argmin())
+            number(size[index], f"the size of flow {index}")
+        return cls(_ports("src", src), _ports("dst", dst), size)
 
     @classmethod
     def from_rows(cls, rows: Any) -> Flows:
@@ -106,6 +98,17 @@ class Flows:
 
     def __repr__(self) -> str:
         return repr([tuple(flow) for flow in self]) if len(self) <= 8 else f"<{len(self):,} flows>"
+
+
+def _ports(name: str, values: Array) -> Ints:
+    ports = np.fmin(np.fmax(values, 0), np.float64(_PORT_LIMIT - 1)).astype(np.int32)
+    if (wrong := ports != values).any():
+        index = int(wrong.argmax())
+        raise CoflowlabError(
+            f"flow {index} has {name} {values[index]:g}, "
+            f"but a port is a whole number from 0 to {_PORT_LIMIT - 1:,}"
+        )
+    return ports
 
 
 def _table(rows: list[Any]) -> Floats:

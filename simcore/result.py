@@ -124,7 +124,7 @@ class Result:
 
     @cached_property
     def guarantee(self) -> float | None:
-        """The paper's limit on the objective over `dual_bound`, if its conditions are met."""
+        """The paper's limit on the objective over the optimum, if its conditions are met."""
         return self._find_guarantee() if self._find_guarantee else None
 
     @property

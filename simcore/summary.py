@@ -81,7 +81,7 @@ def outcome_rows(result: Result) -> list[tuple[str, str]]:
     if result.dual_bound is not None and figure(result.dual_bound) != figure(result.lower_bound):
         rows.append(("The ordering's own dual bound", figure(result.dual_bound) + unit))
     if result.guarantee is not None:
-        rows.append(("The paper's guarantee", f"{figure(result.guarantee)} × its dual bound"))
+        rows.append(("The paper's guarantee", f"at most {figure(result.guarantee)} × the optimum"))
     return rows
 
 

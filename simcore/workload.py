@@ -178,14 +178,14 @@ def _ports_needed(coflows: tuple[Coflow, ...]) -> int:
     return 1 + int(max(flows.src.max(initial=0), flows.dst.max(initial=0)))
 
 
-def _members(items: Iterable[Any], kind: type) -> tuple[Any, ...]:
+def _members(items: Any, kind: Any) -> tuple[Any, ...]:
     name = kind.__name__.lower()
     if not isinstance(items, Iterable):
         raise CoflowlabError(f"{name}s must be a list, not {quoted(items)}")
-    members: tuple[Any, ...] = tuple(items)
+    members = tuple(items)
     seen = set()
     for member in members:
-        if type(member) is not kind:
+        if not isinstance(member, kind):
             raise CoflowlabError(f"{name}s must be {kind.__name__} objects, not {quoted(member)}")
         if member.id in seen:
             raise CoflowlabError(f"the {name} id {quoted(member.id)} is repeated")

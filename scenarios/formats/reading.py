@@ -112,7 +112,7 @@ def _tell_format(text: str) -> str:
     if first.startswith("["):
         return "json"
     body = [line for _, line in lines[bool(counted) :]]
-    if any(re.match(r"\S+(\s+[-+.\d]+){3}\s+[\d,\s]*#", line) for line in body):
+    if any("#" in line and re.match(r"\S+(\s+[-+.\d]+){3}\s[\d,\s]*#", line) for line in body):
         return "weaver"
     if not body or any(":" in line and re.search(r"\s\d+:[-+.\d]", line) for line in body):
         return "coflow-benchmark"
@@ -131,5 +131,5 @@ def _tell_format(text: str) -> str:
 
 def _has_no_reducers(line: str) -> bool:
     """Whether a line with no colon would also be a whole Coflow-Benchmark line."""
-    fields = line.split()
+    fields = line.split() if line.endswith("0") else []
     return len(fields) >= 4 and fields[2] == str(len(fields) - 4) and fields[-1] == "0"

@@ -20,34 +20,37 @@ class FairTransmitter(SteppingTransmitter):
         self._pairs = Pairs(fabric)
         self._numbered = 0
         self._unstarted = np.zeros(0, np.int64)
-        self._surveyed = np.zeros(0, np.int32)
         self._due = np.inf
         self._stale = False
+        self._disturbed = False  # by more than a completion, which only changes rates
         cores = np.zeros(fabric.cores, filling.CORE)
         cores["due"] = np.inf
+        by_link = ("users", "level", "pace", "soonest", "spare", "rising")
         self._state = Filling(
-            np.zeros(1, filling.TALLY),
-            ledger.flows,
-            ledger.coflows,
-            capacity,
-            self._pairs.rows,
-            cores,
-            np.zeros(0, filling.QUEUED),
-            np.zeros(0, np.int32),
-            np.zeros(0, np.int64),
-            *np.zeros((2, 0)),
-            *np.zeros((6, 2 * self._pairs.rows.inputs)),
+            tally=np.zeros(1, filling.TALLY),
+            flows=ledger.flows,
+            coflows=ledger.coflows,
+            capacity=capacity,
+            rows=self._pairs.rows,
+            cores=cores,
+            queued=np.zeros(0, filling.QUEUED),
+            ended=np.zeros(0, np.int32),
+            finished=np.zeros(0, np.int32),
+            first=np.zeros(0, np.int64),
+            need=np.zeros(0),
+            crowd=np.zeros(0),
+            **{name: np.zeros(2 * self._pairs.rows.inputs) for name in by_link},
         )
 
     def shared_rates(self) -> tuple[Ints, Floats]:
         live, rates = filling.survey(self._current())
         by_place = live.argsort()
-        self._surveyed = live[by_place]
-        return self._surveyed, rates[by_place]
+        return live[by_place], rates[by_place]
 
     def set_capacity(self, core: int, capacity: float) -> None:
         filling.interrupt(self._current(), core)
-        self.capacity[core], self._stale = capacity, True
+        self.capacity[core] = capacity
+        self._stale = self._disturbed = True
 
     def update_left(self, coflows: Ints) -> None:
         filling.survey(self._current())
@@ -56,28 +59,28 @@ class FairTransmitter(SteppingTransmitter):
         filling.admit(self._current(), fresh)
         spans = self.ledger.coflows[["first", "stop"]][fresh].tolist()
         self._unstarted = np.concatenate([self._unstarted, *(np.arange(*span) for span in spans)])
-        self._stale = True
+        self._stale = self._disturbed = True
 
     def settle(self) -> float:
         if self._stale:
             self._due, self._stale = filling.settle(self._current()), False
             self._note_starts()
-            if self.log.wanted:
+            if self.log.wants_rates or (self.log.wanted and self._disturbed):
                 flows, (live, rates) = self.ledger.flows, self.shared_rates()
                 self.log.add_rates(self.now, flows, live, flows["left"][live], rates)
+            self._disturbed = False
         return self._due
 
     def _complete(self, time: float) -> None:
         self.now, self._stale = time, True
         state = self._current()
         filling.complete(state)
-        _, self.flows_done, finished = state.tally[0].item()
-        if finished:
-            self.finished += state.finished[:finished].tolist()
-            state.tally["finished"] = 0
+        _, ended, finished = state.tally[0].item()
+        state.tally[0] = time, 0, 0
+        self.flows_done += ended
+        self.finished += state.finished[:finished].tolist()
         if self.log.wanted:
-            flows = self.ledger.flows
-            self.log.add_completions(flows, self._surveyed[flows["end"][self._surveyed] == time])
+            self.log.add_completions(self.ledger.flows, state.ended[:ended])
 
     def _note_starts(self) -> None:
         """Under fair sharing, a flow starts as soon as it is ready on a core that moves."""
@@ -96,6 +99,7 @@ class FairTransmitter(SteppingTransmitter):
                 coflows=ledger.coflows,
                 rows=pairs.rows,
                 queued=with_room(state.queued, len(ledger.flows)),
+                ended=with_room(state.ended, len(ledger.flows)),
                 finished=with_room(state.finished, len(ledger.coflows)),
                 first=with_room(state.first, pairs.count, -1),
                 need=with_room(state.need, pairs.count, np.inf),

@@ -17,7 +17,7 @@ from simcore.rounding import GRAIN, SHAVE, TIE
 # The rates on a core hold from `since`. If `stale`, they must be renewed before time moves.
 CORE = np.dtype([("since", np.float64), ("due", np.float64), ("stale", np.bool_)], align=True)
 QUEUED = np.dtype([("gap", np.float64), ("next", np.int64)])
-TALLY = np.dtype([("now", np.float64), ("done", np.int64), ("finished", np.int64)])
+TALLY = np.dtype([("now", np.float64), ("ended", np.int64), ("finished", np.int64)])
 
 
 class Filling(NamedTuple):
@@ -30,6 +30,7 @@ class Filling(NamedTuple):
     rows: Rows
     cores: Array
     queued: Array  # by flow
+    ended: Ints  # list: flows
     finished: Ints  # list: coflows
     first: Ints  # by pair: the flow with the least left, or -1
     need: Floats  # by pair: what that flow has left, or infinity
@@ -172,13 +173,14 @@ def _ends_now(f: Filling, pair: int, rate: float) -> bool:
 @step
 def _dequeue(f: Filling, pair: int) -> None:
     tally, flow, after = f.tally[0], f.flows[f.first[pair]], f.queued[f.first[pair]].next
+    f.ended[tally.ended] = f.first[pair]
     f.first[pair] = after
     f.need[pair] = f.need[pair] + f.queued[after].gap if after >= 0 else np.inf
     if after >= 0:
         f.queued[after].gap = 0
     _count(f, flow, -1.0)
     flow.left, flow.end = 0, tally.now
-    tally.done += 1
+    tally.ended += 1
     f.coflows[flow.coflow].open -= 1
     if f.coflows[flow.coflow].open == 0:
         f.coflows[flow.coflow].end = tally.now

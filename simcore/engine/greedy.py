@@ -13,7 +13,7 @@ from simcore.engine.transmitter import Transmitter
 from topology import Fabric
 
 # Few enough that Ctrl-C and the progress bar get their turn many times a second.
-_INSTANTS_PER_CALL = 2_000
+_FLOWS_PER_CALL = 10_000
 
 
 def empty_matching(ledger: Ledger, log: EventLog, capacity: Floats, pairs: Pairs) -> Matching:
@@ -34,6 +34,7 @@ def empty_matching(ledger: Ledger, log: EventLog, capacity: Floats, pairs: Pairs
         links=links,
         head=np.zeros(0, np.uint32),
         holder=np.full(2 * inputs, NOBODY, np.uint32),
+        unhidden=np.full(2 * inputs, NOBODY, np.uint32),
         freed=np.zeros(2 * inputs + 1, np.uint32),
         touched=np.zeros(inputs + 1, np.uint32),
         # Within an instant, a link is noted as freed at most once and displaced at most once.
@@ -88,19 +89,19 @@ class GreedyTransmitter(Transmitter):
         return float(self._state.ends[1])
 
     def advance(self, limit: float) -> float | None:
-        outcome = self._advance(limit, _INSTANTS_PER_CALL)
+        outcome = self._advance(limit, _FLOWS_PER_CALL)
         if outcome == matching.PAUSED:
             return None
         return limit if outcome == matching.AT_LIMIT else self.now
 
-    def _advance(self, limit: float, instants: int) -> int:
+    def _advance(self, limit: float, flows: int) -> int:
         log, tally = self.log, self._tally
         if log.wanted:
             log.reserve(3 * self._pairs.rows.inputs)
             if self._state.log is not log.chunk:
                 self._state = self._state._replace(logging=True, log=log.chunk)
         tally["logged"] = log.used
-        outcome = matching.advance(self._current(), float(limit), instants)
+        outcome = matching.advance(self._current(), float(limit), flows)
         self.now, _, _, _, log.used, self.flows_done, finished = tally.item()
         if finished:
             self.finished += self._state.finished[:finished].tolist()

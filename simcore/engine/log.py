@@ -81,6 +81,11 @@ class EventLog:
         return self.kept or self.watched
 
     @property
+    def wants_rates(self) -> bool:
+        """Whether anyone will look at changes of rate."""
+        return self.detail == "full" or self.watched
+
+    @property
     def has_unread(self) -> bool:
         """Whether `unread` has any rows."""
         return self.watched and (self._read < self.used or bool(self._unread))
@@ -133,7 +138,7 @@ class EventLog:
         kind = np.where(flows["start"][live] == now, Kind.start, Kind.resume)
         kind[before > 0] = Kind.rate
         kind[rate == 0] = Kind.preempt
-        keep = slice(None) if self.detail == "full" or self.watched else kind != Kind.rate
+        keep = slice(None) if self.wants_rates else kind != Kind.rate
         self.add(now, left[keep], rate[keep], live[keep], -1, kind[keep])
 
     def watch(self, live: Ints, rate: Floats, flows: int) -> None:

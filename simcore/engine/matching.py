@@ -19,6 +19,7 @@ from simcore.engine.pairs import Rows
 from simcore.rounding import GRAIN, SHAVE, TIE
 
 AT_LIMIT, AT_COFLOW_END, PAUSED = range(3)
+_WAS_FREE = 1 << 31  # marks the offers of a link that was free when the instant began
 _START, _PREEMPT, _RESUME, _RATE, _COMPLETE = (int(kind) for kind in list(Kind)[2:])
 
 # By rank. Each pair's flows form a pairing heap through `child` and `sibling`.
@@ -49,6 +50,7 @@ class Matching(NamedTuple):
     links: Array
     head: Ints  # by pair: the best rank that waits there
     holder: Ints  # by link: the rank that has it
+    unhidden: Ints  # by link: `holder`, or 0 while the link hides; see `_repair`
     freed: Ints  # list: links that must look for a flow
     touched: Ints  # list: inputs whose holder may differ from what runs
     offers: Ints  # heap: rank << 32 | the link that offers itself
@@ -73,7 +75,9 @@ def withdraw(m: Matching, coflows: Ints) -> None:
             flow = m.flows[index]
             if np.isnan(flow.end):
                 source, sink, mirror = _route(m, flow)
-                m.head[flow.pair] = m.head[mirror] = m.holder[source] = m.holder[sink] = NOBODY
+                m.head[flow.pair] = m.head[mirror] = NOBODY
+                _hand(m, source, NOBODY)
+                _hand(m, sink, NOBODY)
                 _touch(m, source)
 
 
@@ -93,17 +97,17 @@ def update_left(m: Matching) -> None:
 
 
 @lean_kernel
-def advance(m: Matching, limit: float, instants: int) -> int:
-    """Settle, then go through at most this many instants at which flows end."""
+def advance(m: Matching, limit: float, flows: int) -> int:
+    """Settle, then go from instant to instant. Pause once this many flows have completed."""
     tally = m.tally[0]
+    pause = tally.done + flows
     while True:
         if m.logging and tally.logged + 3 * m.rows.inputs > len(m.log.time):
             return PAUSED
         _repair(m)
         _commit(m)
-        if instants == 0:
+        if tally.done >= pause:
             return PAUSED
-        instants -= 1
         due = m.ends[1]
         leeway = _leeway(m, _first_to_end(m), due) if abs(due - limit) <= TIE * due < np.inf else 0
         if due > limit + leeway or due == np.inf:
@@ -130,7 +134,7 @@ class Precedence(NamedTuple):
 def replay(m: Matching, p: Precedence) -> None:
     """Run all coflows from time 0, doing SimPy's part as well. For policies that search."""
     tally, released = m.tally[0], 0
-    tally.now = 0
+    tally.now = tally.done = 0
     while True:
         while p.releases[released] <= tally.now * (1 + GRAIN):
             _arrive(m, p, p.by_release[released])
@@ -233,54 +237,71 @@ def _touch(m: Matching, source: int) -> None:
 
 @step
 def _repair(m: Matching) -> None:
+    """Settle offers best first.
+
+    When many links fall free together they all want the same partner, and then the same next one.
+    To spare those scans, a link whose first offer is still open answers for its pairs with the
+    other freed links, and hides from them until then.
+    """
     tally = m.tally[0]
     for place in range(tally.freed):
-        m.links[m.freed[place]].freed = False
-        _offer(m, m.freed[place])
+        link = m.freed[place]
+        m.links[link].freed = False
+        if _offer(m, link, m.holder, _WAS_FREE * (m.holder[link] == NOBODY)):
+            m.unhidden[link] = 0
     tally.freed = 0
     while tally.offers:
         offer = _pop_offer(m)
         rank, link = (offer >> 32) & NOBODY, offer & NOBODY
+        m.unhidden[link] = m.holder[link]
         if m.holder[link] <= rank:
             continue
         entry = m.ranked[rank]
-        if rank < m.holder[entry.source] and rank < m.holder[entry.sink]:
+        if rank < min(m.holder[entry.source], m.holder[entry.sink]):
             _take_links(m, rank)
         else:
-            _offer(m, link)
+            _offer(m, link, m.unhidden if offer & _WAS_FREE else m.holder, offer & _WAS_FREE)
+
+
+@step
+def _hand(m: Matching, link: int, rank: int) -> None:
+    m.holder[link] = m.unhidden[link] = rank
 
 
 @step
 def _take_links(m: Matching, rank: int) -> None:
     entry = m.ranked[rank]
     at_source, at_sink = m.holder[entry.source], m.holder[entry.sink]
-    m.holder[entry.source] = m.holder[entry.sink] = rank
+    _hand(m, entry.source, rank)
+    _hand(m, entry.sink, rank)
     prefetch(m.flows, entry.flow)
     _touch(m, entry.source)
     if at_source == at_sink:
         return
     if at_source != NOBODY:
-        m.holder[m.ranked[at_source].sink] = NOBODY
-        _offer(m, m.ranked[at_source].sink)
+        _hand(m, m.ranked[at_source].sink, NOBODY)
+        _offer(m, m.ranked[at_source].sink, m.holder, 0)
     if at_sink != NOBODY:
-        m.holder[m.ranked[at_sink].source] = NOBODY
+        _hand(m, m.ranked[at_sink].source, NOBODY)
         _touch(m, m.ranked[at_sink].source)
-        _offer(m, m.ranked[at_sink].source)
+        _offer(m, m.ranked[at_sink].source, m.holder, 0)
 
 
 @step
-def _offer(m: Matching, link: int) -> None:
-    """Find a link's best head that outranks the holder of its other link."""
+def _offer(m: Matching, link: int, bars: Ints, mark: int) -> bool:
+    """Offer a link to its best head that outranks the bar on its other link, if there is one."""
     rows, best = m.rows, NOBODY
     if rows.dense:
-        best = least_below(m.head, link * rows.width, m.holder, m.links[link].across, rows.width)
+        best = least_below(m.head, link * rows.width, bars, m.links[link].across, rows.width)
     else:
         for entry in range(rows.start[link], rows.start[link] + rows.length[link]):
             rank = m.head[rows.pair[entry]]
-            best = min(best, rank if rank < m.holder[rows.other[entry]] else NOBODY)
-    if best < m.holder[link]:
-        prefetch(m.ranked, best)
-        _push_offer(m, best << 32 | link)
+            best = min(best, rank if rank < bars[rows.other[entry]] else NOBODY)
+    if best >= m.holder[link]:
+        return False
+    prefetch(m.ranked, best)
+    _push_offer(m, best << 32 | mark | link)
+    return True
 
 
 @step
@@ -419,7 +440,8 @@ def _complete(m: Matching, source: int) -> None:
     flow = m.flows[entry.flow]
     flow.left, flow.end = 0, tally.now
     m.head[entry.pair] = m.head[entry.mirror] = _meld_children(m, entry.child)
-    m.holder[source] = m.holder[entry.sink] = NOBODY
+    _hand(m, source, NOBODY)
+    _hand(m, entry.sink, NOBODY)
     m.links[source].running = -1
     _note_freed(m, source)
     _note_freed(m, entry.sink)

@@ -123,6 +123,14 @@ def test_the_ratio_stays_within_the_papers_guarantee(cores, ordered_weights):
             assert result.total_weighted_completion <= result.guarantee * result.dual_bound
 
 
+def test_counterexample_the_ratio_to_the_dual_bound_can_pass_the_guarantee():
+    """The schedule is optimal, but the dual bound spreads one flow over all six cores."""
+    result = simulate(Workload([Coflow("a", [(0, 0, 6)])]), Fabric(1, 6), FDLS, bound=lp_bound)
+    assert (result.total_weighted_completion, result.lower_bound) == (6, 6)
+    assert result.dual_bound == pytest.approx(1)
+    assert result.guarantee == pytest.approx(4 + 1 - 2 / 6)
+
+
 @pytest.mark.parametrize(
     ("size", "weight", "release", "flow_level", "coflow_level"),
     [
