@@ -19,6 +19,8 @@ from topology import Fabric
 # The most coflows for which the rows that grow as n³ are added.
 _MOST_FOR_CUTS = 60
 _VIOLATED = 1e-6
+# Few port rows are tight, so a large program gets them in stages.
+_FIRST_SIDES, _ROWS_A_STAGE = 2, 3
 
 
 class Rows(NamedTuple):
@@ -26,6 +28,15 @@ class Rows(NamedTuple):
 
     matrix: Any
     least: Floats
+
+    def take(self, selection: Array) -> "Rows":
+        return Rows(self.matrix[selection], self.least[selection])
+
+
+def stacked(parts: list[Rows]) -> Rows:
+    """All the rows as one."""
+    matrices, leasts = zip(*parts, strict=True)
+    return Rows(sparse.vstack(matrices, format="csr"), np.concatenate(leasts))
 
 
 def port_row_entries(workload: Workload) -> int:
@@ -60,7 +71,7 @@ def packed_time_alone(workload: Workload, fabric: Fabric) -> Floats:
 class Relaxation:
     """The costs, bounds and rows of the LP."""
 
-    def __init__(self, workload: Workload, fabric: Fabric) -> None:
+    def __init__(self, workload: Workload, fabric: Fabric, in_stages: bool) -> None:
         self.size = size = len(workload.coflows)
         loads, alone = workload._loads, packed_time_alone(workload, fabric)
         head = earliest_ready(workload, alone)
@@ -72,6 +83,7 @@ class Relaxation:
         ).tocsc()
         self.gap = self._gaps(workload)
         self.precedes = self.gap > -np.inf
+        self.in_stages = in_stages and size > _MOST_FOR_CUTS
         self.term_of, weights = workload._objective_terms
         self.jobs = len(workload.jobs)
         shares = (self.load.sign() @ self.load.sign().T).toarray() > 0
@@ -96,37 +108,47 @@ class Relaxation:
         before, after = self.edges.T
         rows = [self._differences(after, before, self.alone[after])]
         if self.jobs:
-            rows.append(
-                self._differences(
-                    self.size + self.term_of, np.arange(self.size), np.zeros(self.size)
-                )
-            )
-        for users, load in self._sides():
-            rows.append(self._port_rows(users, load, np.arange(len(users)), np.zeros(len(users))))
-            if self.size <= _MOST_FOR_CUTS:
-                rows.append(self._descendant_rows(users, load))
-        return rows
+            every = np.arange(self.size)
+            rows.append(self._differences(self.size + self.term_of, every, np.zeros(self.size)))
+        sides = self._sides()
+        if self.size <= _MOST_FOR_CUTS:
+            rows += [self._descendant_rows(users, load) for users, load in sides]
+        elif self.in_stages:
+            sides = sorted(sides, key=lambda side: -side[1].sum())[:_FIRST_SIDES]
+        return rows + [self._plain_port_rows(users, load) for users, load in sides]
 
-    def cuts(self, point: Floats) -> list[Rows]:
-        """Further valid rows that `point` breaks."""
+    def cuts(self, point: Floats, matrix: Any) -> list[Rows]:
+        """Further valid rows that `point`, the optimum under `matrix`, breaks."""
         if self.size > _MOST_FOR_CUTS:
-            return []
+            return self._missing_port_rows(point, matrix) if self.in_stages else []
         rows = [self._triangles(point)]
         for users, load in self._sides():
             heads = np.unique(self.head[users])
             heads = heads[heads > 0]
-            targets, from_times = (
-                np.repeat(np.arange(len(users)), len(heads)),
-                np.tile(heads, len(users)),
-            )
+            targets = np.repeat(np.arange(len(users)), len(heads))
+            from_times = np.tile(heads, len(users))
             usable = from_times <= self.lower[users[targets]]
             rows.append(self._port_rows(users, load, targets[usable], from_times[usable]))
-        broken = [np.flatnonzero(part.matrix @ point < part.least - _VIOLATED) for part in rows]
-        return [
-            Rows(part.matrix[at], part.least[at])
-            for part, at in zip(rows, broken, strict=True)
-            if len(at)
+        broken = (part.take(part.matrix @ point < part.least - _VIOLATED) for part in rows)
+        return [part for part in broken if len(part.least)]
+
+    def _missing_port_rows(self, point: Floats, matrix: Any) -> list[Rows]:
+        """For each coflow, the port rows that it breaks most."""
+        # A pair that is in no row yet has any value, so give it the one that the times suggest.
+        (one, other), unused = np.nonzero(self.open), np.ones(self.variables, bool)
+        unused[matrix.indices] = unused[: self.size + self.jobs] = False
+        point = point.copy()
+        point[unused] = (point[one] <= point[other])[unused[self.size + self.jobs :]]
+        sides = self._sides()
+        rows = stacked([self._plain_port_rows(users, load) for users, load in sides])
+        owner = np.concatenate([users for users, _ in sides])
+        excess = rows.least - rows.matrix @ point
+        order = np.lexsort((-excess, owner))
+        worst = order[
+            np.arange(len(order)) - owner[order].searchsorted(owner[order]) < _ROWS_A_STAGE
         ]
+        worst = worst[excess[worst] > _VIOLATED]
+        return [rows.take(worst)] if len(worst) else []
 
     def _gaps(self, workload: Workload) -> Floats:
         """[a, b]: the least time from a's completion to b's if a precedes b, or else -infinity."""
@@ -159,6 +181,9 @@ class Relaxation:
     def _differences(self, later: Ints, earlier: Ints, least: Floats) -> Rows:
         signs = np.tile([1.0, -1.0], (len(least), 1))
         return Rows(self._matrix(np.column_stack([later, earlier]), signs), least)
+
+    def _plain_port_rows(self, users: Ints, load: Floats) -> Rows:
+        return self._port_rows(users, load, np.arange(len(users)), np.zeros(len(users)))
 
     def _port_rows(self, users: Ints, load: Floats, targets: Ints, from_times: Floats) -> Rows:
         """Completion ≥ t + the load of those that complete first and cannot start before t.

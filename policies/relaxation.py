@@ -21,7 +21,8 @@ from topology.precedence import topological_order
 if TYPE_CHECKING:
     from policies.linear_program import Relaxation, Rows
 
-_ROUNDS = 8
+_ROUNDS, _STAGES = 8, 3
+_MOST_FOR_SIMPLEX = 150_000
 _MOST_COFLOWS = 3000
 # The solver is told to stop early, since it looks at the clock only now and then.
 _SOLVER_SHARE = 0.85
@@ -37,33 +38,41 @@ class Solution(NamedTuple):
 
 @attrs.frozen
 class _Solver:
-    """`time_limit` is in seconds, and `size_limit` counts the coefficients of the port rows."""
+    """`time_limit` is in seconds. The sizes count the coefficients of the port rows.
+
+    Above `full_size`, the LP gets only the port rows that matter most, in a few stages.
+    """
 
     time_limit: float = setting(60, positive=True)
+    full_size: int = whole_setting(500_000)
     size_limit: int = whole_setting(5_000_000)
 
     def solve(self, workload: Workload, fabric: Fabric, rounds: int = _ROUNDS) -> Solution:
         """Solve, add the rows that the answer breaks, and solve again."""
         deadline = time.monotonic() + self.time_limit
-        from policies.linear_program import Relaxation, port_row_entries
+        from policies.linear_program import Relaxation, port_row_entries, stacked
 
         if not workload.coflows:
             return Solution(0.0, np.zeros(0))
-        if len(workload.coflows) > _MOST_COFLOWS or port_row_entries(workload) > self.size_limit:
+        entries = port_row_entries(workload)
+        if len(workload.coflows) > _MOST_COFLOWS or entries > self.size_limit:
             limits = f"{self.size_limit:,} coefficients, {_MOST_COFLOWS:,} coflows"
             return Solution(failure=f"is past its size limit ({limits})")
-        program = Relaxation(workload, fabric)
-        rows = program.rows()
-        solution = Solution()
-        for _ in range(rounds):
-            if (found := _optimum(program, rows, deadline)) is None:
-                return solution._replace(failure=f"did not finish within {self.time_limit:g} s")
+        program = Relaxation(workload, fabric, in_stages=entries > self.full_size)
+        rows, solution = stacked(program.rows()), Solution()
+        for _ in range(min(rounds, _STAGES) if program.in_stages else rounds):
+            if isinstance(found := _optimum(program, rows, deadline), str):
+                return solution._replace(
+                    failure=found or f"did not finish within {self.time_limit:g} s"
+                )
             bound, point = found
             solution = Solution(max(solution.bound, bound), point[: program.size] * program.unit)
-            if not (cuts := program.cuts(point)):
-                break
-            rows += cuts
-        return solution
+            if not (cuts := program.cuts(point, rows.matrix)):
+                return solution
+            rows = stacked([rows, *cuts])
+        return solution._replace(
+            failure="is large, so it got only its most broken port rows" * program.in_stages
+        )
 
 
 @attrs.frozen
@@ -76,7 +85,7 @@ class LpBound(_Solver):
             return attrs.evolve(dual, note=f"The LP {solution.failure}, so this is the dual bound.")
         # The chain bound is the LP with no rows, and is free of the solver's tolerances.
         value = max(solution.bound, chain_bound(workload, fabric).value)
-        note = f"The LP {solution.failure} with all its cuts, so its bound may be weaker."
+        note = f"The LP {solution.failure}; this bound holds, but a higher one may."
         return Bound(value, "lp", note * bool(solution.failure)) if value >= dual.value else dual
 
 
@@ -103,14 +112,13 @@ def by_completion(workload: Workload, completion: Floats) -> list[int]:
     return [workload._index[id] for id in topological_order({c.id: c.after for c in coflows})]
 
 
-def _optimum(program: Relaxation, rows: list[Rows], deadline: float) -> tuple[float, Floats] | None:
-    """A bound and the optimal point, or None if the solver did not finish."""
-    from scipy import optimize, sparse
+def _optimum(program: Relaxation, rows: Rows, deadline: float) -> tuple[float, Floats] | str:
+    """A bound and the optimal point, or what went wrong, which is nothing if time ran out."""
+    from scipy import optimize
 
-    matrix = sparse.vstack([part.matrix for part in rows], format="csr")
-    least = np.concatenate([part.least for part in rows])
+    matrix, least = rows
     if (seconds := deadline - time.monotonic()) <= 0:
-        return None
+        return ""
     answer = _in_background(
         seconds,
         lambda: optimize.linprog(
@@ -118,12 +126,14 @@ def _optimum(program: Relaxation, rows: list[Rows], deadline: float) -> tuple[fl
             A_ub=-matrix,
             b_ub=-least,
             bounds=np.column_stack([program.lower, program.upper]),
-            method="highs" if matrix.nnz < 200_000 else "highs-ipm",
+            method="highs" if matrix.nnz < _MOST_FOR_SIMPLEX else "highs-ipm",
             options={"time_limit": seconds * _SOLVER_SHARE},
         ),
     )
-    if answer is None or answer.status != 0:
-        return None
+    if answer is None or answer.status == 1:
+        return ""
+    if answer.status != 0:
+        return "gave the solver numerical trouble"
     # Any multipliers of at least 0 give a valid bound by weak duality, however the solver rounded.
     multipliers = (-answer.ineqlin.marginals).clip(min=0)
     reduced = program.cost - matrix.T @ multipliers

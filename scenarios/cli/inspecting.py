@@ -111,8 +111,10 @@ def report(
     matplotlib.use("agg")
     is_comparison = (folder / comparison.MANIFEST).exists()
     source = comparison.Comparison.load(folder) if is_comparison else Result.load(folder)
-    write_report(source, out or folder / REPORT, overwrite=overwrite or not out)
-    print(out or folder / REPORT)
+    page = out or folder / REPORT
+    is_ours = not out and page.is_file() and b"Made with coflowlab" in page.read_bytes()
+    write_report(source, page, overwrite=overwrite or is_ours)
+    print(page)
 
 
 def export(

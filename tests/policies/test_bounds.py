@@ -97,6 +97,13 @@ def test_the_lp_is_far_tighter_than_the_dual_bound_and_orders_better():
     assert np.mean(gains) > 1.3 and np.mean(costs) < 1
 
 
+def test_the_lp_in_stages_comes_close_to_the_full_one_from_below():
+    workload, fabric = generators.paper(80, degree=0), Fabric(10, 2)
+    full, staged = (attrs.evolve(lp_bound, full_size=size)(workload, fabric) for size in (10**6, 1))
+    assert 0.9 * full.value < staged.value <= full.value * SLACK
+    assert "most broken port rows" in staged.note and not full.note
+
+
 @pytest.mark.parametrize(
     ("limit", "words"),
     [({"time_limit": 1e-9}, "did not finish"), ({"size_limit": 1}, "size limit")],
