@@ -153,7 +153,7 @@ def _draw(experiment: Experiment, summary: pl.DataFrame, path: Path) -> None:
         ax.set_xlabel(experiment.axis)
         ax.grid(axis="y", color="#EEEEEE")
         style.headline(style.axes(ax, 0), title)
-    panels[2].yaxis.set_major_formatter(PercentFormatter(1, 0))
+    panels[2].yaxis.set_major_formatter(PercentFormatter(1, 1))
     panels[2].axhline(0, color=style.INK, linewidth=0.8)
     remark = f"Means of {experiment.seeds} seeds, with 95% intervals"
     page.legend(
