@@ -6,6 +6,7 @@ from policies.simple import by_key
 from simcore import Coflow, Load, Workload
 from simcore.arrays import Floats, Ints
 from simcore.compiled import kernel
+from simcore.flows import Flows
 from simcore.policy import named
 from simcore.rounding import TIE
 from topology import Fabric
@@ -18,7 +19,7 @@ def weaver_ordering(workload: Workload, fabric: Fabric) -> list[Coflow]:
     times = []
     for coflow in workload.coflows:
         peak = np.zeros(fabric.cores)
-        _split(coflow, fabric, inputs, outputs, peak, afresh=True)
+        _split(_rounded(coflow.flows), fabric, inputs, outputs, peak, afresh=True)
         times.append((peak / fabric._speeds).max())
     return by_key(workload, times)
 
@@ -26,20 +27,27 @@ def weaver_ordering(workload: Workload, fabric: Fabric) -> list[Coflow]:
 @named("weaver")
 def weaver_assignment(coflow: Coflow, fabric: Fabric, load: Load) -> Ints:
     """Each flow goes where it lengthens its own coflow least, as if the fabric were empty."""
-    return _split(coflow, fabric, load.inputs, load.outputs, np.zeros(fabric.cores), afresh=True)
+    return _split(
+        coflow.flows, fabric, load.inputs, load.outputs, np.zeros(fabric.cores), afresh=True
+    )
 
 
 @named("weaver-cumulative")
 def weaver_cumulative(coflow: Coflow, fabric: Fabric, load: Load) -> Ints:
     """The `weaver` assignment, with loads carried from coflow to coflow."""
     peak = np.maximum(load.peak_input, load.peak_output)
-    return _split(coflow, fabric, load.inputs, load.outputs, peak, afresh=False)
+    return _split(coflow.flows, fabric, load.inputs, load.outputs, peak, afresh=False)
+
+
+def _rounded(flows: Flows) -> Flows:
+    """Online, sizes are remainders. Those that differ by rounding alone must tie in priority."""
+    fraction, exponent = np.frexp(flows.size)
+    return Flows(flows.src, flows.dst, np.ldexp(np.rint(np.ldexp(fraction, 42)), exponent - 42))
 
 
 def _split(
-    coflow: Coflow, fabric: Fabric, inputs: Floats, outputs: Floats, peak: Floats, afresh: bool
+    flows: Flows, fabric: Fabric, inputs: Floats, outputs: Floats, peak: Floats, afresh: bool
 ) -> Ints:
-    flows = coflow.flows
     if afresh:
         inputs[:, flows.src] = outputs[:, flows.dst] = 0
     columns = flows.src, flows.dst, flows.size, flows.by_priority

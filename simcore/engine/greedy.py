@@ -4,6 +4,7 @@ import numpy as np
 
 from simcore.arrays import Floats, Ints, with_room
 from simcore.engine import matching
+from simcore.engine.grid import Grid
 from simcore.engine.ledger import Ledger
 from simcore.engine.log import EventLog
 from simcore.engine.machine import NOBODY
@@ -46,6 +47,12 @@ def empty_matching(ledger: Ledger, log: EventLog, capacity: Floats, pairs: Pairs
     )
 
 
+def use_grid(state: Matching, grid: Grid) -> None:
+    """Give the kernels a grid's present step."""
+    state.tally["span"], state.tally["parts"] = grid.span, grid.parts
+    state.tally["per_step"] = grid.parts / grid.span if grid.span else 0
+
+
 def with_room_for(state: Matching, ledger: Ledger, pairs: Pairs) -> Matching:
     """`state`, grown to hold all that the ledger and the pairs now do."""
     return state._replace(
@@ -66,12 +73,18 @@ class GreedyTransmitter(Transmitter):
         self._state = empty_matching(ledger, log, capacity, self._pairs)
         self._tally = self._state.tally[0]
         self._numbered = 0
+        self._grid = Grid()
+        self._last_moving = capacity.copy()
 
     def catch_up(self, time: float) -> None:
         super().catch_up(time)
         self._tally["now"] = self.now
 
     def set_capacity(self, core: int, capacity: float) -> None:
+        if capacity:
+            step = self._grid.span / self._grid.parts
+            self._fit_grid(step * self._last_moving[core] / capacity)
+            self._last_moving[core] = capacity
         self.capacity[core] = capacity
         matching.touch_core(self._current(), core)
 
@@ -80,6 +93,7 @@ class GreedyTransmitter(Transmitter):
 
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:
         state = self._current()
+        self._fit_grid()
         if reranked is not None:
             matching.withdraw(state, reranked)
         matching.admit(state, fresh if reranked is None else reranked)
@@ -102,16 +116,22 @@ class GreedyTransmitter(Transmitter):
                 self._state = self._state._replace(logging=True, log=log.chunk)
         tally["logged"] = log.used
         outcome = matching.advance(self._current(), float(limit), flows)
-        self.now, _, _, _, log.used, self.flows_done, finished = tally.item()
+        self.now, *_, log.used, self.flows_done, finished = tally.item()
         if finished:
             self.finished += self._state.finished[:finished].tolist()
             tally["finished"] = 0
         return outcome
 
+    def _fit_grid(self, *lengths: float) -> None:
+        self._grid.include(np.array([self.now, *lengths]))
+        use_grid(self._state, self._grid)
+
     def _current(self) -> Matching:
         ledger = self.ledger
         if self._numbered < ledger.flow_count or self._state.coflows is not ledger.coflows:
-            self._pairs.number(ledger.flows[self._numbered : ledger.flow_count])
+            flows = ledger.flows[self._numbered : ledger.flow_count]
+            self._pairs.number(flows)
+            self._grid.include_flows(flows["size"], self._last_moving)
             self._numbered = ledger.flow_count
             self._state = with_room_for(self._state, ledger, self._pairs)
         return self._state

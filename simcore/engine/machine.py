@@ -20,10 +20,12 @@ def prefetch(_: Any, records: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
         data = context.make_array(records)(context, builder, arguments[0]).data
-        place = builder.bitcast(builder.gep(data, [arguments[1]]), byte)
         shape = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [byte], shape)
-        builder.call(hint, [place, word(0), word(3), word(1)])
+        first = builder.bitcast(builder.gep(data, [arguments[1]]), byte)
+        # A record may lie across two cache lines. An index out of range is harmless.
+        for place in (first, builder.gep(first, [word(records.dtype.size - 1)])):
+            builder.call(hint, [place, word(0), word(3), word(1)])
 
     return types.void(records, types.int64), generate
 

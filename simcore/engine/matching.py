@@ -33,13 +33,13 @@ LINK = np.dtype(
     align=True,
 )
 TALLY = np.dtype(
-    [("now", np.float64)]
+    [(name, np.float64) for name in ("now", "span", "parts", "per_step")]
     + [(name, np.uint32) for name in ("freed", "touched", "offers", "logged", "done", "finished")]
 )
 
 
 class Matching(NamedTuple):
-    """All the state. `tally[0]` holds the clock and the lengths of the lists."""
+    """All the state. `tally[0]` holds the clock, its `Grid`, and the lengths of the lists."""
 
     tally: Array
     flows: Array
@@ -279,9 +279,11 @@ def _take_links(m: Matching, rank: int) -> None:
     if at_source == at_sink:
         return
     if at_source != NOBODY:
+        prefetch(m.flows, m.ranked[at_source].flow)
         _hand(m, m.ranked[at_source].sink, NOBODY)
         _offer(m, m.ranked[at_source].sink, m.holder, 0)
     if at_sink != NOBODY:
+        prefetch(m.flows, m.ranked[at_sink].flow)
         _hand(m, m.ranked[at_sink].source, NOBODY)
         _touch(m, m.ranked[at_sink].source)
         _offer(m, m.ranked[at_sink].source, m.holder, 0)
@@ -383,6 +385,7 @@ def _run(m: Matching, source: int, index: int) -> None:
         kind = _RATE
     link.running, link.rate = index, m.capacity[link.core]
     end = now + flow.left / link.rate
+    end = _on_grid(m, end, end)
     _set_end(m, source, end if end > now else np.nextafter(now, np.inf))
     if m.logging:
         _record(m, kind, index, link.rate, -1)
@@ -391,7 +394,15 @@ def _run(m: Matching, source: int, index: int) -> None:
 @step
 def _update_left(m: Matching, source: int) -> None:
     link, end = m.links[source], m.ends[len(m.ends) // 2 + source]
-    m.flows[link.running].left = max(0.0, end - m.tally[0].now) * link.rate
+    m.flows[link.running].left = max(0.0, _on_grid(m, end - m.tally[0].now, end)) * link.rate
+
+
+@step
+def _on_grid(m: Matching, time: float, clock: float) -> float:
+    """The grid point that `time` misses only by the rounding of `clock`, or else `time`."""
+    tally = m.tally[0]
+    point = np.rint(time * tally.per_step) * tally.span / tally.parts
+    return point if point > 0 and abs(point - time) <= 2 * GRAIN * clock else time
 
 
 @step
@@ -421,17 +432,22 @@ def _leeway(m: Matching, source: int, time: float) -> float:
 
 @step
 def _complete_flows(m: Matching) -> None:
-    """Walk the tree to every flow that ends now."""
+    """Walk the tree to every flow that ends now, and complete them once their records are near."""
     now, node, leaves = m.tally[0].now, 1, len(m.ends) // 2
     near = now * (1 + TIE)
     while node:
         while node < leaves and m.ends[node] <= near:
             node = 2 * node + (m.ends[2 * node] > near)
-        if m.ends[node] <= near and m.ends[node] <= now + _leeway(m, node - leaves, now):
-            _complete(m, node - leaves)
+        end, source = m.ends[node], node - leaves
+        if end == now or (end <= near and end <= now + _leeway(m, source, now)):
+            _touch(m, source)
+            prefetch(m.flows, m.links[source].running)
+            prefetch(m.ranked, m.ranked[m.holder[source]].child)
         while node & 1 or (node and m.ends[node + 1] > near):
             node >>= 1
         node += node > 0
+    for place in range(m.tally[0].touched):
+        _complete(m, m.touched[place])
 
 
 @step
@@ -445,7 +461,6 @@ def _complete(m: Matching, source: int) -> None:
     m.links[source].running = -1
     _note_freed(m, source)
     _note_freed(m, entry.sink)
-    _touch(m, source)
     if m.logging:
         _record(m, _COMPLETE, entry.flow, 0.0, -1)
     tally.done += 1

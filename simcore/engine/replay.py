@@ -5,7 +5,8 @@ import numpy as np
 from simcore.arrays import Array, Ints, offsets_of
 from simcore.compiled import lean_kernel
 from simcore.engine import matching
-from simcore.engine.greedy import empty_matching, with_room_for
+from simcore.engine.greedy import empty_matching, use_grid, with_room_for
+from simcore.engine.grid import Grid
 from simcore.engine.ledger import Ledger
 from simcore.engine.log import EventLog
 from simcore.engine.pairs import Pairs
@@ -35,6 +36,10 @@ class Replay:
         self._state = with_room_for(state, self._ledger, self._pairs)
         before, after = workload._edges.T
         release = np.array([coflow.release for coflow in workload.coflows])
+        grid = Grid()
+        grid.include_flows(self.flows["size"], state.capacity)
+        grid.include(np.sort(release))
+        use_grid(self._state, grid)
         self._awaited = 1 + np.bincount(after, minlength=size)
         self._precedence = matching.Precedence(
             release.argsort(),

@@ -1,5 +1,6 @@
 """Expected values from exact arithmetic and from other simulators; see data/README.md."""
 
+import attrs
 import pytest
 
 from policies import FAIR, FDLS
@@ -57,6 +58,14 @@ def test_baselines_agree_with_weavers_simulator(facebook, name, speeds, weavers_
     )
     result.verify()
     assert result.coflows["cct"].sum() == pytest.approx(weavers_total, rel=0.05)
+
+
+def test_ten_times_the_link_rate_gives_a_tenth_of_every_time(facebook):
+    faster = attrs.evolve(transforms.scale_arrivals(facebook, 0.1), link_rate=10)
+    slow, fast = (
+        simulate(w, Fabric(150), FDLS, log=False).coflows["completion"] for w in (facebook, faster)
+    )
+    assert (fast * 10).to_list() == pytest.approx(slow.to_list(), rel=1e-12)
 
 
 def test_online_rescues_the_primal_dual_order(facebook):

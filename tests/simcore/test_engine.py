@@ -122,6 +122,27 @@ def test_scaling_sizes_and_releases_scales_the_result(workload, fabric, name, on
     assert result.completion == pytest.approx(expected, rel=1e-9, abs=0)
 
 
+@pytest.mark.parametrize("speeds", [[1], [0.3, 0.7]])
+@pytest.mark.parametrize("online", [False, True])
+def test_rounding_errors_do_not_grow(speeds, online):
+    """Unchecked, they reach 1e-10 here, and on the Facebook trace they change the schedule."""
+    coflows = generators.dense(10, 60, degree=0).coflows
+    whole, tenths = (
+        simulate(
+            Workload(
+                [attrs.evolve(c, release=k * 7 / rate) for k, c in enumerate(coflows)],
+                link_rate=rate,
+            ),
+            Fabric(60, speeds=speeds),
+            FDLS,
+            online=online,
+            log=False,
+        ).flows["completion"]
+        for rate in (1, 10)
+    )
+    assert (tenths * 10 / whole - 1).abs().max() < 1e-14
+
+
 @given(workloads(), fabrics())
 def test_replay_scores_what_simulate_gives(workload, fabric):
     replay = Replay(workload, fabric)
