@@ -1,9 +1,12 @@
 """The commands that simulate."""
 
+import contextlib
+import importlib
 import json as json_module
+import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -51,6 +54,7 @@ def run(
     source: WorkloadOptions,
 ) -> None:
     """Run one simulation, or repeat a saved one."""
+    _load_numba_without_blas()
     import attrs
 
     from policies.search import Refined
@@ -103,6 +107,22 @@ def run(
             policy_files={name: file.text for name, file in spec.files.items()},
         )
     print(text)
+
+
+def _load_numba_without_blas() -> None:
+    """Numba imports scipy.linalg only to see if it is there, which takes a sixth of a small run.
+
+    All that changes is that compiled convolutions, which we have none of, use a plain loop.
+    """
+    probe, modules = "scipy.linalg.cython_blas", cast(dict[str, Any], sys.modules)
+    if probe not in modules:
+        importlib.import_module("numba")
+        modules[probe] = None
+        try:
+            with contextlib.suppress(ImportError):
+                importlib.import_module("numba.np.arraymath")
+        finally:
+            del modules[probe]
 
 
 def _repeat(saved: "Result", given: "PolicySpec", setup: RunOptions) -> "PolicySpec":

@@ -63,7 +63,8 @@ def read_cells(text: str, header: Header, limits: Limits) -> tuple[pl.DataFrame,
     body = text[header.end :]
     if header.delimiter == " ":
         body = re.sub(r"(?m)^ +| +$", "", body.replace("\t", " "))
-    limits.check("flows", body.count("\n"), "about ")
+    if len(body) > limits.flows:
+        limits.check("flows", body.count("\n"), "about ")
     with at(f"line {header.line}"):
         columns = find_columns(header.names)
     schema = {str(place): pl.String for place in range(len(header.names))}
@@ -84,7 +85,7 @@ def _read_clean(
     """The fast way, for a body with no quotes or comments whose lines are all full rows."""
     import polars as pl
 
-    if header.delimiter == " " or any(mark in body for mark in '"#%/\ufeff') or not body.strip():
+    if header.delimiter == " " or any(mark in body for mark in '"#%/\ufeff') or not body:
         return None
     data = body.encode()
     codes = np.frombuffer(data, np.uint8)

@@ -65,6 +65,8 @@ class _Table:
         owners = [index.setdefault(id, len(index)) for id in runs["value"]]
         self.cells, self.ids = cells, index
         self.owner = np.repeat(np.array(owners, np.int64), runs["len"].to_numpy())
+        first_runs = np.unique(owners, return_index=True)[1]
+        self.first_rows = offsets_of(runs["len"].to_numpy())[first_runs]
 
     def workload(self, limits: Limits) -> Workload:
         cells, ids = self.cells, list(self.ids)
@@ -79,10 +81,9 @@ class _Table:
         if "after" in self.given:
             fields["after"] = self._after()
         facts = {name: self._per_coflow(name, column) for name, column in fields.items()}
-        first_rows = self._first_rows(np.arange(len(self.owner)))
 
         def place_of(index: int) -> str:
-            return cells.place(int(first_rows[index]))
+            return cells.place(int(self.first_rows[index]))
 
         coflows = []
         for index, id in enumerate(ids):
@@ -148,18 +149,16 @@ class _Table:
         cells = [id_list(map(str, ids), self.ids) for ids in column.gather(rows).to_list()]
         return pl.Series([None] * len(column), dtype=pl.String).scatter(rows, cells or None)
 
-    def _first_rows(self, rows: Ints) -> Ints:
-        """For each coflow the first of `rows` that is its own, or -1."""
-        first = np.full(len(self.ids), -1)
-        owners = self.owner[rows]
-        starts = np.flatnonzero(np.diff(owners, prepend=-1))
-        found, places = np.unique(owners[starts], return_index=True)
-        first[found] = rows[starts[places]]
+    def _first_filled(self, column: pl.Series) -> Ints:
+        """Each coflow's first row with a value in this column, or -1."""
+        rows, first = np.flatnonzero(column.is_not_null().to_numpy()), np.full(len(self.ids), -1)
+        found, places = np.unique(self.owner[rows], return_index=True)
+        first[found] = rows[places]
         return first
 
     def _per_coflow(self, name: str, column: pl.Series) -> list[Any]:
         """Each coflow's value. Its rows may leave the cell empty, but must not disagree."""
-        first = self._first_rows(np.flatnonzero(column.is_not_null().to_numpy()))
+        first = self._first_filled(column) if column.has_nulls() else self.first_rows
         values = column.gather(pl.Series(first).replace(-1, None))
         self.cells.refuse_unless(
             (column == values.gather(self.owner)).fill_null(True),

@@ -49,7 +49,7 @@ def read_bytes(path: PathLike, limits: Limits) -> bytes:
         else:
             limits.check("bytes", os.path.getsize(path))
             with open(path, "rb") as file:
-                data = _read_all(file, limits)
+                data = file.read() if os.path.isfile(path) else _read_all(file, limits)
     except OSError as error:
         raise CoflowlabError(f"cannot read it: {error.strerror or error}") from None
     return _gunzip(data, limits) if data.startswith(b"\x1f\x8b") else data
