@@ -36,15 +36,20 @@ class Demand(NamedTuple):
 
 
 @kernel
-def varys(d: Demand, left: Floats) -> Floats:
-    """Pace coflows by bottleneck; the skipped ones share what is left; then backfill."""
-    coflows = len(d.offsets) - 1
-    bottleneck, skipped = np.empty(coflows), np.empty(coflows, np.int64)
-    for coflow in range(coflows):
-        bottleneck[coflow] = _bottleneck(d, left, coflow)
-    order, passed_over = np.empty(coflows, np.int64), 0
-    _sort(bottleneck, order)
-    for place in range(coflows):
+def bottlenecks(d: Demand, left: Floats) -> Floats:
+    """The most that each coflow has left on one link."""
+    found = np.empty(len(d.offsets) - 1)
+    for coflow in range(len(found)):
+        _tally_loads(d, left, coflow)
+        found[coflow] = _take_longest(d, coflow, False)
+    return found
+
+
+@kernel
+def varys(d: Demand, left: Floats, order: Ints) -> Floats:
+    """Pace coflows in turn; the skipped ones share what is left; then backfill."""
+    skipped, passed_over = np.empty(len(order), np.int64), 0
+    for place in range(len(order)):
         if not _pace(d, left, order[place]):
             skipped[passed_over] = order[place]
             passed_over += 1
@@ -62,17 +67,6 @@ def aalo(d: Demand, order: Ints) -> Floats:
     for place in range(len(order)):
         _share_evenly(d, order[place : place + 1])
     return d.rates
-
-
-@step
-def _sort(keys: Floats, order: Ints) -> None:
-    """An insertion sort, in which keys that differ by rounding alone keep their order."""
-    for coflow in range(len(keys)):
-        place = coflow
-        while place and keys[order[place - 1]] > keys[coflow] * (1 + TIE):
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = coflow
 
 
 @step
@@ -108,12 +102,6 @@ def _take_longest(d: Demand, coflow: int, over_free: bool) -> float:
                 )
                 d.tally[side, port] = 0
     return longest
-
-
-@step
-def _bottleneck(d: Demand, left: Floats, coflow: int) -> float:
-    _tally_loads(d, left, coflow)
-    return _take_longest(d, coflow, False)
 
 
 @step

@@ -7,6 +7,7 @@ import numpy as np
 
 from policies import rate_kernels
 from policies.settings import setting, whole_setting
+from policies.simple import rising
 from simcore import Backlog
 from simcore.arrays import Floats
 from simcore.rounding import TIE
@@ -23,7 +24,9 @@ class Varys:
     renew: ClassVar[str] = "coflow"
 
     def __call__(self, backlog: Backlog) -> Floats:
-        return rate_kernels.varys(rate_kernels.Demand.of(backlog), backlog.left)
+        demand = rate_kernels.Demand.of(backlog)
+        order = rising(rate_kernels.bottlenecks(demand, backlog.left))
+        return rate_kernels.varys(demand, backlog.left, order)
 
 
 @attrs.frozen

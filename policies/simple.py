@@ -4,17 +4,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simcore import Coflow, Workload
+from simcore.arrays import Ints
 from simcore.policy import named
 from simcore.rounding import GRAIN, TIE
 from topology import Fabric
 
 
-def by_key(workload: Workload, keys: ArrayLike, tie: float = TIE) -> list[Coflow]:
-    """Coflows by rising key. Keys that differ by rounding alone keep the listing order."""
+def rising(keys: ArrayLike, tie: float = TIE) -> Ints:
+    """The places of `keys`, least first. Keys that differ by rounding alone keep their order."""
     values = np.asarray(keys, np.float64)
     order = values.argsort(kind="stable")
     rises = np.diff(values[order], prepend=0) > tie * np.abs(values[order])
-    return [workload.coflows[place] for place in order[np.lexsort((order, rises.cumsum()))]]
+    return order[np.lexsort((order, rises.cumsum()))]
+
+
+def by_key(workload: Workload, keys: ArrayLike, tie: float = TIE) -> list[Coflow]:
+    """Coflows by `rising` key."""
+    return [workload.coflows[place] for place in rising(keys, tie)]
 
 
 @named("fifo")

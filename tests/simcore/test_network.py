@@ -193,6 +193,20 @@ def test_a_process_that_reacts_to_a_completion_is_part_of_that_instant():
     assert network.result().flows["start"].to_list() == [2, 0, 1]
 
 
+@EVERY_SHARING
+def test_the_network_can_be_changed_during_a_pause(name):
+    env = simpy.Environment(initial_time=10)
+    network = Network(env, Fabric(2), POLICIES[name])
+    first = network.submit(Coflow("a", [(0, 0, 4)]))
+    env.run(until=12)
+    network.set_speed(0, 2)
+    network.submit(Coflow("b", [(1, 1, 6)]))
+    env.run(until=first)
+    network.submit(Coflow("c", [(0, 0, 2)]))
+    env.run()
+    assert network.result().completion == {"a": 13, "b": 15, "c": 14}
+
+
 def test_live_jobs():
     env = simpy.Environment()
     network = Network(env, Fabric(1), POLICIES["fdls-jobs"], jobs=[Job("j", 3)])
