@@ -3,7 +3,7 @@
 import signal
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from simcore import PolicyError
@@ -55,11 +55,12 @@ def _on_joblib(
     pool = joblib.Parallel(
         min(workers, len(tasks) + 1), return_as="generator_unordered", batch_size=1, max_nbytes=None
     )
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as cleanup:
         warnings.filterwarnings("ignore", module="joblib")  # it remarks on tasks that Ctrl-C drops
         try:
             with _deaf_children():
                 answers = pool(joblib.delayed(_attempt)(work, task) for task in tasks)
+                cleanup.callback(answers.close)
             for task, answer in answers:
                 if isinstance(answer, PolicyError):
                     # A pickled function has lost its file, so fail here for a full traceback.

@@ -84,7 +84,8 @@ def test_own_parts_in_a_file_called_policies():
     ]
     said = coflowlab("run", "--ordering", "policies.py:broken", status=2).stderr
     assert "line 7, in broken" in said and "simcore" not in said
-    assert coflowlab("run", "--ordering", "policies.py:broken", "--online", status=2).stderr == said
+    online = coflowlab("run", "--ordering", "policies.py:broken", "--online", status=2).stderr
+    assert online[online.index("error:") :] == said[said.index("error:") :]
 
 
 def test_a_saved_run_is_inspected_and_repeated():

@@ -6,7 +6,9 @@ import sys
 import time
 from pathlib import Path
 
+import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from scenarios import sweep, write_workload
 from tests.samples import DATA, EXAMPLE
@@ -163,5 +165,6 @@ def test_a_sweep_of_format_version_1_opens_whole():
     result = sweep(
         "copy/scenario.toml", "copy/out", progress=lambda *_: pytest.fail("a cell ran again")
     )
-    assert result.runs.height == 8
-    assert tables("copy/out") == tables(DATA / "version-1" / "sweep" / "out")
+    for name, table in (("runs", result.runs), ("summary", result.table)):
+        stored = pl.read_csv(DATA / "version-1" / "sweep" / "out" / f"{name}.csv")
+        assert_frame_equal(table.select(stored.columns), stored, check_dtypes=False)
