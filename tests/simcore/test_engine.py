@@ -1,4 +1,5 @@
 import attrs
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given
@@ -89,6 +90,18 @@ def test_equals_the_obvious_simulator_across_several_vector_lanes(ports):
     workload, fabric = generators.sparse(12, 40, seed=1), Fabric(ports, 2)
     expected = reference.Reference(workload, fabric, policies.primal_dual)
     assert_same_schedule(simulate(workload, fabric, FDLS), expected)
+
+
+@pytest.mark.parametrize("online", [False, True])
+@pytest.mark.parametrize("ports", [12, MANY_PORTS])
+def test_the_repaired_matching_equals_the_called_rule_with_many_ties(ports, online):
+    rng, fabric = np.random.default_rng(ports + online), Fabric(ports, 2)
+    called = Policy(policies.sebf, least_load, RULES["called greedy"][0], online=online)
+    for _ in range(10):
+        rows = rng.integers([0, 0, 1], [12, 12, 4], (8, 80, 3))
+        workload = Workload(Coflow(str(k), rows[k], release=rng.integers(20)) for k in range(8))
+        repaired = simulate(workload, fabric, attrs.evolve(called, sharing=policies.greedy))
+        assert repaired.flows.equals(simulate(workload, fabric, called, log=False).flows)
 
 
 def test_incremental_fair_equals_the_called_rule_on_a_larger_run():
