@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -74,6 +75,10 @@ class Flows:
 
             self._by_priority = read_only(by_priority(self.src, self.dst, self.size))
         return self._by_priority
+
+    def split(self, offsets: Ints) -> list[Flows]:
+        """The parts between these offsets: the reverse of `join`."""
+        return [self.take(slice(*span)) for span in itertools.pairwise(offsets.tolist())]
 
     def take(self, selection: slice | Array) -> Flows:
         """The flows that a slice, a mask or an array of numbers selects."""

@@ -237,7 +237,7 @@ class Network:
         live, fresh = self._roster.start_fresh(copy_live=self._policy.online)
         records, reranked = self._ledger.coflows, None
         if self._policy.online:
-            self._transmitter.update_left(np.array(list(live), np.int64))
+            self._transmitter.update_left()
             order = self._planner.plan_online(
                 live, fresh, self._roster.jobs, self._seen_fabric, self._blank.link_rate
             )

@@ -103,13 +103,10 @@ def load(folder: PathLike) -> Result:
 
 def _workload(content: dict[str, Any], coflows: pl.DataFrame, flows: pl.DataFrame) -> Workload:
     whole = Flows.checked(*(column.to_numpy() for column in flows))
-    offsets = offsets_of(coflows["flows"].to_numpy())
+    parts = whole.split(offsets_of(coflows["flows"].to_numpy()))
     rows = coflows.select("id", "weight", "release", "after", "job").iter_rows()
     return Workload(
-        [
-            Coflow(id, whole.take(slice(*offsets[k : k + 2])), *rest)
-            for k, (id, *rest) in enumerate(rows)
-        ],
+        [Coflow(id, part, *rest) for part, (id, *rest) in zip(parts, rows, strict=True)],
         [Job(*job) for job in content["jobs"]],
         content["workload_ports"],
         link_rate=content["link_rate_gbps"],

@@ -128,8 +128,7 @@ class _Table:
             rows = rows[owner[rows].argsort(kind="stable")]
             src, dst, size, owner = src[rows], dst[rows], size[rows], owner[rows]
         whole = Flows(src.astype(np.int32), dst.astype(np.int32), size + 0.0)
-        offsets = owner.searchsorted(np.arange(len(self.ids) + 1)).tolist()
-        return [whole.take(slice(*offsets[index : index + 2])) for index in range(len(self.ids))]
+        return whole.split(owner.searchsorted(np.arange(len(self.ids) + 1)))
 
     def _refuse_totals(self, size: Array) -> None:
         """A spreadsheet's last row of sums would pass for a flow."""

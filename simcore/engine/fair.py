@@ -52,13 +52,12 @@ class FairTransmitter(SteppingTransmitter):
         self.capacity[core] = capacity
         self._stale = self._disturbed = True
 
-    def update_left(self, coflows: Ints) -> None:
+    def update_left(self) -> None:
         filling.survey(self._current())
 
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:
         filling.admit(self._current(), fresh)
-        spans = self.ledger.coflows[["first", "stop"]][fresh].tolist()
-        self._unstarted = np.concatenate([self._unstarted, *(np.arange(*span) for span in spans)])
+        self._unstarted = np.concatenate([self._unstarted, self.ledger.places(fresh)])
         self._stale = self._disturbed = True
 
     def settle(self) -> float:

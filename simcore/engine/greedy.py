@@ -88,7 +88,7 @@ class GreedyTransmitter(Transmitter):
         self.capacity[core] = capacity
         matching.touch_core(self._current(), core)
 
-    def update_left(self, coflows: Ints) -> None:
+    def update_left(self) -> None:
         matching.update_left(self._current())
 
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:

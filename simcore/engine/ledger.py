@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simcore.arrays import Array, with_room
+from simcore.arrays import Array, Ints, joined, with_room
 
 # A coflow's flows lie side by side, by priority. `listed` is a flow's number in its coflow, and
 # `pair` numbers its (core, src, dst). `left` is current only where a transmitter says so.
@@ -28,6 +28,11 @@ class Ledger:
         self.flows: Array = np.zeros(0, FLOW)
         self.coflows: Array = np.zeros(0, COFLOW)
         self.flow_count = 0
+
+    def places(self, coflows: Ints) -> Ints:
+        """Where these coflows' flows with data lie in `flows`."""
+        spans = self.coflows[["first", "stop"]][coflows].tolist()
+        return joined([np.arange(*span) for span in spans], np.int64)
 
     def reserve(self, coflows: int, more_flows: int) -> None:
         """Make room for this many coflows in all, and for more flows."""

@@ -5,6 +5,9 @@ pair's head, can run. The greedy rule gives the one matching in which no head ou
 of both its links. When a link falls free it looks for its best such head. Candidates are settled
 best first, and each flow that is displaced frees its other link in turn. Only then is the outcome
 compared with what was running, so no flow starts and stops within one instant.
+
+`& NOBODY` on an index keeps its low 31 bits. That also shows the compiler that it is not negative,
+which removes numba's wraparound from the hot loops.
 """
 
 from typing import Any, NamedTuple

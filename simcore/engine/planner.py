@@ -87,8 +87,7 @@ class Planner:
         )
         self._lent[:] = self._load
         self._lent_peak[:] = self._peak[:] = self._load.max(axis=2)
-        whole = Flows(src, dst, left)
-        return [whole.take(slice(*offsets[k : k + 2])) for k in range(len(numbers))]
+        return Flows(src, dst, left).split(offsets)
 
     def _order(self, workload: Workload, fabric: Fabric) -> tuple[list[int], Order]:
         def ask() -> Any:

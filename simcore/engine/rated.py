@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simcore.arrays import Floats, Ints, joined, read_only
+from simcore.arrays import Floats, Ints, read_only
 from simcore.coflow import Coflow
 from simcore.engine import lane as kernels
 from simcore.engine.lane import Lane
@@ -57,14 +57,13 @@ class RatedTransmitter(SteppingTransmitter):
         self.capacity[core] = capacity
         self._stale.add(core)
 
-    def update_left(self, coflows: Ints) -> None:
+    def update_left(self) -> None:
         for lane in self._lanes:
             self.ledger.flows["left"][lane.flow] = lane.left
 
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:
         flows, records = self.ledger.flows, self.ledger.coflows
-        spans = records[["first", "stop"]][fresh].tolist()
-        places = joined([np.arange(*span) for span in spans], np.int64)
+        places = self.ledger.places(fresh)
         cores = flows["core"][places]
         for core in np.flatnonzero(np.bincount(cores)).tolist():
             self._lanes[core] = self._lanes[core].extended(Lane.of(flows, places[cores == core]))

@@ -40,8 +40,8 @@ class Transmitter(ABC):
         """Change what each link of a core can carry."""
 
     @abstractmethod
-    def update_left(self, coflows: Ints) -> None:
-        """Make `left` current in the ledger for these coflows: all that are transmitting."""
+    def update_left(self) -> None:
+        """Make `left` current in the ledger for all admitted, unfinished flows."""
 
     @abstractmethod
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:
