@@ -168,3 +168,12 @@ def test_a_sweep_of_format_version_1_opens_whole():
     for name, table in (("runs", result.runs), ("summary", result.table)):
         stored = pl.read_csv(DATA / "version-1" / "sweep" / "out" / f"{name}.csv")
         assert_frame_equal(table.select(stored.columns), stored, check_dtypes=False)
+
+
+def test_a_half_finished_sweep_of_format_version_1_resumes():
+    shutil.copytree(DATA / "version-1" / "half-finished-sweep", "copy")
+    heard = []
+    result = sweep("copy/scenario.toml", "copy/out", progress=lambda done, _: heard.append(done))
+    assert heard == [3, 4]
+    expected = pl.read_csv("copy/expected-runs.csv")
+    assert_frame_equal(result.runs.select(expected.columns), expected, check_dtypes=False)
