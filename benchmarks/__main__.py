@@ -30,7 +30,9 @@ def main() -> None:
     parser.add_argument("--peer", type=Path, help="a binary of Sincronia's offline simulator")
     parser.add_argument("--peer-cap", type=float, default=900, help="seconds; 0 skips its long run")
     given = parser.parse_args()
-    usual = [name for name in GROUPS if name not in ONLY_IF_ASKED] + ["peer"] * bool(given.peer)
+    usual = [name for name in GROUPS if name not in ONLY_IF_ASKED]
+    if given.peer:
+        usual.append("peer")
     names = given.only.split(",") if given.only else usual
     if unknown := set(names) - set(GROUPS):
         parser.error(f"no group is called {min(unknown)}")

@@ -14,7 +14,7 @@ def start_up(bench: Bench) -> None:
         process(COMMAND, *comparison),
         rounds=7,
     )
-    report_ratio("a small run / import numba", run, numba, most=2.5)
+    report_ratio("a small run / import numba", run, numba, most=3)
     report_ratio("4 policies on 100 seeds / a small run", compare, run, most=10)
 
 

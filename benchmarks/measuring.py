@@ -14,7 +14,7 @@ import attrs
 from policies import FDLS
 from scenarios import read_workload, transforms
 from simcore import Policy, Workload, simulate
-from simcore.flows import Flows
+from simcore.model.flows import Flows
 from simcore.text import figure
 from topology import Fabric
 

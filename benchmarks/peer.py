@@ -6,7 +6,7 @@ from benchmarks.measuring import COMMAND, Bench, best, process, report, report_r
 from policies import FDLS
 from scenarios import read_workload
 from simcore import simulate
-from simcore.workload import unit_rate
+from simcore.model.workload import unit_rate
 from topology import Fabric
 
 

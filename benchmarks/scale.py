@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.measuring import Bench, best, report, report_ratio, simulation
 from simcore import Coflow, Workload
-from simcore.flows import Flows
+from simcore.model.flows import Flows
 
 
 def growth(bench: Bench) -> None:

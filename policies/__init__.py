@@ -1,8 +1,8 @@
-"""What to decide: orderings, assignments, rate sharing and lower bounds."""
+"""What to decide: orderings, assignments and rate sharing."""
 
-import simcore.bound
-from policies.assignment import least_load, min_completion
-from policies.dual import dual_bound, primal_dual, primal_dual_coflow, primal_dual_jobs
+from policies.assignment.least_load import least_load
+from policies.assignment.min_completion import min_completion
+from policies.assignment.weaver import weaver_assignment, weaver_cumulative
 from policies.names import (
     AALO,
     CDLS,
@@ -16,15 +16,17 @@ from policies.names import (
     WEAVER_PD,
     WEAVER_VARYS,
 )
-from policies.rate_rules import aalo, varys
-from policies.relaxation import lp, lp_bound
-from policies.search import refined
-from policies.simple import fifo, lcf, ncf, scf, sebf
-from policies.weaver import weaver_assignment, weaver_cumulative, weaver_ordering
+from policies.ordering.by_key import fifo, lcf, ncf, scf, sebf
+from policies.ordering.lp import lp
+from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
+from policies.ordering.weaver import weaver_ordering
+from policies.search.refined import refined
+from policies.sharing.aalo import aalo
+from policies.sharing.varys import varys
+from simcore.bounds.dual import dual_bound
+from simcore.bounds.lp import lp_bound
 from simcore.policy import planned
 from simcore.sharing import fair, greedy
-
-simcore.bound.default_finder = dual_bound
 
 __all__ = [
     "AALO",

@@ -1,14 +1,19 @@
 """The names that the command line and scenario files know."""
 
-from policies.assignment import least_load, min_completion
-from policies.dual import dual_bound, primal_dual, primal_dual_coflow, primal_dual_jobs
-from policies.rate_rules import aalo, varys
-from policies.relaxation import lp, lp_bound
-from policies.search import refined
-from policies.simple import fifo, lcf, ncf, scf, sebf
-from policies.weaver import weaver_assignment, weaver_cumulative, weaver_ordering
+from policies.assignment.least_load import least_load
+from policies.assignment.min_completion import min_completion
+from policies.assignment.weaver import weaver_assignment, weaver_cumulative
+from policies.ordering.by_key import fifo, lcf, ncf, scf, sebf
+from policies.ordering.lp import lp
+from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
+from policies.ordering.weaver import weaver_ordering
+from policies.search.refined import refined
+from policies.sharing.aalo import aalo
+from policies.sharing.varys import varys
 from simcore import Policy
-from simcore.bound import BoundFinder
+from simcore.bounds.bound import BoundFinder
+from simcore.bounds.dual import dual_bound
+from simcore.bounds.lp import lp_bound
 from simcore.policy import Assignment, Ordering, Sharing, name_of, planned
 from simcore.sharing import fair, greedy
 
@@ -25,15 +30,37 @@ WEAVER_VARYS = Policy(fifo, weaver_assignment, varys, name="weaver-varys")
 REFINED = Policy(refined, planned, name="refined")
 
 _POLICIES = (
-    *(FDLS, CDLS, FDLS_JOBS, FIFO, WEAVER, WEAVER_PD),
-    *(FAIR, VARYS, AALO, WEAVER_VARYS, REFINED),
+    FDLS,
+    CDLS,
+    FDLS_JOBS,
+    FIFO,
+    WEAVER,
+    WEAVER_PD,
+    FAIR,
+    VARYS,
+    AALO,
+    WEAVER_VARYS,
+    REFINED,
 )
 _ORDERINGS: tuple[Ordering, ...] = (
-    *(primal_dual, primal_dual_coflow, primal_dual_jobs),
-    *(weaver_ordering, fifo, sebf, scf, ncf, lcf, lp, refined),
+    primal_dual,
+    primal_dual_coflow,
+    primal_dual_jobs,
+    weaver_ordering,
+    fifo,
+    sebf,
+    scf,
+    ncf,
+    lcf,
+    lp,
+    refined,
 )
 _ASSIGNMENTS: tuple[Assignment, ...] = (
-    *(least_load, min_completion, weaver_assignment, weaver_cumulative, planned),
+    least_load,
+    min_completion,
+    weaver_assignment,
+    weaver_cumulative,
+    planned,
 )
 _SHARING: tuple[Sharing, ...] = (greedy, fair, varys, aalo)
 

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scenarios import generators, plots, transforms
-    from scenarios.chrome_trace import write_chrome_trace
-    from scenarios.comparing import compare
-    from scenarios.comparison import Comparison
-    from scenarios.formats.objects import from_graph, from_matrices, from_table
+    from scenarios.experiments.compare import Comparison, compare
+    from scenarios.experiments.sweep import sweep
+    from scenarios.formats.python_objects import from_graph, from_matrices, from_table
     from scenarios.formats.reading import read_workload
     from scenarios.formats.writing import write_workload
-    from scenarios.report import write_report
-    from scenarios.sweeping import sweep
+    from scenarios.reports.html_page import write_report
+    from scenarios.reports.perfetto import write_chrome_trace
 
 __all__ = [
     "Comparison",
@@ -34,15 +33,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Comparison": "comparison",
-    "compare": "comparing",
-    "from_graph": "formats.objects",
-    "from_matrices": "formats.objects",
-    "from_table": "formats.objects",
+    "Comparison": "experiments.compare",
+    "compare": "experiments.compare",
+    "from_graph": "formats.python_objects",
+    "from_matrices": "formats.python_objects",
+    "from_table": "formats.python_objects",
     "read_workload": "formats.reading",
-    "sweep": "sweeping",
-    "write_chrome_trace": "chrome_trace",
-    "write_report": "report",
+    "sweep": "experiments.sweep",
+    "write_chrome_trace": "reports.perfetto",
+    "write_report": "reports.html_page",
     "write_workload": "formats.writing",
 }
 

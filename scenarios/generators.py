@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from simcore import Coflow, Job, Workload
-from simcore.arrays import Ints
-from simcore.flows import Flows
+from simcore.model.flows import Flows
+from simcore.numerics.arrays import Ints
 from topology.errors import count, number
 from topology.precedence import random_predecessors
 

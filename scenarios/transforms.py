@@ -31,7 +31,7 @@ def add_random_dag(
     """Add the paper's random DAG, pointing down the list. With jobs, each gets its own."""
     rng = np.random.default_rng([count(seed, "seed", least=0), _DAG_STREAM])
     groups: dict[str | None, list[str]] = {}
-    for place in workload._topological:
+    for place in workload.topological_order:
         groups.setdefault(workload.coflows[place].job, []).append(workload.coflows[place].id)
     added = {
         ids[node]: [ids[first] for first in after]
@@ -76,7 +76,7 @@ def _each(workload: Workload, change: Callable[[Coflow], Coflow]) -> Workload:
 def _keep(workload: Workload, ids: set[str]) -> Workload:
     """A coflow that waited for a dropped one now waits for that one's predecessors."""
     after: dict[str, Iterable[str]] = {}
-    for place in workload._topological:
+    for place in workload.topological_order:
         coflow = workload.coflows[place]
         after[coflow.id] = dict.fromkeys(
             kept for first in coflow.after for kept in ([first] if first in ids else after[first])

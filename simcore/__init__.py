@@ -1,13 +1,14 @@
 """What happens: workloads, the policy protocols, the engine and its results."""
 
-from simcore.coflow import Coflow, Job
 from simcore.errors import PolicyError, ScheduleError, StuckError
+from simcore.model.coflow import Coflow
+from simcore.model.job import Job
+from simcore.model.workload import Workload
 from simcore.network import Network
 from simcore.policy import Load, Order, Policy
-from simcore.result import Result
+from simcore.results.result import Result
 from simcore.sharing import Backlog
 from simcore.simulation import simulate
-from simcore.workload import Workload
 
 __all__ = [
     "Backlog",

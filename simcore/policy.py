@@ -8,11 +8,11 @@ from typing import Any, Protocol, TypeVar
 import attrs
 from numpy.typing import ArrayLike
 
-from simcore.arrays import Floats
-from simcore.coflow import Coflow
 from simcore.errors import PolicyError
+from simcore.model.coflow import Coflow
+from simcore.model.workload import Workload
+from simcore.numerics.arrays import Floats
 from simcore.sharing import Backlog, greedy
-from simcore.workload import Workload
 from topology import Fabric
 from topology.errors import quoted
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from simcore.arrays import Floats, Ints
-from simcore.coflow import Coflow
-from simcore.rounding import TIE
+from simcore.model.coflow import Coflow
+from simcore.numerics.arrays import Floats, Ints
+from simcore.numerics.rounding import TIE
 
 
 @attrs.frozen(eq=False)

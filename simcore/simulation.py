@@ -5,11 +5,13 @@ from collections.abc import Callable
 import attrs
 import simpy
 
-from simcore.bound import BoundFinder
-from simcore.network import Network
+from simcore.bounds.bound import BoundFinder
+from simcore.engine.driver import Driver
+from simcore.engine.event_log import EventLog
+from simcore.engine.scheduler import Scheduler, check_setting
+from simcore.model.workload import Workload
 from simcore.policy import Policy
-from simcore.result import Result
-from simcore.workload import Workload
+from simcore.results.result import Result, result_of
 from topology import Fabric
 from topology.errors import CoflowlabError, quoted
 
@@ -34,19 +36,17 @@ def simulate(
     """
     if not isinstance(workload, Workload):
         raise CoflowlabError(f"the workload must be a Workload, not {quoted(workload)}")
-    env = simpy.Environment()
-    network = Network(
-        env,
-        fabric,
-        policy,
-        jobs=workload.jobs,
-        link_rate=workload.link_rate,
-        log=log,
-        max_events=max_events,
-    )
-    network._load(workload, policy.online if online is None else online, progress)
+    check_setting(fabric, policy)
+    if online is not None:
+        policy = attrs.evolve(policy, online=online)
+    env, events = simpy.Environment(), EventLog(log, max_events)
+    scheduler = Scheduler(env, fabric, policy, workload.jobs, workload.link_rate, events)
+    driver = Driver.of(env)
+    driver.schedulers.append(scheduler)
+    scheduler.load(workload, progress)
+    driver.wake()
     env.run()
-    result = network.result()
-    # The environment and the network refer to each other, which would keep large arrays alive.
-    vars(network).clear()
+    result = result_of(scheduler, workload)
+    # The environment and the scheduler refer to each other, which would keep large arrays alive.
+    driver.schedulers.clear()
     return attrs.evolve(result, find_bound=bound) if bound else result

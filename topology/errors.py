@@ -54,3 +54,12 @@ def unknown(what: str, name: object, known: Iterable[str]) -> CoflowlabError:
     hint = f"; did you mean {quoted(nearest[0])}?" if nearest else ""
     choices = f" (choose from {', '.join(map(quoted, names))})" if 0 < len(names) <= 25 else ""
     return CoflowlabError(f"unknown {what} {quoted(name)}{hint}{choices}")
+
+
+def identifier(value: object, what: str) -> str:
+    """Return `value` if it can be the id of a coflow or a job."""
+    if not isinstance(value, str) or not value:
+        raise CoflowlabError(f"{what} must be a string that is not empty, not {quoted(value)}")
+    if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
+        raise CoflowlabError(f"{what} must be valid Unicode, not {quoted(value)}")
+    return str(value)

@@ -48,8 +48,11 @@ class Fabric:
         return len(self.speeds)
 
     @cached_property
-    def _speeds(self) -> NDArray[np.float64]:
-        return np.array(self.speeds)
+    def speed_array(self) -> NDArray[np.float64]:
+        """`speeds` as a read-only array."""
+        speeds = np.array(self.speeds)
+        speeds.flags.writeable = False
+        return speeds
 
 
 def _check_size(ports: int, cores: int) -> None:

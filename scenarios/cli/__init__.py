@@ -45,7 +45,7 @@ def _run() -> int:
 
 
 def _report(error: BaseException) -> int:
-    from scenarios.user_code import with_user_traceback
+    from scenarios.specs.policy_file import with_user_traceback
     from simcore import ScheduleError
     from topology import CoflowlabError
 

@@ -4,8 +4,19 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli import inputs, inspecting, running
-from scenarios.cli.options import flattened
+from scenarios.cli.commands.compare import compare
+from scenarios.cli.commands.convert import convert
+from scenarios.cli.commands.describe import describe
+from scenarios.cli.commands.events import events
+from scenarios.cli.commands.explain import explain
+from scenarios.cli.commands.export import export
+from scenarios.cli.commands.policies import policies
+from scenarios.cli.commands.report import report
+from scenarios.cli.commands.reproduce import reproduce
+from scenarios.cli.commands.run import run
+from scenarios.cli.commands.sweep import sweep
+from scenarios.cli.commands.verify import verify
+from scenarios.cli.option_groups import flattened
 
 app = typer.Typer(
     add_completion=False,
@@ -17,7 +28,7 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from simcore.files import product_version
+        from simcore.storage.saved_folder import product_version
 
         print("coflowlab", product_version())
         raise typer.Exit
@@ -32,15 +43,19 @@ def _top(
     """Simulate coflow scheduling on parallel switches. Try: coflowlab run"""
 
 
-for _command in (
-    *(running.run, running.compare, running.sweep, running.reproduce),
-    *(
-        inspecting.events,
-        inspecting.explain,
-        inspecting.verify,
-        inspecting.report,
-        inspecting.export,
-    ),
-    *(inputs.describe, inputs.convert, inputs.policies),
-):
+COMMANDS = (
+    run,
+    compare,
+    sweep,
+    reproduce,
+    events,
+    explain,
+    verify,
+    report,
+    export,
+    describe,
+    convert,
+    policies,
+)
+for _command in COMMANDS:
     app.command()(flattened(_command))

@@ -1,18 +1,16 @@
 """Options that several commands share."""
 
 import dataclasses
-import functools
-import inspect
 import os
-from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from scenarios.recipe import Recipe
+    from scenarios.specs.recipe import Recipe
     from simcore import Result, Workload
-    from simcore.bound import BoundFinder
+    from simcore.bounds.bound import BoundFinder
 
 
 def flag(name: str, help: str) -> Any:
@@ -23,6 +21,10 @@ def flag(name: str, help: str) -> Any:
 Json = Annotated[bool, flag("--json", "Print JSON.")]
 Overwrite = Annotated[bool, flag("--overwrite", "Replace earlier output of this kind.")]
 Workers = Annotated[int, Option(metavar="N", help="Processes to use.")]
+Saved = Annotated[Path, Argument(metavar="DIR", help="A folder that --out wrote.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder to write.")]
+Start = Annotated[float | None, Option(metavar="TIME", help="The window's start.")]
+End = Annotated[float | None, Option(metavar="TIME", help="The window's end.")]
 Source = Annotated[
     str,
     Argument(
@@ -31,37 +33,6 @@ Source = Annotated[
         "or a generator such as paper:coflows=50,seed=3.",
     ),
 ]
-
-
-def flattened(command: Callable[..., None]) -> Callable[..., None]:
-    """Make each field of a command's dataclass parameters an option of its own."""
-    own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: item.annotation
-        for name, item in own.items()
-        if dataclasses.is_dataclass(item.annotation)
-    }
-    parameters = [
-        field.replace(kind=field.KEYWORD_ONLY)
-        for name, item in own.items()
-        for field in (
-            inspect.signature(groups[name]).parameters.values() if name in groups else [item]
-        )
-    ]
-
-    @functools.wraps(command)
-    def wrapper(**given: Any) -> None:
-        grouped = {
-            name: group(
-                **{field.name: given.pop(field.name) for field in dataclasses.fields(group)}
-            )
-            for name, group in groups.items()
-        }
-        command(**given, **grouped)
-
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {item.name: item.annotation for item in parameters}
-    return wrapper
 
 
 @dataclasses.dataclass
@@ -117,7 +88,7 @@ class WorkloadOptions:
         import attrs
 
         from scenarios.limits import Limits
-        from scenarios.recipe import Recipe, Transforms, parse_generator, parse_settings
+        from scenarios.specs.recipe import Recipe, Transforms, parse_generator, parse_settings
         from topology.errors import CoflowlabError, count
 
         limits = parse_settings(self.limit or ())

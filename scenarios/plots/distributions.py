@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
-from scenarios.comparison import Comparison
+from scenarios.experiments.compare import Comparison
+from scenarios.experiments.statistics import mean_interval, paired_changes
 from scenarios.plots import style
-from scenarios.statistics import mean_interval, paired_changes
 from simcore import Result
-from simcore.arrays import Floats, Ints
-from simcore.summary import time_unit
+from simcore.numerics.arrays import Floats, Ints
+from simcore.results.summary import time_unit
 from simcore.text import figure
 
 _MOST_POINTS = 1000
@@ -20,13 +20,13 @@ _MOST_POINTS = 1000
 def cct_distribution(source: Comparison | Result, *, ax: Axes | None = None) -> Axes:
     """For each policy, the part of all coflows that took at most a given time."""
     if isinstance(source, Result):
-        ccts, unit = {source.policy.name: source._cct}, time_unit(source.workload)
+        ccts, unit = {source.policy.name: source.ccts}, time_unit(source.workload)
     else:
         ccts = {
             name: source.coflows.filter(policy=name)["cct"].to_numpy()
             for name in source.table["name"]
         }
-        unit = source._unit
+        unit = source.unit
     ax, entries = style.axes(ax, 4), []
     for place, (name, cct) in enumerate(ccts.items()):
         kept = _spread(len(cct))
@@ -35,9 +35,9 @@ def cct_distribution(source: Comparison | Result, *, ax: Axes | None = None) -> 
             "color": style.COLOURS[place % len(style.COLOURS)],
             "ls": style.DASHES[place % len(style.DASHES)],
         }
-        line = ax.step(
-            [*times[:1], *times], [0, *parts][: len(parts) + bool(len(parts))], where="post", **look
-        )
+        if len(times):
+            times, parts = np.append(times[0], times), np.append(0, parts)
+        line = ax.step(times, parts, where="post", **look)
         entries.append((line[0], style.label(name)))
     every = np.concatenate(list(ccts.values()))
     if every.any() and every.max() > 100 * every[every > 0].min():
@@ -57,7 +57,7 @@ def cct_distribution(source: Comparison | Result, *, ax: Axes | None = None) -> 
 def paired_differences(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     """Each policy against the baseline: a dot per workload or, with one workload, per coflow."""
     baseline, *names = comparison.table["name"]
-    by_workload, ax = len(comparison._seeds) > 1, style.axes(ax, max(2.8, 1.6 + 0.7 * len(names)))
+    by_workload, ax = len(comparison.seeds) > 1, style.axes(ax, max(2.8, 1.6 + 0.7 * len(names)))
     changes = paired_changes(comparison.runs)
     if not by_workload:
         changes = {
@@ -81,7 +81,7 @@ def paired_differences(comparison: Comparison, *, ax: Axes | None = None) -> Axe
     quantity = (
         "change in the objective"
         if by_workload
-        else style.in_unit("change in CCT", comparison._unit)
+        else style.in_unit("change in CCT", comparison.unit)
     )
     ax.set_xlabel(f"{quantity}; left of 0 is better")
     style.legend(ax, [(artist, name) for name, artist in entries.items()])
@@ -110,4 +110,6 @@ def _spread(length: int) -> Ints:
 
 
 def _thinned(length: int, noun: str) -> str:
-    return f"Drawn from {_MOST_POINTS:,} quantiles of {length:,} {noun}." * (length > _MOST_POINTS)
+    if length <= _MOST_POINTS:
+        return ""
+    return f"Drawn from {_MOST_POINTS:,} quantiles of {length:,} {noun}."

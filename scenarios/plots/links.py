@@ -11,10 +11,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from scenarios.plots import style
-from scenarios.window import Window, window_of
 from simcore import Result
-from simcore.arrays import Array, Floats, Ints
-from simcore.summary import time_unit
+from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.results.summary import time_unit
+from simcore.results.window import Window, window_of
 from topology.errors import unknown
 
 _SIDES = {"input": "src", "output": "dst"}
@@ -37,7 +37,7 @@ def gantt(
     link = pl.col("core").cast(pl.Int64) * ports + pl.col(_SIDES[side])
     stretches, links, left_out = _busiest_rows(_with_shares(result, window), link)
     by_time = _busy_time(stretches, "coflow")
-    named = sorted(by_time[: len(style.COLOURS)], key=result.workload._index.__getitem__)
+    named = sorted(by_time[: len(style.COLOURS)], key=result.workload.index.__getitem__)
     shade = pl.col("coflow").replace_strict(
         named, range(len(named)), default=len(named), return_dtype=pl.Int64
     )
@@ -86,14 +86,15 @@ def utilisation(
     )
     _label_rows(ax, links, ports, lambda side: f"{list(_SIDES)[side]}s", "port")
     style.time_axis(ax, window.start, window.end, time_unit(result.workload))
-    binned = f"Means over {_BINS} time bins{' and all cores' * (result.fabric.cores > 1)}."
+    cores = " and all cores" if result.fabric.cores > 1 else ""
+    binned = f"Means over {_BINS} time bins{cores}."
     style.headline(ax, "Link utilisation", [style.window_remark(*window[:3]), binned, left_out])
     return ax
 
 
 def _with_shares(result: Result, window: Window) -> pl.DataFrame:
     """Each stretch's rate as a part of its core's usual capacity."""
-    capacity = result.workload.rates(result._top_fabric)[window.stretches["core"].to_numpy()]
+    capacity = result.workload.rates(result.fastest_fabric)[window.stretches["core"].to_numpy()]
     return window.stretches.with_columns(share=pl.col("rate") / pl.Series(capacity))
 
 
@@ -113,9 +114,10 @@ def _busiest_rows(stretches: pl.DataFrame, link: pl.Expr) -> tuple[pl.DataFrame,
     stretches = stretches.with_columns(link=link)
     used = _busy_time(stretches, "link")
     links = np.sort(np.array(used[:_MOST_ROWS], np.int64))
+    remark = ""
     if len(used) > len(links):
         stretches = stretches.filter(pl.col("link").is_in(links.tolist()))
-    remark = f"The busiest {len(links)} of {len(used):,} links." * (len(used) > len(links))
+        remark = f"The busiest {len(links)} of {len(used):,} links."
     return (
         stretches.with_columns(row=links.searchsorted(stretches["link"].to_numpy())),
         links,

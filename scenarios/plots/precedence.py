@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from scenarios.plots import style
 from simcore import Result
-from simcore.explaining import waiting_chain
+from simcore.results.delay_attribution import waiting_chain
 
 _MOST_NODES, _MOST_LAYERS, _MOST_PER_LAYER = 60, 12, 20
 _CRITICAL = style.COLOURS[5]
@@ -42,7 +42,11 @@ def dag(result: Result, *, ax: Axes | None = None) -> Axes:
             "lw": 2 if critical else 0.7,
         }
         # The bend keeps a long edge from passing for one between the nodes on its way.
-        arrow |= {"connectionstyle": f"arc3,rad={0.08 * skips}", "shrinkA": 4, "shrinkB": 4}
+        arrow |= {
+            "connectionstyle": f"arc3,rad={0.08 if skips else 0.0}",
+            "shrinkA": 4,
+            "shrinkB": 4,
+        }
         ax.annotate(
             "",
             (0, 0.5),
@@ -55,8 +59,11 @@ def dag(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-0.4, max(1, len(layers)) - 0.6), ylim=(1, 0))
     ax.set_axis_off()
     style.legend(ax, [(Line2D([], [], color=_CRITICAL, linewidth=2), "critical chain")])
-    cut = f"{len(graph)} of {len(whole):,} coflows: the chain's end and what it waited for last."
-    style.headline(ax, "Precedence", [cut * (len(graph) < len(whole))])
+    cut = ""
+    if len(graph) < len(whole):
+        cut = f"{len(graph)} of {len(whole):,} coflows: "
+        cut += "the chain's end and what it waited for last."
+    style.headline(ax, "Precedence", [cut])
     return ax
 
 

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
-from typing import TYPE_CHECKING
 
 import simpy
 from simpy.events import URGENT, EventPriority
 
+from simcore.engine.scheduler import Scheduler
 from simcore.errors import StuckError
-from simcore.rounding import GRAIN
-
-if TYPE_CHECKING:
-    from simcore.network import Network
+from simcore.numerics.rounding import GRAIN
 
 # After SimPy's URGENT and NORMAL: links are handed out when all else at an instant has happened.
 _LAST = EventPriority(2)
@@ -40,7 +37,7 @@ class Driver:
 
     def __init__(self, env: simpy.Environment) -> None:
         self.env = env
-        self.networks: list[Network] = []
+        self.schedulers: list[Scheduler] = []
         self.horizon = -math.inf  # the kernels have run up to here
         self._woken = env.event()
         env.process(self._run())
@@ -62,30 +59,32 @@ class Driver:
         while True:
             yield self._woken
             yield _Moment(env, env.now, _LAST)
-            while busy := [network for network in self.networks if network._is_busy()]:
+            while busy := [scheduler for scheduler in self.schedulers if scheduler.is_busy()]:
                 reached = self._step(busy)
                 if reached == math.inf:
-                    env.event().fail(StuckError("\n".join(net._why_stuck() for net in busy)))
+                    env.event().fail(
+                        StuckError("\n".join(scheduler.why_stuck() for scheduler in busy))
+                    )
                     break
                 self.horizon = reached
-                if any(network._has_news() for network in busy):
+                if any(scheduler.has_news() for scheduler in busy):
                     yield _Moment(env, reached, URGENT)
-                    for network in busy:
-                        network._announce()
+                    for scheduler in busy:
+                        scheduler.announce()
                 yield _Moment(env, reached, _LAST)
             self._woken = env.event()
 
-    def _step(self, busy: list[Network]) -> float:
+    def _step(self, busy: list[Scheduler]) -> float:
         """End this instant and run ahead. Returns the time of the next instant."""
         env = self.env
         if env.peek() - env.now <= GRAIN * env.now:
             return env.peek()
-        for network in busy:
-            network._apply_changes()
+        for scheduler in busy:
+            scheduler.apply_changes()
         limit = math.inf
-        if len(busy) > 1 or busy[0]._is_watched():
-            limit = min(network._settle() for network in busy)
-        if any(network._has_news() for network in busy):
+        if len(busy) > 1 or busy[0].is_watched():
+            limit = min(scheduler.settle() for scheduler in busy)
+        if any(scheduler.has_news() for scheduler in busy):
             return env.now
         limit = min(limit, env.peek())
-        return min(network._advance(limit) for network in busy)
+        return min(scheduler.advance(limit) for scheduler in busy)

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simcore.arrays import Ints, offsets_of
-from simcore.coflow import Coflow, Job
-from simcore.engine import booking
-from simcore.engine.ledger import Ledger
+from simcore.engine import assignment_kernels
+from simcore.engine.flow_state import FlowState
 from simcore.errors import PolicyError
-from simcore.flows import Flows
+from simcore.model.coflow import Coflow
+from simcore.model.flows import Flows
+from simcore.model.job import Job
+from simcore.model.workload import Workload
+from simcore.numerics.arrays import Ints, offsets_of
 from simcore.policy import Load, Order, Policy, name_of, planned
-from simcore.workload import Workload
 from topology import Fabric
 from topology.errors import CoflowlabError, number, quoted
 
@@ -36,11 +37,11 @@ def consult(policy: Policy, part: str, call: Callable[..., Any], *arguments: Any
 
 
 class Planner:
-    """Turns a policy's answers into ranks and cores in the ledger."""
+    """Turns a policy's answers into ranks and cores in the flow state."""
 
-    def __init__(self, policy: Policy, fabric: Fabric, ledger: Ledger) -> None:
+    def __init__(self, policy: Policy, fabric: Fabric, flow_state: FlowState) -> None:
         self.policy = policy
-        self.ledger = ledger
+        self.flow_state = flow_state
         self._load, self._lent = np.zeros((2, 2, fabric.cores, fabric.ports))
         self._peak, self._lent_peak = np.zeros((2, 2, fabric.cores))
         self._view = Load(*self._lent, *self._lent_peak)
@@ -48,7 +49,7 @@ class Planner:
     def plan_offline(self, workload: Workload, fabric: Fabric) -> tuple[list[int], float | None]:
         """Order and assign a whole workload. Returns the order, and its dual bound if any."""
         order, answer = self._order(workload, fabric)
-        self.ledger.reserve(len(order), workload.flow_count)
+        self.flow_state.reserve(len(order), workload.flow_count)
         for place in order:
             self._assign(workload.coflows[place], place, fabric, answer.cores)
         return order, answer.dual_bound
@@ -68,22 +69,22 @@ class Planner:
             for coflow, flows in zip([*live.values(), *fresh.values()], left, strict=True)
         ]
         their_jobs = [jobs[id] for id in dict.fromkeys(c.job for c in coflows) if id is not None]
-        seen = Workload._trusted(tuple(coflows), tuple(their_jobs), fabric.ports, link_rate, "")
+        seen = Workload.unchecked(tuple(coflows), tuple(their_jobs), fabric.ports, link_rate, "")
         places, answer = self._order(seen, fabric)
         numbers = [*live, *fresh]
         order = [numbers[place] for place in places]
         for place in order:
             if place in fresh:
                 self._assign(fresh[place], place, fabric, answer.cores)
-        records = self.ledger.coflows
+        records = self.flow_state.coflows
         records["rank"][order] = offsets_of(records["stop"][order] - records["first"][order])[:-1]
         return order
 
     def _remains(self, numbers: list[int]) -> list[Flows]:
         """What is left of these coflows, which also becomes the load."""
         self._load[:] = 0
-        src, dst, left, offsets = booking.remains(
-            self.ledger.flows, self.ledger.coflows, np.array(numbers, np.int64), self._load
+        src, dst, left, offsets = assignment_kernels.remaining_flows(
+            self.flow_state.flows, self.flow_state.coflows, np.array(numbers, np.int64), self._load
         )
         self._lent[:] = self._load
         self._lent_peak[:] = self._peak[:] = self._load.max(axis=2)
@@ -104,10 +105,10 @@ class Planner:
         return self._places(answer.coflows, workload), answer
 
     def _places(self, items: Iterable[object], workload: Workload) -> list[int]:
-        missing, order = dict(workload._index), []
+        missing, order = dict(workload.index), []
         for item in items:
             id = item.id if isinstance(item, Coflow) else item
-            if not isinstance(id, str) or id not in workload._index:
+            if not isinstance(id, str) or id not in workload.index:
                 fault = f"returned {quoted(id)}, which is no coflow of the workload"
                 raise refusal(self.policy, "ordering", fault)
             if id not in missing:
@@ -121,8 +122,8 @@ class Planner:
     def _assign(
         self, coflow: Coflow, place: int, fabric: Fabric, chosen: Mapping[str, ArrayLike] | None
     ) -> None:
-        policy, ledger, flows = self.policy, self.ledger, coflow.flows
-        first, stop = ledger.flow_count, ledger.flow_count + len(flows)
+        policy, flow_state, flows = self.policy, self.flow_state, coflow.flows
+        first, stop = flow_state.flow_count, flow_state.flow_count + len(flows)
         if first == stop:
             return
         if chosen is not None and policy.assignment is planned:
@@ -130,11 +131,15 @@ class Planner:
         else:
             answer = consult(policy, "assignment", policy.assignment, coflow, fabric, self._view)
         cores = self._cores(answer, coflow, fabric.cores)
-        ledger.reserve(place + 1, len(flows))
+        flow_state.reserve(place + 1, len(flows))
         columns = flows.src, flows.dst, flows.size, flows.by_priority
-        booking.enter(ledger.flows, ledger.coflows, place, first, *columns, cores)
-        booking.book(ledger.flows, first, stop, self._load, self._peak, self._lent, self._lent_peak)
-        ledger.flow_count = stop
+        assignment_kernels.enter_flows(
+            flow_state.flows, flow_state.coflows, place, first, *columns, cores
+        )
+        assignment_kernels.add_loads(
+            flow_state.flows, first, stop, self._load, self._peak, self._lent, self._lent_peak
+        )
+        flow_state.flow_count = stop
 
     def _cores(self, answer: Any, coflow: Coflow, cores: int) -> Ints:
         flows = len(coflow.flows)

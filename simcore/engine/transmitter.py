@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from simcore.arrays import Floats, Ints
-from simcore.engine.ledger import Ledger
-from simcore.engine.log import EventLog
-from simcore.rounding import leeway
+from simcore.engine.event_log import EventLog
+from simcore.engine.flow_state import FlowState
+from simcore.numerics.arrays import Floats, Ints
+from simcore.numerics.rounding import leeway
 
 
 class Transmitter(ABC):
@@ -19,13 +19,13 @@ class Transmitter(ABC):
     so looking at the network more often does not alter how its numbers round.
     """
 
-    def __init__(self, ledger: Ledger, log: EventLog, capacity: Floats) -> None:
-        self.ledger = ledger
+    def __init__(self, flow_state: FlowState, log: EventLog, capacity: Floats) -> None:
+        self.flow_state = flow_state
         self.log = log
         self.capacity = capacity
         self.now = 0.0
         self.flows_done = 0
-        self.finished: list[int] = []  # coflows that have completed; the network empties it
+        self.finished: list[int] = []  # coflows that have completed; the scheduler empties it
 
     def catch_up(self, time: float) -> None:
         """Move to `time`, up to which `advance` has looked."""
@@ -41,7 +41,7 @@ class Transmitter(ABC):
 
     @abstractmethod
     def update_left(self) -> None:
-        """Make `left` current in the ledger for all admitted, unfinished flows."""
+        """Make `left` current in the flow state for all admitted, unfinished flows."""
 
     @abstractmethod
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:

@@ -16,11 +16,11 @@ from policies import (
     lp_bound,
     refined,
 )
-from policies.linear_program import packed_time_alone
 from policies.names import POLICIES
 from scenarios import generators
 from simcore import Coflow, Job, Policy, PolicyError, Workload, simulate
-from simcore.bound import chain_bound
+from simcore.bounds.chain import chain_bound
+from simcore.bounds.lp_rows import packed_time_alone
 from tests.policies.optimum import optimum
 from tests.samples import EXAMPLE, fabrics, workloads
 from topology import Fabric

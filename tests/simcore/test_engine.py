@@ -10,7 +10,7 @@ from policies import FDLS, FIFO, fifo, least_load
 from policies.names import POLICIES
 from scenarios import generators
 from simcore import Coflow, Policy, Workload, simulate
-from simcore.engine.replay import Replay
+from simcore.engine.greedy.replay import Replay
 from tests import reference
 from tests.samples import EXAMPLE, MANY_PORTS, fabrics, workloads
 from topology import CoflowlabError, Fabric

@@ -1,0 +1,1 @@
+"""Which core a flow takes. Ties go to the lowest core."""

@@ -1,0 +1,1 @@
+"""Which coflow goes first."""

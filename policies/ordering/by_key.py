@@ -1,0 +1,57 @@
+"""Orderings that sort by one number."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simcore import Coflow, Workload
+from simcore.numerics.arrays import Ints
+from simcore.numerics.rounding import GRAIN, TIE
+from simcore.policy import named
+from topology import Fabric
+
+
+def rising(keys: ArrayLike, tie: float = TIE) -> Ints:
+    """The places of `keys`, least first. Keys that differ by rounding alone keep their order."""
+    values = np.asarray(keys, np.float64)
+    order = values.argsort(kind="stable")
+    rises = np.diff(values[order], prepend=0) > tie * np.abs(values[order])
+    return order[np.lexsort((order, rises.cumsum()))]
+
+
+def by_key(workload: Workload, keys: ArrayLike, tie: float = TIE) -> list[Coflow]:
+    """Coflows by `rising` key."""
+    return [workload.coflows[place] for place in rising(keys, tie)]
+
+
+@named("fifo")
+def fifo(workload: Workload, fabric: Fabric) -> list[Coflow]:
+    """By release."""
+    # Releases are given, not summed up, and may be timestamps whose last digits matter.
+    return by_key(workload, [coflow.release for coflow in workload.coflows], GRAIN)
+
+
+@named("sebf")
+def sebf(workload: Workload, fabric: Fabric) -> list[Coflow]:
+    """Smallest effective bottleneck first: by largest port load."""
+    return by_key(workload, workload.port_loads.bottleneck)
+
+
+@named("scf")
+def scf(workload: Workload, fabric: Fabric) -> list[Coflow]:
+    """Shortest coflow first: by largest flow."""
+    return by_key(workload, workload.port_loads.largest_flow)
+
+
+@named("ncf")
+def ncf(workload: Workload, fabric: Fabric) -> list[Coflow]:
+    """Narrowest coflow first: by the smaller of its numbers of inputs and outputs."""
+    loads, size = workload.port_loads, len(workload.coflows)
+    row = np.repeat(np.arange(size), np.diff(loads.offsets))
+    sides = np.bincount(2 * row + (loads.side >= workload.ports), minlength=2 * size)
+    return by_key(workload, sides.reshape(size, 2).min(axis=1))
+
+
+@named("lcf")
+def lcf(workload: Workload, fabric: Fabric) -> list[Coflow]:
+    """Lightest coflow first: by total size."""
+    return by_key(workload, [coflow.size for coflow in workload.coflows])

@@ -1,0 +1,83 @@
+"""The paper's three primal-dual orderings."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from policies.assignment.least_load import least_load
+from policies.assignment.min_completion import min_completion
+from policies.ordering.guarantee import coflow_level_guarantee, flow_level_guarantee
+from simcore import Order, Workload
+from simcore.bounds.dual import KAPPA, solve_coflows, solve_jobs
+from simcore.numerics.arrays import Floats, Ints
+from simcore.parameters import setting
+from simcore.policy import Assignment
+from topology import Fabric
+
+
+@attrs.frozen
+class PrimalDual:
+    """The flow-level ordering. The higher `kappa`, the less it goes by releases."""
+
+    name: ClassVar[str] = "primal-dual"
+    _whole: ClassVar[bool] = False
+
+    kappa: float = setting(KAPPA)
+
+    def __call__(self, workload: Workload, fabric: Fabric) -> Order:
+        dual = solve_coflows(workload, fabric, self.kappa, whole=self._whole)
+        # With jobs, a bound on the coflows' weighted sum is no bound on the objective.
+        bound = None if workload.jobs else dual.bound
+        return Order(tuple(workload.coflows[place] for place in dual.order), bound)
+
+    def guarantee(self, workload: Workload, fabric: Fabric, assignment: Assignment) -> float | None:
+        """The ratio that the paper proves for this ordering with `assignment`, if any."""
+        if self.kappa != KAPPA:
+            return None
+        if self._whole and assignment is min_completion:
+            return coflow_level_guarantee(workload, fabric)
+        if not self._whole and assignment is least_load:
+            return flow_level_guarantee(workload, fabric)
+        return None
+
+
+@attrs.frozen
+class PrimalDualCoflow(PrimalDual):
+    """The coflow-level ordering. Its bound holds only if each coflow keeps to one core."""
+
+    name: ClassVar[str] = "primal-dual-coflow"
+    _whole: ClassVar[bool] = True
+
+
+@attrs.frozen
+class PrimalDualJobs:
+    """The ordering of jobs. Without jobs, each connected part of the DAG stands in for one."""
+
+    name: ClassVar[str] = "primal-dual-jobs"
+
+    kappa: float = setting(KAPPA)
+
+    def __call__(self, workload: Workload, fabric: Fabric) -> Order:
+        stand_ins = not workload.jobs and len(workload.edges) > 0
+        job_of, weight = _connected_parts(workload) if stand_ins else workload.objective_terms
+        dual = solve_jobs(workload, fabric, job_of, weight, self.kappa)
+        turn = np.argsort(dual.order)[job_of].tolist()
+        order = sorted(workload.topological_order, key=turn.__getitem__)
+        coflows = tuple(workload.coflows[place] for place in order)
+        return Order(coflows, None if stand_ins else dual.bound)
+
+
+def _connected_parts(workload: Workload) -> tuple[Ints, Floats]:
+    import networkx as nx
+
+    part_of = np.zeros(len(workload.coflows), np.int64)
+    for part, ids in enumerate(nx.weakly_connected_components(workload.graph())):
+        part_of[[workload.index[id] for id in ids]] = part
+    weights = [coflow.weight for coflow in workload.coflows]
+    return part_of, np.bincount(part_of, weights).astype(np.float64)
+
+
+primal_dual = PrimalDual()
+primal_dual_coflow = PrimalDualCoflow()
+primal_dual_jobs = PrimalDualJobs()

@@ -1,0 +1,1 @@
+"""Improving a whole schedule by search."""

@@ -1,0 +1,1 @@
+"""How the flows of a core share its links."""

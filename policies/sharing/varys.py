@@ -1,0 +1,29 @@
+"""Varys, the field's baseline for known sizes."""
+
+from typing import ClassVar
+
+import attrs
+
+from policies.ordering.by_key import rising
+from policies.sharing import rate_kernels
+from simcore import Backlog
+from simcore.numerics.arrays import Floats
+
+
+@attrs.frozen
+class Varys:
+    """Smallest bottleneck first, each coflow's flows paced to end together.
+
+    Chowdhury, Zhong and Stoica, SIGCOMM 2014.
+    """
+
+    name: ClassVar[str] = "varys"
+    renew: ClassVar[str] = "coflow"
+
+    def __call__(self, backlog: Backlog) -> Floats:
+        demand = rate_kernels.Demand.of(backlog)
+        order = rising(rate_kernels.bottlenecks(demand, backlog.left))
+        return rate_kernels.varys_rates(demand, backlog.left, order)
+
+
+varys = Varys()

@@ -1,0 +1,1 @@
+"""A module per command. Each imports the simulator only when it runs."""

@@ -1,0 +1,24 @@
+"""coflowlab explain"""
+
+from typing import Annotated
+
+from typer import Argument
+
+from scenarios.cli.options import Json, Saved
+from scenarios.cli.output import print_json
+
+
+def explain(
+    folder: Saved, coflow: Annotated[str, Argument(metavar="COFLOW")], json: Json = False
+) -> None:
+    """Say why a coflow completed when it did."""
+    import attrs
+
+    from simcore import Result
+
+    found = Result.load(folder).explain(coflow)
+    totals = {"cct": found.cct, "waiting": found.waiting}
+    if json:
+        print_json(attrs.asdict(found) | totals)
+    else:
+        print(found)

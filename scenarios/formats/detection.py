@@ -1,0 +1,47 @@
+"""Telling a text file's format from its content."""
+
+import itertools
+import re
+
+from scenarios.formats.common.coflow_lines import FIRST_LINE, NUMBER, trace_lines
+from scenarios.formats.flow_table.delimited import find_header
+from scenarios.formats.names import FORMATS
+from topology.errors import CoflowlabError, quoted
+
+
+def tell_format(text: str) -> str:
+    """The name of the format that `text` is in."""
+    lines = list(itertools.islice(trace_lines(text), 1000))
+    first = lines[0][1] if lines else ""
+    if first.startswith("{"):
+        return "json"
+    counted = FIRST_LINE.fullmatch(first)
+    if not counted and find_header(text):
+        return "csv"
+    if not lines:
+        raise CoflowlabError("the file is empty")
+    if first.startswith("["):
+        return "json"
+    rest = lines[1:] if counted else lines
+    body = [line for _, line in rest]
+    if any("#" in line and re.match(r"\S+(\s+[-+.\d]+){3}\s[\d,\s]*#", line) for line in body):
+        return "weaver"
+    if not body or any(":" in line and re.search(r"\s\d+:[-+.\d]", line) for line in body):
+        return "coflow-benchmark"
+    if counted and not all(map(_has_no_reducers, body)):
+        return "sincronia"
+    if counted or all(map(NUMBER.fullmatch, first.split()[1:] or [""])):
+        raise CoflowlabError(
+            f"line {rest[0][0]}: the format is ambiguous: this could be "
+            "Coflow-Benchmark or Sincronia, or a line cut short; name the format with --format"
+        )
+    raise CoflowlabError(
+        f"line {lines[0][0]}: cannot tell the format of {quoted(first)}. A flow table needs a "
+        f"header with coflow, src, dst and size; --format takes {', '.join(FORMATS)}"
+    )
+
+
+def _has_no_reducers(line: str) -> bool:
+    """Whether a line with no colon would also be a whole Coflow-Benchmark line."""
+    fields = line.split() if line.endswith("0") else []
+    return len(fields) >= 4 and fields[2] == str(len(fields) - 4) and fields[-1] == "0"

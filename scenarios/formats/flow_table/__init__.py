@@ -1,0 +1,1 @@
+"""Flow tables: a row per flow, as CSV, TSV, Parquet or a data frame."""

@@ -1,0 +1,1 @@
+"""What people read: pages, traces for Perfetto, and tables for a terminal."""

@@ -1,0 +1,185 @@
+"""The paper's experiments, as tables and figures."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from policies import CDLS, FDLS, FDLS_JOBS, WEAVER_PD
+from scenarios.experiments.statistics import mean_interval
+from scenarios.experiments.trial import Trial
+from scenarios.experiments.workers import run_tasks
+from scenarios.specs.recipe import Recipe, Transforms
+from simcore import Workload
+from simcore.bounds.dual import solve_coflows
+from simcore.storage.atomic_writes import PathLike
+from simcore.storage.saved_folder import check_new_folder, new_folder, product_version
+from simcore.text import table
+
+MANIFEST = "reproduction.json"
+
+_POLICIES = (FDLS, WEAVER_PD, CDLS, FDLS_JOBS)
+_MEASURES = ("ratio", "ratio_without_precedence_term", "fdls_gain")
+
+
+class Experiment(NamedTuple):
+    """A workload for each value of one setting."""
+
+    name: str
+    axis: str
+    recipes: dict[str, Recipe]
+    seeds: int
+
+
+def experiments(seeds: int, trace: Workload | None, trace_seeds: int) -> list[Experiment]:
+    """The paper's, and one with jobs, which it does not measure."""
+
+    def varying(generator: str, option: str, *values: float) -> dict[str, Recipe]:
+        return {str(value): Recipe(origin=generator, options={option: value}) for value in values}
+
+    densities = {name: Recipe(origin=name) for name in ("sparse", "combined", "dense")}
+    cores = {str(cores): Recipe(origin="paper", cores=cores) for cores in range(5, 26, 5)}
+    found = [
+        Experiment("coflows", "coflows", varying("paper", "coflows", 5, 10, 15, 20, 25), seeds),
+        Experiment("density", "density", densities, seeds),
+        Experiment("cores", "cores", cores, seeds),
+        Experiment(
+            "parallelism", "parallelism (p)", varying("paper", "parallelism", 0.5, 1, 2), seeds
+        ),
+        Experiment("jobs", "jobs of 5 coflows", varying("multi-stage", "jobs", 2, 5, 10), seeds),
+    ]
+    if trace is not None:
+        shuffled = partial(Transforms, random_dag=True, random_weights=True, offline=True)
+        recipes = {
+            str(least): Recipe(origin=trace, transforms=shuffled(min_flows=least), cores=5)
+            for least in (1, 10, 30, 50, 100)
+        }
+        found.append(Experiment("trace", "least number of flows in a coflow", recipes, trace_seeds))
+    return found
+
+
+def reproduce(
+    plan: list[Experiment],
+    out: PathLike,
+    workers: int,
+    overwrite: bool,
+    progress: Callable[[int, int], object],
+) -> str:
+    """Write a CSV and a figure per experiment, and every run's row. Returns a summary."""
+    check_new_folder(out, MANIFEST, overwrite)
+    runs: dict[tuple[str, tuple[str, int]], list[dict[str, Any]]] = {}
+    total = sum(len(experiment.recipes) * experiment.seeds for experiment in plan)
+    for experiment in plan:
+        cells = [(value, seed) for value in experiment.recipes for seed in range(experiment.seeds)]
+        runs |= {(experiment.name, cell): [] for cell in cells}
+        for cell, rows in run_tasks(partial(_run_cell, experiment), cells, workers):
+            runs[experiment.name, cell] = rows
+            progress(sum(map(bool, runs.values())), total)
+    every = pl.DataFrame([row for rows in runs.values() for row in rows], infer_schema_length=None)
+    content = {"format": "coflowlab-reproduction", "version": 1, "coflowlab": product_version()}
+    summaries = [_summarise(every.filter(experiment=experiment.name)) for experiment in plan]
+    with new_folder(out, MANIFEST, content, overwrite=overwrite) as draft:
+        every.write_csv(draft / "runs.csv")
+        for experiment, summary in zip(plan, summaries, strict=True):
+            summary.write_csv(draft / f"{experiment.name}.csv")
+            _draw(experiment, summary, draft / f"{experiment.name}.png")
+    return _as_text(plan, summaries)
+
+
+def _run_cell(experiment: Experiment, cell: tuple[str, int]) -> list[dict[str, Any]]:
+    value, seed = cell
+    workload, fabric = experiment.recipes[value](seed)
+    runs = Trial(lambda _: (workload, fabric), _POLICIES)(seed).runs
+    term = 0.0 if workload.jobs else solve_coflows(workload, fabric).precedence_term
+    fdls, rows = runs[0]["total_weighted_completion"], []
+    for run in runs:
+        cost, weaker_bound = run["total_weighted_completion"], run["lower_bound"] - term
+        measures = {
+            "ratio_without_precedence_term": cost / weaker_bound if weaker_bound else 1.0,
+            "fdls_gain": 1 - fdls / cost if cost else 0.0,
+        }
+        rows.append({"experiment": experiment.name, "value": value, **run, **measures})
+    return rows
+
+
+def _summarise(runs: pl.DataFrame) -> pl.DataFrame:
+    rows = []
+    for (value, policy), own in runs.group_by("value", "policy", maintain_order=True):
+        row = {"value": value, "policy": policy, "seeds": own.height}
+        for measure in _MEASURES:
+            names = measure, f"{measure}_low", f"{measure}_high"
+            row |= zip(names, mean_interval(own[measure].to_numpy()), strict=True)
+        rows.append(row)
+    return pl.DataFrame(rows)
+
+
+def _draw(experiment: Experiment, summary: pl.DataFrame, path: Path) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import PercentFormatter
+
+    from scenarios.plots import style
+
+    page = Figure((13, 4.2), layout="constrained")
+    panels = page.subplots(1, 3)
+    titles = (
+        "Objective / dual bound",
+        "The same, without the precedence term",
+        "Gain of fdls over weaver-pd",
+    )
+    for ax, measure, title in zip(panels, _MEASURES, titles, strict=True):
+        for place, policy in enumerate(_POLICIES):
+            if measure == "fdls_gain" and policy is not WEAVER_PD:
+                continue
+            own = summary.filter(policy=policy.name)
+            half = (own[f"{measure}_high"].cast(pl.Float64) - own[measure]).fill_null(0)
+            look = {
+                "color": style.COLOURS[place],
+                "marker": style.MARKERS[place],
+                "ls": style.DASHES[place],
+            }
+            ax.errorbar(
+                np.arange(own.height),
+                own[measure].to_numpy(),
+                half.to_numpy(),
+                capsize=3,
+                label=policy.name,
+                **look,
+            )
+        ax.set_xticks(range(len(experiment.recipes)), experiment.recipes)
+        ax.set_xlabel(experiment.axis)
+        ax.grid(axis="y", color="#EEEEEE")
+        style.headline(style.axes(ax, 0), title)
+    panels[2].yaxis.set_major_formatter(PercentFormatter(1, 1))
+    panels[2].axhline(0, color=style.INK, linewidth=0.8)
+    remark = f"Means of {experiment.seeds} seeds, with 95% intervals"
+    page.legend(
+        *panels[0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=4,
+        frameon=False,
+        title=remark,
+    )
+    page.savefig(path, dpi=130)
+
+
+def _as_text(plan: list[Experiment], summaries: list[pl.DataFrame]) -> str:
+    names = [policy.name for policy in _POLICIES]
+    rows = [["experiment", "value", "gain", "95% interval", *names, "fdls*"]]
+    for experiment, summary in zip(plan, summaries, strict=True):
+        for value in experiment.recipes:
+            own = summary.filter(value=value)
+            gain, low, high = own.select(pl.col("^fdls_gain.*$")).row(names.index(WEAVER_PD.name))
+            interval = "none" if low is None else f"{low:.1%} to {high:.1%}"
+            ratios = [*own["ratio"], own["ratio_without_precedence_term"][0]]
+            rows.append(
+                [experiment.name, value, f"{gain:.1%}", interval, *(f"{r:.2f}" for r in ratios)]
+            )
+    return (
+        f"{table(rows, '<<>')}\n\nThe gain is 1 - fdls / weaver-pd. The other columns are the "
+        "objective over the dual bound;\nfdls* leaves the precedence term out of the bound."
+    )

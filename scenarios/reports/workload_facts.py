@@ -1,0 +1,55 @@
+"""What a workload holds."""
+
+from typing import Any
+
+from simcore import Workload
+from simcore.results.summary import same_port_flows, time_unit, workload_rows
+from simcore.text import counted, figure, table
+
+
+def facts(workload: Workload) -> dict[str, Any]:
+    """Counts, and the least and greatest of each quantity."""
+    coflows = workload.coflows
+
+    def span(values: list[float]) -> list[float]:
+        return [min(values, default=0), max(values, default=0)]
+
+    return {
+        "source": workload.source,
+        "time_unit": time_unit(workload).strip() or None,
+        "link_rate_gbps": workload.link_rate,
+        "ports": workload.ports,
+        "jobs": len(workload.jobs),
+        "coflows": len(coflows),
+        "flows": workload.flow_count,
+        "same_port_flows": same_port_flows(workload),
+        "total_size": sum(coflow.size for coflow in coflows),
+        "precedence_edges": len(workload.edges),
+        "longest_chain": workload.longest_chain,
+        "flows_per_coflow": span([len(coflow.flows) for coflow in coflows]),
+        "coflow_size": span([coflow.size for coflow in coflows]),
+        "release": span([coflow.release for coflow in coflows]),
+        "weight": span([term.weight for term in workload.jobs or coflows]),
+    }
+
+
+def as_text(workload: Workload) -> str:
+    """`facts` for a terminal."""
+    found, time = facts(workload), time_unit(workload)
+    size = " MB" if time else ""
+
+    def span(name: str) -> str:
+        return " to ".join(dict.fromkeys(map(figure, found[name])))
+
+    chain = f"longest chain {counted(found['longest_chain'], 'coflow')}"
+    edges = found["precedence_edges"]
+    rows = [
+        ("Ports", f"{workload.ports:,}"),
+        ("Total size", figure(found["total_size"]) + size),
+        ("Coflow size", span("coflow_size") + size),
+        ("Flows per coflow", span("flows_per_coflow")),
+        ("Releases", span("release") + time),
+        ("Job weights" if workload.jobs else "Weights", span("weight")),
+        ("Precedence", f"{counted(edges, 'edge')}, {chain}" if edges else "none"),
+    ]
+    return table([*workload_rows(workload), *rows], "<")

@@ -1,0 +1,1 @@
+"""Workloads, fabrics and policies as the command line and scenario files name them."""

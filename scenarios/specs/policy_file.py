@@ -1,0 +1,130 @@
+"""Users' functions, named as `file.py:function`."""
+
+from __future__ import annotations
+
+import inspect
+import linecache
+import sys
+import tokenize
+import traceback
+import types
+import zlib
+from collections.abc import Callable
+from functools import partial, update_wrapper
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from simcore import PolicyError
+from topology.errors import CoflowlabError, quoted, unknown
+
+_PRODUCT = tuple(
+    str(Path(__file__).parents[2] / name)
+    for name in ("coflowlab", "scenarios", "policies", "simcore", "topology")
+)
+_EXAMPLES = str(Path(__file__).parents[1] / "examples")
+
+
+@attrs.frozen
+class PolicyFile:
+    """A Python file's text. It travels to workers as text, so they need not see the file."""
+
+    path: str
+    text: str
+
+    @classmethod
+    def read(cls, path: Path) -> PolicyFile:
+        try:
+            with tokenize.open(path) as file:
+                return cls(str(path.resolve()), file.read())
+        except OSError as error:
+            raise CoflowlabError(f"cannot read the policy file {path}: {error.strerror}") from None
+        except (SyntaxError, UnicodeError) as error:
+            raise CoflowlabError(f"cannot read the policy file {path}: {error}") from None
+
+    def run(self) -> types.ModuleType:
+        """Run the file afresh, so that no state passes from one simulation to the next."""
+        # The module gets a name of its own, and its folder comes last, so that a file called
+        # policies.py does not hide the package.
+        module = types.ModuleType(
+            f"_coflowlab_user_{zlib.crc32(self.path.encode(errors='replace')):x}"
+        )
+        module.__file__, folder = self.path, str(Path(self.path).parent)
+        sys.modules[module.__name__] = module
+        if folder not in sys.path:
+            sys.path.append(folder)
+        linecache.cache[self.path] = len(self.text), None, self.text.splitlines(True), self.path
+        try:
+            exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
+        except (Exception, SystemExit) as error:
+            raise PolicyError(
+                f"the policy file {self.path} failed\n{user_traceback(error)}"
+            ) from None
+        return module
+
+    def neighbours(self) -> list[Path]:
+        """The files beside or below this one that have been imported, bar installed packages."""
+        folder = Path(self.path).parent
+        files = [getattr(module, "__file__", None) for module in list(sys.modules.values())]
+        roots = {name.partition(".")[0] for name in sys.modules} - {Path(p).name for p in _PRODUCT}
+        paths = {
+            Path(file) for file in files if isinstance(file, str) and file.startswith(str(folder))
+        }
+        return sorted(
+            path
+            for path in paths
+            if path.is_relative_to(folder)
+            and path.relative_to(folder).parts[0].removesuffix(".py") in roots
+        )
+
+
+def take(module: types.ModuleType, name: str) -> Any:
+    """What a user's file calls `name`."""
+    if not hasattr(module, name):
+        own = [
+            key
+            for key, value in vars(module).items()
+            if getattr(value, "__module__", "") == module.__name__
+        ]
+        raise unknown(f"function in {module.__file__}:", name, own)
+    return getattr(module, name)
+
+
+def keywords_of(function: Callable[..., Any], positional: int) -> list[str]:
+    """The parameters that a function has beyond those that the engine passes."""
+    try:
+        return list(inspect.signature(function).parameters)[positional:]
+    except (TypeError, ValueError):
+        return []
+
+
+def labelled(function: Any, name: str, keywords: dict[str, Any]) -> Any:
+    """A user's function with its parameters set, under the name that the user gave."""
+    if not callable(function):
+        raise PolicyError(f"{quoted(name)} is not a function")
+    part: Any = update_wrapper(partial(function, **keywords), function)
+    part.name, part.renew = name, getattr(function, "renew", "flow")
+    return part
+
+
+def user_traceback(error: BaseException) -> str:
+    """An exception's traceback, from the first frame that is not ours."""
+    report = traceback.TracebackException.from_exception(error)
+    frames = list(report.stack)
+    while (
+        frames
+        and frames[0].filename.startswith(_PRODUCT)
+        and not frames[0].filename.startswith(_EXAMPLES)
+    ):
+        frames.pop(0)
+    report.stack = traceback.StackSummary.from_list(frames)
+    return "".join(report.format(chain=False)).rstrip()
+
+
+def with_user_traceback(error: CoflowlabError) -> str:
+    """An error's message and, if a policy raised something, where it did."""
+    cause: BaseException | None = error if isinstance(error, PolicyError) else None
+    while isinstance(cause, CoflowlabError):  # SimPy raises a copy, whose cause is the original
+        cause = cause.__cause__
+    return f"{error}\n{user_traceback(cause)}" if cause else str(error)

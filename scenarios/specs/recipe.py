@@ -1,0 +1,175 @@
+"""A workload and a fabric as the command line or a scenario file describes them."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from scenarios import transforms
+from scenarios.formats.common.link_rate import with_link_rate
+from scenarios.generators import GENERATORS, expected_flows
+from scenarios.limits import Limits
+from simcore import Workload
+from topology import Fabric
+from topology.errors import CoflowlabError, count, quoted, unknown
+
+GENERATOR_CORES = 5
+
+
+def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+    """`name=value` pairs. A value is a number or true or false if it can be, or else text."""
+    settings = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not name:
+            raise CoflowlabError(f"a setting must be name=value, not {quoted(text)}")
+        as_toml = f"0{value}" if value.startswith(".") else value
+        try:
+            parsed = tomllib.loads(f"value = {as_toml}")["value"]
+        except tomllib.TOMLDecodeError:
+            parsed = value
+        settings[name.replace("-", "_")] = parsed
+    return settings
+
+
+def generator_options(name: str) -> dict[str, Any]:
+    """A generator's options, with their defaults."""
+    return {
+        key: item.default for key, item in inspect.signature(GENERATORS[name]).parameters.items()
+    }
+
+
+def _flag(_: object, field: attrs.Attribute[Any], value: object) -> None:
+    if not isinstance(value, bool):
+        raise CoflowlabError(f"{field.name} must be true or false, not {quoted(value)}")
+
+
+@attrs.frozen(kw_only=True)
+class Transforms:
+    """Which transforms to apply. They apply in the order in which they stand here."""
+
+    drop_same_port: bool = attrs.field(default=False, validator=_flag)
+    min_flows: int | None = None
+    first: int | None = None
+    random_dag: bool = attrs.field(default=False, validator=_flag)
+    dag_degree: float = 3
+    dag_parallelism: float = 1
+    random_weights: bool = attrs.field(default=False, validator=_flag)
+    scale_arrivals: float | None = None
+    offline: bool = attrs.field(default=False, validator=_flag)
+
+    @property
+    def is_random(self) -> bool:
+        return self.random_dag or self.random_weights
+
+    def apply(self, workload: Workload, seed: int) -> Workload:
+        """The transformed workload, whose `source` names what was done."""
+        if self.drop_same_port:
+            workload = transforms.drop_same_port(workload)
+        if self.min_flows is not None:
+            workload = transforms.keep_min_flows(workload, self.min_flows)
+        if self.first is not None:
+            workload = transforms.keep_first(workload, self.first)
+        if self.random_dag:
+            shape = {"degree": self.dag_degree, "parallelism": self.dag_parallelism}
+            workload = transforms.add_random_dag(workload, **shape, seed=seed)
+        elif (self.dag_degree, self.dag_parallelism) != (3, 1):
+            raise CoflowlabError("the DAG's degree and parallelism apply only with a random DAG")
+        if self.random_weights:
+            workload = transforms.add_random_weights(workload, seed=seed)
+        if self.scale_arrivals is not None:
+            workload = transforms.scale_arrivals(workload, self.scale_arrivals)
+        if self.offline:
+            workload = transforms.scale_arrivals(workload, 0)
+        done = []
+        for field in attrs.fields(Transforms):
+            name, value = field.name.replace("_", " "), getattr(self, field.name)
+            if value != field.default:
+                done.append(name if value is True else f"{name} {value:g}")
+        if self.is_random:
+            done.append(f"seed {seed}")
+        return workload.with_source(", ".join([workload.source, *done]))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Recipe:
+    """Makes a workload and its fabric from a seed.
+
+    `origin` is a generator's name, or the workload of a file. `link_rate` is as for
+    `read_workload`.
+    """
+
+    origin: str | Workload
+    options: Mapping[str, Any] = attrs.field(factory=dict)
+    transforms: Transforms = attrs.field(factory=Transforms)
+    cores: int | None = None
+    speeds: Iterable[float] | None = None
+    link_rate: str | float | None = None
+    limits: Limits = attrs.field(factory=Limits)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the seed matters."""
+        return isinstance(self.origin, str) or self.transforms.is_random
+
+    def __call__(self, seed: int) -> tuple[Workload, Fabric]:
+        workload = (
+            self.origin if isinstance(self.origin, Workload) else self._generate(self.origin, seed)
+        )
+        if self.link_rate is not None:
+            workload = with_link_rate(workload, self.link_rate)
+        return self.transforms.apply(workload, seed), self._fabric(workload.ports)
+
+    def _fabric(self, ports: int) -> Fabric:
+        cores = self.cores
+        if cores is None and self.speeds is None:
+            cores = GENERATOR_CORES if isinstance(self.origin, str) else 1
+        if cores is not None:
+            self.limits.check("cores", count(cores, "the number of cores"))
+        fabric = Fabric(ports, cores, self.speeds)
+        self.limits.check("cores", fabric.cores)
+        self.limits.check("links", 2 * ports * fabric.cores)
+        return fabric
+
+    def _generate(self, name: str, seed: int) -> Workload:
+        options = generator_options(name)
+        for key, value in self.options.items():
+            if key not in options:
+                raise unknown(f"option of the generator {quoted(name)}", key, options)
+            if isinstance(options[key], bool) != isinstance(value, bool):
+                need = "true or false" if isinstance(options[key], bool) else "a number"
+                raise CoflowlabError(f"{key} must be {need}, not {quoted(value)}")
+        if "total_speed" in options:
+            options["total_speed"] = self._total_speed()
+        options |= {**self.options, "seed": seed}
+        self.limits.check("ports", ports := count(options["ports"], "ports"))
+        coflows = 1
+        for key in {"coflows", "jobs", "stages"} & options.keys():
+            coflows *= count(options[key], key, least=0)
+        self.limits.check("flows", expected_flows(name, coflows, ports), "about ")
+        workload = GENERATORS[name](**options)
+        given = [f"{key}={value}" for key, value in self.options.items()]
+        return workload.with_source(", ".join([workload.source, *given]))
+
+    def _total_speed(self) -> float:
+        return float(with_link_rate(Workload([]), self.link_rate).rates(self._fabric(1)).sum())
+
+
+def parse_generator(text: str) -> tuple[str, dict[str, Any]] | None:
+    """The name and options in such as `paper:coflows=50,seed=3`, or None if it names a file."""
+    name, _, options = text.partition(":")
+    if name in GENERATORS:
+        return name, parse_settings(filter(None, options.split(",")))
+    if (
+        text != "-"
+        and not os.path.lexists(text)
+        and name.replace("-", "").isalpha()
+        and len(name) > 1
+    ):
+        raise unknown("file or generator", name, GENERATORS)
+    return None

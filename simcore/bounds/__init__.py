@@ -1,0 +1,1 @@
+"""Lower bounds on the objective: facts about a workload, whatever the policy."""

@@ -1,0 +1,20 @@
+"""What every lower bound returns."""
+
+from collections.abc import Callable
+
+import attrs
+
+from simcore.model.workload import Workload
+from topology import Fabric
+
+
+@attrs.frozen
+class Bound:
+    """No schedule costs less than `value`. `kind` says how that is known, `note` what to mind."""
+
+    value: float
+    kind: str
+    note: str = ""
+
+
+BoundFinder = Callable[[Workload, Fabric], Bound]

@@ -1,0 +1,30 @@
+"""The chain bound, and the times of coflows that meet no other."""
+
+import numpy as np
+
+from simcore.bounds.bound import Bound
+from simcore.model.workload import Workload, objective
+from simcore.numerics.arrays import Floats
+from topology import Fabric
+
+
+def time_alone(workload: Workload, fabric: Fabric) -> Floats:
+    """The least time that each coflow needs, even with the whole fabric to itself."""
+    rates, loads = workload.rates(fabric), workload.port_loads
+    return np.maximum(loads.largest_flow / rates.max(), loads.bottleneck / rates.sum())
+
+
+def earliest_ready(workload: Workload, alone: Floats) -> Floats:
+    """When each coflow is ready at the earliest, if each takes at least `alone`."""
+    ready = np.array([coflow.release for coflow in workload.coflows])
+    for place in workload.topological_order:
+        for id in workload.coflows[place].after:
+            first = workload.index[id]
+            ready[place] = max(ready[place], ready[first] + alone[first])
+    return ready
+
+
+def chain_bound(workload: Workload, fabric: Fabric) -> Bound:
+    """The cost if no coflow ever met another."""
+    alone = time_alone(workload, fabric)
+    return Bound(objective(workload, earliest_ready(workload, alone) + alone), "chain")

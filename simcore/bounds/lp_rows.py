@@ -1,0 +1,218 @@
+"""The LP relaxation behind `--bound lp`. docs/bounds.md proves each row valid.
+
+Variables: each coflow's completion; each job's; and for each pair that shares a port and that
+precedence leaves open, whether the earlier listed completes first. Times are divided by `unit`,
+and weights by the largest, so that the solver's tolerances mean the same for every workload.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from simcore.bounds.chain import earliest_ready, time_alone
+from simcore.model.flows import Flows
+from simcore.model.workload import Workload
+from simcore.numerics.arrays import Array, Floats, Ints
+from topology import Fabric
+
+# The most coflows for which the rows that grow as n³ are added.
+_MOST_FOR_CUTS = 60
+_VIOLATED = 1e-6
+# Few port rows are tight, so a large program gets them in stages.
+_FIRST_SIDES, _ROWS_A_STAGE = 2, 3
+
+
+class Rows(NamedTuple):
+    """Constraints `matrix @ x >= least`."""
+
+    matrix: Any
+    least: Floats
+
+    def take(self, selection: Array) -> "Rows":
+        return Rows(self.matrix[selection], self.least[selection])
+
+
+def stacked(parts: list[Rows]) -> Rows:
+    """All the rows as one."""
+    matrices, leasts = zip(*parts, strict=True)
+    return Rows(sparse.vstack(matrices, format="csr"), np.concatenate(leasts))
+
+
+def port_row_entries(workload: Workload) -> int:
+    """How many coefficients the port rows have."""
+    return int((np.bincount(workload.port_loads.side) ** 2).sum())
+
+
+def packed_time_alone(workload: Workload, fabric: Fabric) -> Floats:
+    """`time_alone`, raised where a port has more flows than there are cores.
+
+    Of a port's km + 1 largest flows, k + 1 share a core. At best they are the smallest of those.
+    """
+    flows, offsets = Flows.join([coflow.flows for coflow in workload.coflows])
+    owner = np.repeat(np.arange(len(workload.coflows)), np.diff(offsets))
+    alone, fastest = time_alone(workload, fabric), workload.rates(fabric).max()
+    for ports in (flows.src, flows.dst):
+        order = np.lexsort((-flows.size, ports, owner))
+        starts = np.diff(owner[order] * workload.ports + ports[order], prepend=-1) != 0
+        places = np.arange(len(order))
+        larger = places - np.maximum.accumulate(places * starts)
+        last = np.flatnonzero(
+            (larger % fabric.cores == 0) & (larger > 0) & (larger <= 8 * fabric.cores)
+        )
+        sizes, sharing = flows.size[order], larger[last] // fabric.cores
+        together = sum(
+            sizes[last - np.minimum(back, sharing)] * (back <= sharing) for back in range(9)
+        )
+        np.maximum.at(alone, owner[order[last]], together / fastest)
+    return alone
+
+
+class Relaxation:
+    """The costs, bounds and rows of the LP."""
+
+    def __init__(self, workload: Workload, fabric: Fabric, in_stages: bool) -> None:
+        self.size = size = len(workload.coflows)
+        loads, alone = workload.port_loads, packed_time_alone(workload, fabric)
+        head = earliest_ready(workload, alone)
+        self.unit = float((head + alone).max()) or 1.0
+        self.alone, self.head, self.edges = alone / self.unit, head / self.unit, workload.edges
+        times = loads.load / workload.rates(fabric).sum() / self.unit
+        self.load = sparse.csr_array(
+            (times, loads.side, loads.offsets), (size, 2 * workload.ports)
+        ).tocsc()
+        self.gap = self._gaps(workload)
+        self.precedes = self.gap > -np.inf
+        self.in_stages = in_stages and size > _MOST_FOR_CUTS
+        self.term_of, weights = workload.objective_terms
+        self.jobs = len(workload.jobs)
+        shares = (self.load.sign() @ self.load.sign().T).toarray() > 0
+        self.open = (
+            np.triu(shares | (size <= _MOST_FOR_CUTS), 1) & ~self.precedes & ~self.precedes.T
+        )
+        self.variables = size + self.jobs + int(self.open.sum())
+        self.pair = np.zeros((size, size), np.int64)
+        self.pair[self.open] = np.arange(size + self.jobs, self.variables)
+        self.pair += self.pair.T
+        self.scale = self.unit * weights.max()
+        self.cost = np.zeros(self.variables)
+        first_term = size if self.jobs else 0
+        self.cost[first_term : first_term + len(weights)] = weights / weights.max()
+        self.lower, self.upper = np.zeros(self.variables), np.ones(self.variables)
+        self.lower[:size] = self.head + self.alone
+        # Some best schedule never idles after the last release, so it ends by then.
+        all_data = sum(coflow.size for coflow in workload.coflows) / workload.rates(fabric).min()
+        self.upper[: size + self.jobs] = 1 + all_data / self.unit
+
+    def rows(self) -> list[Rows]:
+        """The rows that the LP starts with."""
+        before, after = self.edges.T
+        rows = [self._differences(after, before, self.alone[after])]
+        if self.jobs:
+            every = np.arange(self.size)
+            rows.append(self._differences(self.size + self.term_of, every, np.zeros(self.size)))
+        sides = self._sides()
+        if self.size <= _MOST_FOR_CUTS:
+            rows += [self._descendant_rows(users, load) for users, load in sides]
+        elif self.in_stages:
+            sides = sorted(sides, key=lambda side: -side[1].sum())[:_FIRST_SIDES]
+        return rows + [self._plain_port_rows(users, load) for users, load in sides]
+
+    def cuts(self, point: Floats, matrix: Any) -> list[Rows]:
+        """Further valid rows that `point`, the optimum under `matrix`, breaks."""
+        if self.size > _MOST_FOR_CUTS:
+            return self._missing_port_rows(point, matrix) if self.in_stages else []
+        rows = [self._triangles(point)]
+        for users, load in self._sides():
+            heads = np.unique(self.head[users])
+            heads = heads[heads > 0]
+            targets = np.repeat(np.arange(len(users)), len(heads))
+            from_times = np.tile(heads, len(users))
+            usable = from_times <= self.lower[users[targets]]
+            rows.append(self._port_rows(users, load, targets[usable], from_times[usable]))
+        broken = (part.take(part.matrix @ point < part.least - _VIOLATED) for part in rows)
+        return [part for part in broken if len(part.least)]
+
+    def _missing_port_rows(self, point: Floats, matrix: Any) -> list[Rows]:
+        """For each coflow, the port rows that it breaks most."""
+        # A pair that is in no row yet has any value, so give it the one that the times suggest.
+        (one, other), unused = np.nonzero(self.open), np.ones(self.variables, bool)
+        unused[matrix.indices] = unused[: self.size + self.jobs] = False
+        point = point.copy()
+        point[unused] = (point[one] <= point[other])[unused[self.size + self.jobs :]]
+        sides = self._sides()
+        rows = stacked([self._plain_port_rows(users, load) for users, load in sides])
+        owner = np.concatenate([users for users, _ in sides])
+        excess = rows.least - rows.matrix @ point
+        order = np.lexsort((-excess, owner))
+        worst = order[
+            np.arange(len(order)) - owner[order].searchsorted(owner[order]) < _ROWS_A_STAGE
+        ]
+        worst = worst[excess[worst] > _VIOLATED]
+        return [rows.take(worst)] if len(worst) else []
+
+    def _gaps(self, workload: Workload) -> Floats:
+        """[a, b]: the least time from a's completion to b's if a precedes b, or else -infinity."""
+        gap = np.full((self.size, self.size), -np.inf)
+        for place in workload.topological_order:
+            firsts = [workload.index[id] for id in workload.coflows[place].after]
+            if firsts:
+                gap[:, place] = gap[:, firsts].max(axis=1)
+                gap[firsts, place] = gap[firsts, place].clip(min=0)
+                gap[:, place] += self.alone[place]
+        return gap
+
+    def _sides(self) -> list[tuple[Ints, Floats]]:
+        """For each input and output that several coflows use: they, and their loads as times."""
+        starts = self.load.indptr
+        spans = [slice(*starts[side : side + 2]) for side in np.flatnonzero(np.diff(starts) > 1)]
+        return [(self.load.indices[span].astype(np.int64), self.load.data[span]) for span in spans]
+
+    def _first(self, one: Array, other: Array) -> tuple[Floats, Floats]:
+        """ "`one` completes before `other`", as a constant plus a sign times their variable."""
+        sign = 1.0 * self.open[one, other] - self.open[other, one]
+        return 1.0 * (self.precedes[one, other] | (one == other) | (sign < 0)), sign
+
+    def _matrix(self, columns: Array, values: Array) -> Any:
+        """A row for each row of `columns` and `values`."""
+        rows, places = np.nonzero(values)
+        entries = values[rows, places], (rows, columns[rows, places])
+        return sparse.csr_array(entries, (len(values), self.variables))
+
+    def _differences(self, later: Ints, earlier: Ints, least: Floats) -> Rows:
+        signs = np.tile([1.0, -1.0], (len(least), 1))
+        return Rows(self._matrix(np.column_stack([later, earlier]), signs), least)
+
+    def _plain_port_rows(self, users: Ints, load: Floats) -> Rows:
+        return self._port_rows(users, load, np.arange(len(users)), np.zeros(len(users)))
+
+    def _port_rows(self, users: Ints, load: Floats, targets: Ints, from_times: Floats) -> Rows:
+        """Completion ≥ t + the load of those that complete first and cannot start before t.
+
+        A row for each target (a place in `users`) and its t, which its completion must reach.
+        """
+        own = users[targets][:, None]
+        counted = load * (self.head[users] >= from_times[:, None])
+        constant, sign = self._first(users[None, :], own)
+        columns = np.hstack([own, self.pair[own, users]])
+        values = np.hstack([np.ones(own.shape), -counted * sign])
+        return Rows(self._matrix(columns, values), from_times + (counted * constant).sum(axis=1))
+
+    def _descendant_rows(self, users: Ints, load: Floats) -> Rows:
+        """Between a's completion and b's, a port carries all that lies between the two."""
+        between = (
+            self.precedes[:, users] * load @ (self.precedes | np.eye(self.size, dtype=bool))[users]
+        )
+        earlier, later = np.nonzero(self.precedes & (between > self.gap))
+        return self._differences(later, earlier, between[earlier, later])
+
+    def _triangles(self, point: Floats) -> Rows:
+        """No three coflows complete each before the next in a circle."""
+        every = np.arange(self.size)
+        constant, sign = self._first(every[:, None], every[None, :])
+        first = constant + sign * point[self.pair]
+        circle = first[:, :, None] + first[None, :, :] + first.T[:, None, :]
+        a, b, c = np.nonzero(circle > 2 + _VIOLATED)
+        trio = np.column_stack([a, b, c])[(a < b) & (a < c) & (b != c)]
+        edges = trio, np.roll(trio, -1, axis=1)
+        return Rows(self._matrix(self.pair[edges], -sign[edges]), constant[edges].sum(axis=1) - 2)

@@ -1,0 +1,76 @@
+"""Kernels that enter assigned flows in the flow state, and keep the load that assignments see.
+
+Loads are indexed [side, core, port] and peaks [side, core]; side 0 is the inputs.
+"""
+
+import numpy as np
+
+from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.numerics.jit import kernel, lean_kernel
+
+
+@lean_kernel
+def enter_flows(
+    flows: Array,
+    coflows: Array,
+    number: int,
+    first: int,
+    src: Ints,
+    dst: Ints,
+    size: Floats,
+    by_priority: Ints,
+    cores: Ints,
+) -> None:
+    """Write coflow `number`'s flows into the flow state from `first` on."""
+    coflow = coflows[number]
+    coflow.first = coflow.stop = coflow.rank = first
+    for place in range(len(by_priority)):
+        listed, flow = by_priority[place], flows[first + place]
+        flow.src, flow.dst, flow.core = src[listed], dst[listed], cores[listed]
+        flow.left = flow.size = size[listed]
+        flow.start = flow.end = np.nan
+        flow.coflow, flow.listed = number, listed
+        coflow.stop += flow.size > 0
+    coflow.open = coflow.stop - first
+
+
+@lean_kernel
+def add_loads(
+    flows: Array, first: int, stop: int, load: Floats, peak: Floats, lent: Floats, lent_peak: Floats
+) -> None:
+    """Add flows to `load` and `peak`, and renew the copies that are lent to the assignment."""
+    for index in range(first, stop):
+        flow = flows[index]
+        for side, port in ((0, flow.src), (1, flow.dst)):
+            load[side, flow.core, port] += flow.size
+            peak[side, flow.core] = max(peak[side, flow.core], load[side, flow.core, port])
+    cores, ports = load.shape[1], load.shape[2]
+    for core in range(cores):
+        for side in range(2):
+            lent_peak[side, core] = peak[side, core]
+            for port in range(ports if ports < stop - first else 0):
+                lent[side, core, port] = load[side, core, port]
+        for index in range(first, first if ports < stop - first else stop):
+            lent[0, core, flows[index].src] = load[0, core, flows[index].src]
+            lent[1, core, flows[index].dst] = load[1, core, flows[index].dst]
+
+
+@kernel
+def remaining_flows(
+    flows: Array, coflows: Array, numbers: Ints, load: Floats
+) -> tuple[Ints, Ints, Floats, Ints]:
+    """The unfinished flows of these coflows as src, dst, left and offsets. Adds them to `load`."""
+    offsets = np.zeros(len(numbers) + 1, np.int64)
+    for place, number in enumerate(numbers):
+        offsets[place + 1] = offsets[place] + coflows[number].open
+    src, dst = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.int32)
+    left, taken = np.empty(offsets[-1]), 0
+    for number in numbers:
+        for index in range(coflows[number].first, coflows[number].stop):
+            flow = flows[index]
+            if np.isnan(flow.end):
+                src[taken], dst[taken], left[taken] = flow.src, flow.dst, flow.left
+                load[0, flow.core, flow.src] += flow.left
+                load[1, flow.core, flow.dst] += flow.left
+                taken += 1
+    return src, dst, left, offsets

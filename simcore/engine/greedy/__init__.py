@@ -1,0 +1,1 @@
+"""Full speed or none, by priority: a matching that is repaired as flows end."""

@@ -1,0 +1,1 @@
+"""Any sharing rule that the engine calls for its rates."""

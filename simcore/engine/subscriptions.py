@@ -1,0 +1,72 @@
+"""Telling subscribers what happens, as it happens."""
+
+from collections.abc import Callable
+
+import attrs
+
+from simcore.engine.event_log import EventKind, EventLog
+from simcore.engine.flow_state import FlowState
+from simcore.model.coflow import Coflow
+
+
+@attrs.frozen
+class Notice:
+    """Something happened to a coflow or, if `flow` is set, to one of its flows.
+
+    The fields mean what the columns of the same names in `Result.events` do.
+    """
+
+    time: float
+    kind: str
+    coflow: str
+    flow: int | None = None
+    src: int | None = None
+    dst: int | None = None
+    core: int | None = None
+    left: float | None = None
+    rate: float | None = None
+
+
+class Subscriptions:
+    """The callbacks of one network."""
+
+    def __init__(self, flow_state: FlowState, log: EventLog) -> None:
+        self._flow_state, self._log = flow_state, log
+        self._for_coflows: list[Callable[[Notice], object]] = []
+        self._for_flows: list[Callable[[Notice], object]] = []
+
+    def add(self, callback: Callable[[Notice], object], flows: bool) -> None:
+        """Subscribe to coflows' events, and to flows' too if `flows`."""
+        self._for_coflows.append(callback)
+        if flows:
+            self._for_flows.append(callback)
+
+    @property
+    def want_flows(self) -> bool:
+        """Whether anyone has subscribed to flows' events."""
+        return bool(self._for_flows)
+
+    def announce_coflow(self, time: float, kind: str, id: str) -> None:
+        """Tell of a release, readiness or completion."""
+        for callback in self._for_coflows:
+            callback(Notice(time, kind, id))
+
+    def has_flow_news(self) -> bool:
+        """Whether `announce_flows` has anything to say."""
+        return self._log.has_unread
+
+    def announce_flows(self, coflows: list[Coflow]) -> None:
+        """Tell of what was logged since the last call."""
+        if not self.has_flow_news():
+            return
+        for chunk in self._log.unread():
+            flows = self._flow_state.flows[chunk.flow][["coflow", "listed", "src", "dst", "core"]]
+            columns = chunk.time, chunk.kind, flows, chunk.left, chunk.rate
+            for time, kind, (place, flow, src, dst, core), left, rate in zip(
+                *(column.tolist() for column in columns), strict=True
+            ):
+                notice = Notice(
+                    time, EventKind(kind).name, coflows[place].id, flow, src, dst, core, left, rate
+                )
+                for callback in self._for_flows:
+                    callback(notice)

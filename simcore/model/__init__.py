@@ -1,0 +1,1 @@
+"""What is simulated: flows, coflows, jobs and workloads."""

@@ -1,0 +1,73 @@
+"""Coflows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from simcore.model.flows import Flows
+from topology.errors import CoflowlabError, identifier, number, quoted
+
+
+def _predecessors(after: object) -> tuple[str, ...]:
+    if isinstance(after, str | dict) or not isinstance(after, Iterable):
+        raise CoflowlabError(f"after must be a list of ids, not {quoted(after)}")
+    return tuple(dict.fromkeys(identifier(first, "an id in after") for first in after))
+
+
+@attrs.frozen(init=False)
+class Coflow:
+    """Flows `(src, dst, size)` that are done only when the last of them is.
+
+    It is ready once it is released and all the coflows named in `after` are complete.
+    """
+
+    id: str
+    flows: Flows = attrs.field(hash=False)
+    weight: float
+    release: float
+    after: tuple[str, ...]
+    job: str | None
+
+    def __init__(
+        self,
+        id: str,
+        flows: Any,
+        weight: float = 1,
+        release: float = 0,
+        after: Iterable[str] = (),
+        job: str | None = None,
+    ) -> None:
+        id = identifier(id, "a coflow's id")
+        try:
+            self.__attrs_init__(
+                id,
+                Flows.from_rows(flows),
+                number(weight, "weight", positive=True),
+                number(release, "release"),
+                _predecessors(after),
+                None if job is None else identifier(job, "job"),
+            )
+        except CoflowlabError as error:
+            raise CoflowlabError(f"coflow {quoted(id)}: {error}") from None
+
+    @property
+    def size(self) -> float:
+        """All its data."""
+        return float(self.flows.size.sum())
+
+    @property
+    def largest_flow(self) -> float:
+        """The size of its largest flow, also known as its length."""
+        return float(self.flows.size.max(initial=0))
+
+    @property
+    def bottleneck(self) -> float:
+        """The most data that it sends through one input or one output."""
+        if not len(self.flows):
+            return 0.0
+        sides = (self.flows.src, self.flows.dst)
+        return max(float(np.bincount(ports, self.flows.size).max()) for ports in sides)

@@ -1,0 +1,209 @@
+"""A checked set of coflows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from simcore.model.coflow import Coflow
+from simcore.model.flows import Flows
+from simcore.model.job import Job
+from simcore.numerics.arrays import Floats, Ints
+from topology import Fabric
+from topology.errors import CoflowlabError, count, number, quoted
+from topology.precedence import depths, precedence_graph, topological_order
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from simcore.model.port_loads import PortLoads
+
+
+def unit_rate(link_rate: float | None) -> float:
+    """The data that a link of speed 1 carries in a unit of time: MB per ms at `link_rate`."""
+    return 1.0 if link_rate is None else link_rate / 8
+
+
+@attrs.frozen(init=False)
+class Workload:
+    """Coflows, and the jobs that they belong to if there are any.
+
+    `ports` defaults to the fewest that hold the flows. With a `link_rate` (Gbit/s at speed 1),
+    sizes are MB and times are ms; without one, a link of speed 1 carries size 1 in time 1.
+    `source` says in words where the workload came from.
+    """
+
+    coflows: tuple[Coflow, ...]
+    jobs: tuple[Job, ...]
+    ports: int
+    link_rate: float | None
+    source: str = attrs.field(eq=False)
+
+    def __init__(
+        self,
+        coflows: Iterable[Coflow],
+        jobs: Iterable[Job] = (),
+        ports: int | None = None,
+        *,
+        link_rate: float | None = None,
+        source: str = "",
+    ) -> None:
+        coflows, jobs = _members(coflows, Coflow), _members(jobs, Job)
+        by_id = {coflow.id: coflow for coflow in coflows}
+        _check_precedence(by_id)
+        check_jobs(by_id, jobs)
+        if ports is None:
+            ports = _ports_needed(coflows)
+        else:
+            check_ports(coflows, count(ports, "the number of ports"))
+        if link_rate is not None:
+            link_rate = number(link_rate, "the link rate", positive=True)
+        self.__attrs_init__(coflows, jobs, int(ports), link_rate, source)
+
+    @classmethod
+    def unchecked(cls, *fields: Any) -> Workload:
+        """Skip the checks, for coflows that have passed them."""
+        workload = cls.__new__(cls)
+        workload.__attrs_init__(*fields)
+        return workload
+
+    def with_source(self, source: str) -> Workload:
+        """The same workload, said to come from elsewhere."""
+        return self.unchecked(self.coflows, self.jobs, self.ports, self.link_rate, source)
+
+    def __repr__(self) -> str:
+        return f"<Workload of {len(self.coflows):,} coflows and {self.flow_count:,} flows>"
+
+    @property
+    def flow_count(self) -> int:
+        """The number of flows in all coflows."""
+        return sum(len(coflow.flows) for coflow in self.coflows)
+
+    @property
+    def longest_chain(self) -> int:
+        """The number of coflows on the longest chain of precedence (χ)."""
+        return max(depths(self._after).values(), default=0)
+
+    def graph(self) -> nx.DiGraph:
+        """Precedence, with an edge from each coflow's id to those that wait for it."""
+        return precedence_graph(self._after)
+
+    def rates(self, fabric: Fabric) -> Floats:
+        """The data that a link of each core carries in a unit of this workload's time."""
+        return fabric.speed_array * unit_rate(self.link_rate)
+
+    @property
+    def _after(self) -> dict[str, tuple[str, ...]]:
+        return {coflow.id: coflow.after for coflow in self.coflows}
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each coflow's place in `coflows`, by id."""
+        return {coflow.id: index for index, coflow in enumerate(self.coflows)}
+
+    @cached_property
+    def topological_order(self) -> list[int]:
+        """The coflows' places, as listed but never ahead of a predecessor."""
+        return [self.index[id] for id in topological_order(self._after)]
+
+    @cached_property
+    def edges(self) -> Ints:
+        """A row (predecessor, successor) per edge, by successor."""
+        index = self.index
+        edges = [(index[first], k) for k, c in enumerate(self.coflows) for first in c.after]
+        return np.array(edges, np.int64).reshape(-1, 2)
+
+    @cached_property
+    def port_loads(self) -> PortLoads:
+        """What each coflow asks of each input and output."""
+        from simcore.model.port_loads import port_loads
+
+        return port_loads([coflow.flows for coflow in self.coflows], self.ports)
+
+    @cached_property
+    def objective_terms(self) -> tuple[Ints, Floats]:
+        """The term of the objective that each coflow belongs to, and each term's weight."""
+        terms: tuple[Job | Coflow, ...] = self.jobs or self.coflows
+        index = {term.id: place for place, term in enumerate(terms)}
+        term_of = [index[coflow.job or coflow.id] for coflow in self.coflows]
+        return np.array(term_of, np.int64), np.array([term.weight for term in terms])
+
+
+def objective(workload: Workload, completion: Floats) -> float:
+    """Σ weight × completion: over jobs if there are any, otherwise over coflows."""
+    term_of, weights = workload.objective_terms
+    ends = np.zeros(len(weights))
+    np.maximum.at(ends, term_of, completion)
+    return float((weights * ends).sum())
+
+
+def check_ports(coflows: tuple[Coflow, ...], ports: int) -> None:
+    """Refuse a flow on a port that does not exist."""
+    if _ports_needed(coflows) <= ports:
+        return
+    for coflow in coflows:
+        highest = np.maximum(coflow.flows.src, coflow.flows.dst)
+        if highest.max(initial=0) >= ports:
+            flow = int((highest >= ports).argmax())
+            raise CoflowlabError(
+                f"coflow {quoted(coflow.id)}: flow {flow} uses port {highest[flow]}, "
+                f"but the {ports} ports are numbered 0 to {ports - 1}"
+            )
+
+
+def check_jobs(by_id: dict[str, Coflow], jobs: tuple[Job, ...]) -> None:
+    """Refuse coflows that do not keep to the rules for jobs."""
+    known = {job.id for job in jobs}
+    first_of: dict[str, Coflow] = {}
+    for coflow in by_id.values():
+        if coflow.job is None and not jobs:
+            continue
+        name, job = f"coflow {quoted(coflow.id)}", f"job {quoted(coflow.job)}"
+        if coflow.job is None:
+            raise CoflowlabError(f"{name} has no job, but with jobs every coflow needs one")
+        if coflow.job not in known:
+            raise CoflowlabError(f"{name} belongs to {job}, which does not exist")
+        first = first_of.setdefault(coflow.job, coflow)
+        if first.release != coflow.release:
+            raise CoflowlabError(
+                f"the coflows of {job} must share one release, but {quoted(first.id)} has "
+                f"{first.release} and {quoted(coflow.id)} has {coflow.release}"
+            )
+        for other in coflow.after:
+            if by_id[other].job != coflow.job:
+                raise CoflowlabError(f"{name} of {job} runs after {quoted(other)} of another job")
+
+
+def _ports_needed(coflows: tuple[Coflow, ...]) -> int:
+    flows, _ = Flows.join([coflow.flows for coflow in coflows])
+    return 1 + int(max(flows.src.max(initial=0), flows.dst.max(initial=0)))
+
+
+def _members(items: Any, kind: Any) -> tuple[Any, ...]:
+    name = kind.__name__.lower()
+    if not isinstance(items, Iterable):
+        raise CoflowlabError(f"{name}s must be a list, not {quoted(items)}")
+    members = tuple(items)
+    seen = set()
+    for member in members:
+        if not isinstance(member, kind):
+            raise CoflowlabError(f"{name}s must be {kind.__name__} objects, not {quoted(member)}")
+        if member.id in seen:
+            raise CoflowlabError(f"the {name} id {quoted(member.id)} is repeated")
+        seen.add(member.id)
+    return members
+
+
+def _check_precedence(by_id: dict[str, Coflow]) -> None:
+    for coflow in by_id.values():
+        for first in coflow.after:
+            if first not in by_id:
+                raise CoflowlabError(
+                    f"coflow {quoted(coflow.id)} runs after {quoted(first)}, which does not exist"
+                )
+    if any(coflow.after for coflow in by_id.values()):
+        topological_order({id: coflow.after for id, coflow in by_id.items()})

@@ -1,0 +1,1 @@
+"""Arrays, rounding and compilation: what all kernels build on."""

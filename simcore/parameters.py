@@ -1,0 +1,22 @@
+"""Parameters of built-in policies and bounds: attrs fields that check themselves."""
+
+from typing import Any
+
+import attrs
+
+from topology.errors import count, number
+
+
+def setting(default: float, *, positive: bool = False) -> Any:
+    """A field for a finite number of at least 0."""
+    return attrs.field(
+        default=default,
+        validator=lambda _, field, value: number(value, field.name, positive=positive),
+    )
+
+
+def whole_setting(default: int, *, least: int = 1) -> Any:
+    """A field for a whole number."""
+    return attrs.field(
+        default=default, validator=lambda _, field, value: count(value, field.name, least=least)
+    )

@@ -1,0 +1,173 @@
+"""Working out an `Explanation` from the event log.
+
+The last flow's life is cut into pieces in which nothing changes on its two links. In each piece,
+it transmits for the part rate / capacity. The rest goes to the coflows on the busier link, each by
+its rate, and what is still left over is idle. If both links are equally busy, the one that holds
+the flow of higher priority counts.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+import polars as pl
+
+from simcore.model.workload import unit_rate
+from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.results.explanation import Blocked, Explanation, LastFlow
+from simcore.results.record import RunRecord
+from simcore.results.summary import time_unit
+from simcore.results.tables import segments
+from topology.errors import unknown
+
+_ROUNDING = 1e-9
+
+
+def explain(result: RunRecord, id: str) -> Explanation:
+    """Explain one coflow."""
+    workload, tables = result.workload, result.tables
+    if id not in workload.index:
+        raise unknown("coflow", id, workload.index)
+    place = workload.index[id]
+    explanation = Explanation(
+        id,
+        workload.coflows[place].release,
+        float(tables.ready[place]),
+        float(tables.completion[place]),
+        float(result.times_alone[place]),
+        time_unit(workload).strip(),
+        waiting_chain(result, id),
+    )
+    own = tables.flows().filter(pl.col("coflow") == id, pl.col("size") > 0).collect()
+    if own.is_empty():
+        return explanation
+    last = own.sort("completion", maintain_order=True).select("flow", "src", "dst", "core", "size")
+    return _LastFlowHistory(
+        result, attrs.evolve(explanation, last_flow=LastFlow(*last.row(-1)))
+    ).attribute()
+
+
+def waiting_chain(result: RunRecord, id: str) -> tuple[str, ...]:
+    """The predecessor that made a coflow wait, the one that made that wait, and so on."""
+    workload, completion, chain = result.workload, result.completion, []
+    while after := (coflow := workload.coflows[workload.index[id]]).after:
+        id = max(after, key=completion.__getitem__)
+        if completion[id] <= coflow.release:
+            break
+        chain.append(id)
+    return tuple(chain)
+
+
+class _LastFlowHistory:
+    """`cuts` are the pieces' bounds. A stretch covers the pieces from `first` up to `stop`."""
+
+    def __init__(self, result: RunRecord, explanation: Explanation) -> None:
+        assert explanation.last_flow
+        self.result, self.explanation, self.flow = result, explanation, explanation.last_flow
+        flow, begin, end = self.flow, explanation.ready, explanation.completion
+        meets = (pl.col("src") == flow.src) | (pl.col("dst") == flow.dst)
+        events = result.tables.events().filter(meets, pl.col("time") <= end, core=flow.core)
+        self.stretches = (
+            segments(events)
+            .with_columns(pl.col("end").fill_null(end), pl.col("start").clip(begin))
+            .filter(pl.col("end") > pl.col("start"))
+            .collect()
+        )
+        self.orders = result.tables.orders().filter(pl.col("time") <= end).collect()
+        self.changes = [
+            (time, speed) for time, core, speed in result.speed_changes if core == flow.core
+        ]
+        starts, ends = self.stretches["start"].to_numpy(), self.stretches["end"].to_numpy()
+        others = [begin, end, *self.orders["time"].unique(), *(time for time, _ in self.changes)]
+        self.cuts = np.unique(np.concatenate([starts, ends, others]).clip(begin, end))
+        self.first, self.stop = self.cuts.searchsorted(starts), self.cuts.searchsorted(ends)
+        self.rate = self.stretches["rate"].to_numpy()
+
+    def attribute(self) -> Explanation:
+        flow, stretches, length = self.flow, self.stretches, np.diff(self.cuts)
+        itself = (
+            (stretches["coflow"] == self.explanation.coflow) & (stretches["flow"] == flow.flow)
+        ).to_numpy()
+        on_input = (stretches["src"] == flow.src).to_numpy() & ~itself
+        on_output = (stretches["dst"] == flow.dst).to_numpy() & ~itself
+        capacity = self._capacity()
+        pace = np.divide(1, capacity, out=np.zeros(len(length)), where=capacity > 0)
+        own, input_load, output_load = (
+            self._load(rows) * pace for rows in (itself, on_input, on_output)
+        )
+        by_output = output_load > input_load + _ROUNDING
+        if self.result.policy.sharing == "greedy":
+            tied = np.flatnonzero((input_load > 0.5) & (output_load > 0.5))
+            by_output[tied] = self._outranks(
+                self._holders(on_output, tied), self._holders(on_input, tied), tied
+            )
+        unused = 1 - own - np.where(by_output, output_load, input_load)
+        blocked = [
+            *self._blocked(f"input {flow.src}", on_input, length * pace * ~by_output),
+            *self._blocked(f"output {flow.dst}", on_output, length * pace * by_output),
+        ]
+        return attrs.evolve(
+            self.explanation,
+            transmitting=float((length * own).sum()),
+            blocked=tuple(sorted(blocked, key=lambda part: -part.time)),
+            idle=float((length * unused)[(unused > _ROUNDING) & (capacity > 0)].sum()),
+            stopped=float(length[capacity == 0].sum()),
+        )
+
+    def _capacity(self) -> Floats:
+        speeds = np.array(
+            [self.result.fabric.speeds[self.flow.core], *(s for _, s in self.changes)]
+        )
+        current = np.searchsorted([time for time, _ in self.changes], self.cuts[:-1], "right")
+        return speeds[current] * unit_rate(self.result.workload.link_rate)
+
+    def _load(self, rows: Array) -> Floats:
+        """The sum of these stretches' rates in each piece."""
+        rises, falls = (
+            np.bincount(bound[rows], self.rate[rows], len(self.cuts))
+            for bound in (self.first, self.stop)
+        )
+        return (rises - falls).cumsum()[:-1]
+
+    def _holders(self, rows: Array, pieces: Ints) -> pl.DataFrame:
+        """The stretch that has a link in each of these pieces; only one at a time can."""
+        candidates = np.flatnonzero(rows)
+        candidates = candidates[self.first[candidates].argsort()]
+        return self.stretches[candidates[self.first[candidates].searchsorted(pieces, "right") - 1]]
+
+    def _outranks(self, one: pl.DataFrame, other: pl.DataFrame, pieces: Ints) -> Array:
+        """Row by row, whether `one`'s flow had the higher priority in that piece."""
+        given = self.orders["time"].unique().sort().to_numpy()
+        # A coflow is ready a rounding error before the order that first holds it, at most.
+        time = given[(given.searchsorted(self.cuts[pieces], "right") - 1).clip(0)]
+        sizes = (
+            self.result.tables.flows().filter(core=self.flow.core).select("coflow", "flow", "size")
+        )
+        keys = [
+            holders.lazy()
+            .with_columns(time=pl.Series(time, dtype=pl.Float64))
+            .join(
+                self.orders.lazy().unique(["time", "coflow"], keep="last"),
+                on=["time", "coflow"],
+                how="left",
+                maintain_order="left",
+            )
+            .join(sizes, on=["coflow", "flow"], how="left", maintain_order="left")
+            .select("position", -pl.col("size"), "src", "dst", "flow")
+            .collect()
+            .to_numpy()
+            for holders in (one, other)
+        ]
+        difference = keys[0] - keys[1]
+        return difference[np.arange(len(pieces)), (difference != 0).argmax(axis=1)] < 0
+
+    def _blocked(self, link: str, rows: Array, weights: Floats) -> list[Blocked]:
+        """Each coflow's use of a link, where a unit of rate in a piece counts as its weight."""
+        total = np.concatenate([[0], weights.cumsum()])
+        times = pl.Series(self.rate * (total[self.stop] - total[self.first]) * rows)
+        by_coflow = (
+            self.stretches.select("coflow", time=times)
+            .group_by("coflow", maintain_order=True)
+            .sum()
+        )
+        return [Blocked(id, link, time) for id, time in by_coflow.iter_rows() if time > 0]

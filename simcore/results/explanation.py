@@ -1,0 +1,99 @@
+"""Why a coflow completed when it did."""
+
+import attrs
+
+from simcore.text import figure, printable, table
+
+_MOST_SHOWN = 15
+
+
+@attrs.frozen
+class Blocked:
+    """Time for which `coflow` used a link (such as "input 3") that the last flow needed."""
+
+    coflow: str
+    link: str
+    time: float
+
+
+@attrs.frozen
+class LastFlow:
+    """The flow with which a coflow completed; `flow` is its number in the coflow."""
+
+    flow: int
+    src: int
+    dst: int
+    core: int
+    size: float
+
+
+@attrs.frozen(repr=False)
+class Explanation:
+    """`waiting`, `transmitting`, the times in `blocked`, `idle` and `stopped` add up to `cct`.
+
+    `chain` is the predecessor that ended last, then the one that it waited for, and so on.
+    `idle` is capacity that the sharing rule gave nobody, and `stopped` is time at speed 0.
+    `alone` is the least time that the coflow would need with the fabric to itself.
+    """
+
+    coflow: str
+    release: float
+    ready: float
+    completion: float
+    alone: float
+    unit: str
+    chain: tuple[str, ...]
+    last_flow: LastFlow | None = None
+    transmitting: float = 0.0
+    blocked: tuple[Blocked, ...] = ()
+    idle: float = 0.0
+    stopped: float = 0.0
+
+    @property
+    def cct(self) -> float:
+        """The time from release to completion."""
+        return self.completion - self.release
+
+    @property
+    def waiting(self) -> float:
+        """The time spent waiting for predecessors."""
+        return self.ready - self.release
+
+    def parts(self, most: int = _MOST_SHOWN) -> list[tuple[str, float]]:
+        """Each part in words, with its time. Blockers past the first `most` are summed."""
+        rows = []
+        if self.chain:
+            shown = " <- ".join(self.chain[:8]) + (" <- …" if len(self.chain) > 8 else "")
+            rows.append((f"waiting for predecessors ({shown})", self.waiting))
+        if self.last_flow:
+            rows.append(("transmitting", self.transmitting))
+        for part in self.blocked[:most]:
+            own = " (its own flows)" if part.coflow == self.coflow else ""
+            rows.append((f"blocked by {part.coflow}{own} on {part.link}", part.time))
+        if rest := self.blocked[most:]:
+            others = len({part.coflow for part in rest})
+            rows.append((f"blocked by {others} more", sum(part.time for part in rest)))
+        rest_of_time = ("capacity left unused", self.idle), ("its core stopped", self.stopped)
+        return rows + [row for row in rest_of_time if row[1]]
+
+    def heading(self) -> str:
+        """What is explained, in words."""
+        unit, flow = f" {self.unit}".rstrip(), self.last_flow
+        text = (
+            f"Coflow {printable(self.coflow)} took {figure(self.cct)}{unit}, from its release at "
+            f"{figure(self.release)} to {figure(self.completion)}. "
+            f"Alone it would need at least {figure(self.alone)}{unit}.\n"
+        )
+        if flow is None:
+            return f"{text}It has no data."
+        return (
+            f"{text}It ended with flow {flow.flow}, of size {figure(flow.size)}"
+            f"{' MB' if unit else ''}, from {flow.src} to {flow.dst} on core {flow.core}."
+        )
+
+    def __repr__(self) -> str:
+        rows = [
+            ("", words, f"{figure(time)} {self.unit}".rstrip(), f"{time / (self.cct or 1):.1%}")
+            for words, time in self.parts()
+        ]
+        return f"{self.heading()}\n\n{table(rows, '<<>')}".rstrip()

@@ -1,0 +1,152 @@
+"""The record of a run: what went in, when all completed, and the figures that follow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from simcore.bounds.bound import Bound, BoundFinder
+from simcore.bounds.chain import time_alone
+from simcore.model.workload import Workload, objective
+from simcore.numerics.arrays import Floats
+from simcore.numerics.rounding import TIE
+from simcore.policy import Policy, name_of, parameters_of
+from simcore.results.tables import Tables, coflow_table
+from topology import Fabric
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@attrs.frozen
+class PolicyRecord:
+    """The names and parameters of the policy that made a result."""
+
+    name: str
+    ordering: str
+    assignment: str
+    sharing: str
+    online: bool
+    parameters: dict[str, Any]
+
+    @classmethod
+    def of(cls, policy: Policy) -> PolicyRecord:
+        """The record of a policy."""
+        parts = policy.ordering, policy.assignment, policy.sharing
+        ordering, assignment, sharing = map(name_of, parts)
+        parameters = {name: value for part in parts for name, value in parameters_of(part).items()}
+        return cls(policy.name, ordering, assignment, sharing, policy.online, parameters)
+
+
+@attrs.frozen(eq=False, repr=False)
+class RunRecord:
+    """A finished run. Times are in ms if the workload has a link rate.
+
+    `order` holds the ids by priority or, for an online run, by readiness. `dual_bound` is the
+    ordering's own, if it has one. `speed_changes` holds (time, core, speed). `tables` is
+    where the numbers lie.
+    """
+
+    workload: Workload
+    fabric: Fabric
+    policy: PolicyRecord
+    order: tuple[str, ...]
+    dual_bound: float | None
+    speed_changes: tuple[tuple[float, int, float], ...]
+    tables: Tables
+    _find_bound: BoundFinder | None
+    _find_guarantee: Callable[[], float | None] | None
+
+    @cached_property
+    def total_weighted_completion(self) -> float:
+        """Σ weight × completion: over jobs if there are any, otherwise over coflows."""
+        return objective(self.workload, self.tables.completion)
+
+    @cached_property
+    def completion(self) -> dict[str, float]:
+        """When each coflow completed, by id."""
+        return dict(zip(self.workload.index, self.tables.completion.tolist(), strict=True))
+
+    @property
+    def mean_cct(self) -> float:
+        """The mean of completion minus release."""
+        return float(self.ccts.mean()) if len(self.ccts) else 0.0
+
+    @property
+    def makespan(self) -> float:
+        """When the last coflow completed."""
+        return float(self.tables.completion.max(initial=0))
+
+    @property
+    def lower_bound(self) -> float:
+        """No schedule of this workload on this fabric costs less."""
+        return self.bound.value
+
+    @property
+    def bound_kind(self) -> str:
+        """Where `lower_bound` comes from: "dual" or "lp"."""
+        return self.bound.kind
+
+    @property
+    def ratio(self) -> float:
+        """The objective over `lower_bound`; 1 if both are 0."""
+        return self.total_weighted_completion / self.lower_bound if self.lower_bound else 1.0
+
+    @cached_property
+    def guarantee(self) -> float | None:
+        """The paper's limit on the objective over the optimum, if its conditions are met."""
+        return self._find_guarantee() if self._find_guarantee else None
+
+    @property
+    def log(self) -> str:
+        """The detail of the event log: "full", "transitions" or "summary"."""
+        return self.tables.detail
+
+    @cached_property
+    def coflows(self) -> pl.DataFrame:
+        """A row per coflow."""
+        return coflow_table(self.workload, self.order, self.tables, self.flows, self.times_alone)
+
+    @cached_property
+    def flows(self) -> pl.DataFrame:
+        """A row per flow."""
+        return self.tables.flows().collect()
+
+    @cached_property
+    def events(self) -> pl.DataFrame:
+        """A row per event, in order of time."""
+        return self.tables.events().collect()
+
+    @cached_property
+    def ccts(self) -> Floats:
+        """Each coflow's completion minus its release, as the workload lists them."""
+        return self.tables.completion - np.array([c.release for c in self.workload.coflows])
+
+    @cached_property
+    def fastest_fabric(self) -> Fabric:
+        """Each core at the highest speed that it had: what bounds may assume."""
+        speeds = list(self.fabric.speeds)
+        for _, core, speed in self.speed_changes:
+            speeds[core] = max(speeds[core], speed)
+        return Fabric(self.fabric.ports, speeds=speeds)
+
+    @cached_property
+    def times_alone(self) -> Floats:
+        """The least time that each coflow would need with the fabric to itself."""
+        if self.tables.alone is not None:
+            return self.tables.alone
+        return time_alone(self.workload, self.fastest_fabric)
+
+    @cached_property
+    def bound(self) -> Bound:
+        """`lower_bound` with its kind and its note: the dual bound, unless another was asked."""
+        from simcore.bounds.dual import dual_bound
+
+        found = (self._find_bound or dual_bound)(self.workload, self.fastest_fabric)
+        cost = self.total_weighted_completion
+        # A tight bound can pass the cost by rounding.
+        return attrs.evolve(found, value=cost) if cost < found.value <= cost * (1 + TIE) else found

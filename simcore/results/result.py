@@ -1,0 +1,84 @@
+"""What a run gives: its record, with the ways to read, check and keep it."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import attrs
+
+from simcore.engine.scheduler import Scheduler
+from simcore.model.workload import Workload
+from simcore.results import summary
+from simcore.results.explanation import Explanation
+from simcore.results.record import PolicyRecord, RunRecord
+from simcore.results.tables import EngineTables
+from simcore.sharing import greedy
+from simcore.storage.atomic_writes import PathLike
+
+
+@attrs.frozen(eq=False, repr=False)
+class Result(RunRecord):
+    """A finished run. Times are in ms if the workload has a link rate."""
+
+    def verify(self) -> None:
+        """Check the log against the model, without the engine. Raises `ScheduleError`."""
+        from simcore.results.verification import verify
+
+        self.tables.require_full_log("verify")
+        verify(self, self.coflows, self.flows, self.events)
+
+    def explain(self, coflow: str) -> Explanation:
+        """Split a coflow's time from release to completion into its causes."""
+        from simcore.results.delay_attribution import explain
+
+        self.tables.require_full_log("explain")
+        return explain(self, coflow)
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        """Write a folder that `load` reads. `overwrite` replaces a saved run, and nothing else."""
+        from simcore.results.saved_run import save
+
+        save(self, folder, overwrite=overwrite)
+
+    @staticmethod
+    def load(folder: PathLike) -> Result:
+        """Read a saved run."""
+        from simcore.results.saved_run import load
+
+        return Result(*attrs.astuple(load(folder), recurse=False))
+
+    def __repr__(self) -> str:
+        return summary.as_text(self)
+
+
+def result_of(scheduler: Scheduler, workload: Workload) -> Result:
+    """The result of a scheduler that has completed the coflows of `workload`."""
+    policy, log, flow_state = scheduler.policy, scheduler.log, scheduler.flow_state
+    log.check_limit()
+    coflows = flow_state.coflows[: len(workload.coflows)].copy()
+    tables = EngineTables(
+        workload,
+        coflows,
+        flow_state.flows[: flow_state.flow_count],
+        log.chunks() if log.kept else [],
+        log.detail,
+        list(scheduler.orders),
+    )
+    if policy.online:
+        order = coflows["ready"].argsort(kind="stable").tolist()
+    else:
+        order = scheduler.orders[0][1]
+    guarantee, find_guarantee = getattr(policy.ordering, "guarantee", None), None
+    if guarantee and policy.sharing == greedy and not policy.online:
+        find_guarantee = partial(guarantee, workload, scheduler.fabric, policy.assignment)
+    return Result(
+        workload,
+        scheduler.fabric,
+        PolicyRecord.of(policy),
+        tuple(workload.coflows[place].id for place in order),
+        scheduler.dual_bound,
+        tuple(scheduler.speed_changes),
+        tables,
+        find_bound=None,
+        find_guarantee=find_guarantee,
+    )

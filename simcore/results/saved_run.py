@@ -1,0 +1,114 @@
+"""A saved run: `run.json` and Parquet tables, which also hold the whole workload."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from simcore.bounds.bound import Bound
+from simcore.model.coflow import Coflow
+from simcore.model.flows import Flows
+from simcore.model.job import Job
+from simcore.model.workload import Workload
+from simcore.numerics.arrays import offsets_of
+from simcore.results import summary
+from simcore.results.record import PolicyRecord, RunRecord
+from simcore.results.tables import Tables
+from simcore.storage.atomic_writes import PathLike
+from simcore.storage.saved_folder import new_folder, product_version, read_manifest, reading, scan
+from topology import Fabric
+from topology.errors import number
+
+MANIFEST, FORMAT, VERSION = "run.json", "coflowlab-run", 1
+
+
+class _SavedTables(Tables):
+    """Tables that are read from the folder as far as a query needs them."""
+
+    def __init__(self, folder: Path, coflows: pl.DataFrame, detail: str) -> None:
+        ready, completion, alone = (
+            coflows[name].to_numpy() for name in ("ready", "completion", "alone")
+        )
+        super().__init__(ready, completion, detail, alone)
+        self._folder = folder
+
+    def flows(self) -> pl.LazyFrame:
+        return scan(self._folder, "flows")
+
+    def orders(self) -> pl.LazyFrame:
+        return scan(self._folder, "orders")
+
+    def _logged_events(self) -> pl.LazyFrame:
+        return scan(self._folder, "events")
+
+
+def save(
+    result: RunRecord,
+    folder: PathLike,
+    *,
+    overwrite: bool,
+    policy_files: dict[str, str] | None = None,
+) -> None:
+    """Write a run. `policy_files` maps the paths of users' policy files to their text."""
+    workload = result.workload
+    content: dict[str, Any] = {
+        "format": FORMAT,
+        "version": VERSION,
+        "coflowlab": product_version(),
+        **summary.figures(result),
+        "bound_note": result.bound.note,
+        "workload_ports": workload.ports,
+        "jobs": [[job.id, job.weight] for job in workload.jobs],
+        "speed_changes": result.speed_changes,
+        "log": result.log,
+        "policy_files": policy_files or {},
+    }
+    with new_folder(folder, MANIFEST, content, overwrite=overwrite) as draft:
+        tables = {
+            "coflows": result.coflows,
+            "flows": result.flows,
+            "orders": result.tables.orders().collect(),
+        }
+        if result.log != "summary":
+            tables["events"] = result.events
+        for name, table in tables.items():
+            table.write_parquet(draft / f"{name}.parquet", row_group_size=2**17)
+
+
+def load(folder: PathLike) -> RunRecord:
+    """Read a run. Its events stay on disk until they are asked for."""
+    content = read_manifest(folder, MANIFEST, FORMAT, VERSION)
+    with reading(folder):
+        coflows = scan(folder, "coflows").collect()
+        bound = Bound(
+            number(content["lower_bound"], "lower_bound"),
+            content["bound_kind"],
+            content["bound_note"],
+        )
+        guarantee = content["guarantee"]
+        return RunRecord(
+            _workload(
+                content, coflows, scan(folder, "flows").select("src", "dst", "size").collect()
+            ),
+            Fabric(content["ports"], speeds=content["speeds"]),
+            PolicyRecord(**content["policy"]),
+            tuple(coflows.sort("position")["id"]),
+            content["dual_bound"],
+            tuple(tuple(change) for change in content["speed_changes"]),
+            _SavedTables(Path(folder).resolve(), coflows, content["log"]),
+            lambda workload, fabric: bound,
+            lambda: guarantee,
+        )
+
+
+def _workload(content: dict[str, Any], coflows: pl.DataFrame, flows: pl.DataFrame) -> Workload:
+    whole = Flows.checked(*(column.to_numpy() for column in flows))
+    parts = whole.split(offsets_of(coflows["flows"].to_numpy()))
+    rows = coflows.select("id", "weight", "release", "after", "job").iter_rows()
+    return Workload(
+        [Coflow(id, part, *rest) for part, (id, *rest) in zip(parts, rows, strict=True)],
+        [Job(*job) for job in content["jobs"]],
+        content["workload_ports"],
+        link_rate=content["link_rate_gbps"],
+        source=content["source"],
+    )

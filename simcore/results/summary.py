@@ -1,0 +1,148 @@
+"""A result in words, and as JSON."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from simcore.model.flows import Flows
+from simcore.model.workload import Workload, unit_rate
+from simcore.results.record import RunRecord
+from simcore.text import counted, figure, table
+from topology import Fabric
+
+# Coflows count as contended once they take this many times as long as they would alone.
+_CONTENDED = 1.5
+_FEW = 0.05
+
+
+def time_unit(workload: Workload) -> str:
+    """What follows a time: " ms", or nothing."""
+    return "" if workload.link_rate is None else " ms"
+
+
+def same_port_flows(workload: Workload) -> int:
+    """The number of flows from an input to the output of the same number."""
+    flows, _ = Flows.join([coflow.flows for coflow in workload.coflows])
+    return int((flows.src == flows.dst).sum())
+
+
+def workload_rows(workload: Workload) -> list[tuple[str, str]]:
+    """What a workload is, and in which units."""
+    counts = [counted(len(workload.jobs), "job")] if workload.jobs else []
+    counts += [counted(len(workload.coflows), "coflow"), counted(workload.flow_count, "flow")]
+    same = f"{same_port_flows(workload):,} same-port, transmitted like any other"
+    units = "model units: a link of speed 1 carries size 1 in time 1"
+    if workload.link_rate is not None:
+        pace = figure(1 / unit_rate(workload.link_rate))
+        units = f"MB and ms; link rate {figure(workload.link_rate)} Gbit/s ({pace} ms per MB)"
+    rows = [("Source", workload.source)] if workload.source else []
+    return [*rows, ("Workload", f"{', '.join(counts)} ({same})"), ("Units", units)]
+
+
+def fabric_text(fabric: Fabric) -> str:
+    """Such as "10 ports, 2 cores of speeds 0.2, 0.8"."""
+    text = f"{counted(fabric.ports, 'port')}, {counted(fabric.cores, 'core')}"
+    if len(set(fabric.speeds)) > 1:
+        return f"{text} of speeds {', '.join(map(figure, fabric.speeds))}"
+    return text if fabric.speeds[0] == 1 else f"{text} of speed {figure(fabric.speeds[0])}"
+
+
+def setting_rows(result: RunRecord) -> list[tuple[str, str]]:
+    """What was run."""
+    policy = result.policy
+    parts = f"{policy.ordering} ordering, {policy.assignment} assignment, {policy.sharing} sharing"
+    settings = "".join(f", {name}={value}" for name, value in policy.parameters.items())
+    name = f"{policy.name}, online" if policy.online else policy.name
+    return [
+        *workload_rows(result.workload),
+        ("Fabric", fabric_text(result.fabric)),
+        ("Policy", f"{name} ({parts}{settings})"),
+    ]
+
+
+def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
+    """What came of it."""
+    unit = time_unit(result.workload)
+    over_jobs = " (over jobs)" if result.workload.jobs else ""
+    rows = [
+        (
+            "Total weighted completion time",
+            figure(result.total_weighted_completion) + unit + over_jobs,
+        ),
+        ("Mean CCT", figure(result.mean_cct) + unit),
+        ("Makespan", figure(result.makespan) + unit),
+        (f"Lower bound ({result.bound_kind})", figure(result.lower_bound) + unit),
+        ("Ratio to the bound", f"{result.ratio:.3f}"),
+    ]
+    if result.dual_bound is not None and figure(result.dual_bound) != figure(result.lower_bound):
+        rows.append(("The ordering's own dual bound", figure(result.dual_bound) + unit))
+    if result.guarantee is not None:
+        rows.append(("The paper's guarantee", f"at most {figure(result.guarantee)} × the optimum"))
+    return rows
+
+
+def notes(result: RunRecord) -> list[str]:
+    """What the reader of the figures should know."""
+    found = [result.bound.note] if result.bound.note else []
+    if (moved := _moved_from_release_order(result)) is not None:
+        but = f" (but for {moved} coflows)" if moved else ""
+        found.append(
+            f"The primal-dual order is just the release order here{but}, though coflows contend. "
+            "Try --online (online=True), which reorders at each arrival."
+        )
+    return found
+
+
+def _moved_from_release_order(result: RunRecord) -> int | None:
+    """If a primal-dual order did next to nothing where it could have: how many it moved."""
+    if result.policy.online or not result.policy.ordering.startswith("primal-dual"):
+        return None
+    coflows, index = result.workload.coflows, result.workload.index
+    releases = np.array([coflows[index[id]].release for id in result.order])
+    moved = int((releases != np.sort(releases)).sum())
+    if moved > _FEW * len(releases) or not np.diff(releases).any():
+        return None
+    taken = result.tables.completion - result.tables.ready
+    return moved if taken.sum() > _CONTENDED * result.times_alone.sum() else None
+
+
+def as_text(result: RunRecord) -> str:
+    """The summary that a result prints."""
+    blocks = [table(setting_rows(result), "<"), table(outcome_rows(result), "<")]
+    return "\n\n".join(blocks + [f"Note: {note}" for note in notes(result)])
+
+
+def figures(result: RunRecord) -> dict[str, Any]:
+    """The inputs and the headline figures, for JSON."""
+    workload = result.workload
+    return {
+        "source": workload.source,
+        "policy": attrs.asdict(result.policy),
+        "ports": result.fabric.ports,
+        "speeds": list(result.fabric.speeds),
+        "time_unit": time_unit(workload).strip() or None,
+        "link_rate_gbps": workload.link_rate,
+        "same_port_flows": same_port_flows(workload),
+        "total_weighted_completion": result.total_weighted_completion,
+        "mean_cct": result.mean_cct,
+        "makespan": result.makespan,
+        "lower_bound": result.lower_bound,
+        "bound_kind": result.bound_kind,
+        "ratio": result.ratio,
+        "dual_bound": result.dual_bound,
+        "guarantee": result.guarantee,
+        "notes": notes(result),
+    }
+
+
+def as_json(result: RunRecord) -> dict[str, Any]:
+    """`figures`, the order, and each coflow's times."""
+    times = zip(result.tables.ready.tolist(), result.tables.completion.tolist(), strict=True)
+    coflows = [
+        {"id": coflow.id, "release": coflow.release, "ready": ready, "completion": completion}
+        for coflow, (ready, completion) in zip(result.workload.coflows, times, strict=True)
+    ]
+    return figures(result) | {"order": list(result.order), "coflows": coflows}
