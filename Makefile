@@ -7,10 +7,11 @@ demo: .venv/has-product
 	$(BIN)/coflowlab compare paper --policies fdls,weaver-pd,weaver,fifo --seeds 30
 
 test: .venv/has-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
+	$(BIN)/ruff check --preview --select PLC2701 .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports

@@ -23,7 +23,7 @@ EXAMPLE = Workload(
 )
 HOSTILE_IDS = ["<script>alert(1)</script>", "[bold]", "$x$", "=SUM(A1)", "$\\frac$", "_u\x1b[31m"]
 HOSTILE = Workload(
-    Coflow(id, [(0, place % 2, place + 1)], after=HOSTILE_IDS[:1] * (place > 3))
+    Coflow(id, [(0, place % 2, place + 1)], after=HOSTILE_IDS[:1] if place > 3 else [])
     for place, id in enumerate(HOSTILE_IDS)
 )
 # With this many ports the engine switches from dense to sparse rows.

@@ -13,21 +13,21 @@ class _Terms(NamedTuple):
     chain: int  # χ
     cores: int  # m
     spread: float  # R, or 1 if no weight rises along an edge
-    releases: bool
+    for_releases: int  # 1 if any release is above 0
 
 
 def flow_level_guarantee(workload: Workload, fabric: Fabric) -> float | None:
     """4Rχ + R + 1 − 2/m, and R less without releases."""
     if (terms := _terms(workload, fabric)) is None:
         return None
-    return terms.spread * (4 * terms.chain + terms.releases) + 1 - 2 / terms.cores
+    return terms.spread * (4 * terms.chain + terms.for_releases) + 1 - 2 / terms.cores
 
 
 def coflow_level_guarantee(workload: Workload, fabric: Fabric) -> float | None:
     """4Rχm + R, and R less without releases."""
     if (terms := _terms(workload, fabric)) is None:
         return None
-    return terms.spread * (4 * terms.chain * terms.cores + terms.releases)
+    return terms.spread * (4 * terms.chain * terms.cores + terms.for_releases)
 
 
 def _terms(workload: Workload, fabric: Fabric) -> _Terms | None:
@@ -38,8 +38,8 @@ def _terms(workload: Workload, fabric: Fabric) -> _Terms | None:
     weight = np.array([coflow.weight for coflow in workload.coflows])
     before, after = workload.edges.T
     spread = weight.max() / weight.min() if (weight[after] > weight[before]).any() else 1
-    releases = any(coflow.release for coflow in workload.coflows)
-    return _Terms(workload.longest_chain, fabric.cores, float(spread), releases)
+    for_releases = 1 if any(coflow.release for coflow in workload.coflows) else 0
+    return _Terms(workload.longest_chain, fabric.cores, float(spread), for_releases)
 
 
 def _load_falls(workload: Workload, before: int, after: int) -> bool:

@@ -81,10 +81,9 @@ def _watch_for_interrupts() -> list[bool]:
         if not interrupted:
             sys.__unraisablehook__(report)
         elif report.exc_type is KeyboardInterrupt:
-            import _thread
             import threading
 
-            threading.Timer(0.02, _thread.interrupt_main).start()
+            threading.Timer(0.02, signal.raise_signal, [signal.SIGINT]).start()
 
     signal.signal(signal.SIGINT, on_interrupt)
     sys.unraisablehook = on_unraisable

@@ -1,8 +1,6 @@
 """Three coflows on two ports: simulate them, check the log, and ask why one was late."""
 
-from policies import FDLS
-from simcore import Coflow, Workload, simulate
-from topology import Fabric
+from coflowlab import FDLS, Coflow, Fabric, Workload, simulate
 
 workload = Workload(
     [

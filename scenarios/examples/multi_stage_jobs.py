@@ -1,9 +1,6 @@
 """Two jobs of a shuffle and a gather. Only a job's last coflow counts in the objective."""
 
-from policies import FDLS_JOBS, FIFO
-from scenarios import compare
-from simcore import Coflow, Job, Workload
-from topology import Fabric
+from coflowlab import FDLS_JOBS, FIFO, Coflow, Fabric, Job, Workload, compare
 
 
 def stages(job: str, size: float) -> list[Coflow]:

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from policies import FDLS, primal_dual
-from scenarios import compare, generators
-from simcore import Coflow, Load, Policy
-from topology import Fabric
+from coflowlab import FDLS, Coflow, Fabric, Load, Policy, compare, generators, primal_dual
 
 
 def least_peak(coflow: Coflow, fabric: Fabric, load: Load) -> list[int]:

@@ -1,9 +1,6 @@
 """An ordering is a function: here, least bottleneck per unit of weight first."""
 
-from policies import FDLS, least_load
-from scenarios import compare, generators
-from simcore import Coflow, Policy, Workload
-from topology import Fabric
+from coflowlab import FDLS, Coflow, Fabric, Policy, Workload, compare, generators, least_load
 
 
 def weighted_sebf(workload: Workload, fabric: Fabric) -> list[Coflow]:

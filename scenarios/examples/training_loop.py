@@ -4,9 +4,7 @@ from collections.abc import Generator
 
 import simpy
 
-from policies import FDLS
-from simcore import Coflow, Network
-from topology import Fabric
+from coflowlab import FDLS, Coflow, Fabric, Network
 
 WORKERS, GRADIENT_MB, COMPUTE_MS = 4, 10, 100
 

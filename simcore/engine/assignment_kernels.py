@@ -30,7 +30,8 @@ def enter_flows(
         flow.left = flow.size = size[listed]
         flow.start = flow.end = np.nan
         flow.coflow, flow.listed = number, listed
-        coflow.stop += flow.size > 0
+        if flow.size > 0:
+            coflow.stop += 1
     coflow.open = coflow.stop - first
 
 
@@ -46,13 +47,15 @@ def add_loads(
             peak[side, flow.core] = max(peak[side, flow.core], load[side, flow.core, port])
     cores, ports = load.shape[1], load.shape[2]
     for core in range(cores):
-        for side in range(2):
-            lent_peak[side, core] = peak[side, core]
-            for port in range(ports if ports < stop - first else 0):
-                lent[side, core, port] = load[side, core, port]
-        for index in range(first, first if ports < stop - first else stop):
-            lent[0, core, flows[index].src] = load[0, core, flows[index].src]
-            lent[1, core, flows[index].dst] = load[1, core, flows[index].dst]
+        lent_peak[0, core], lent_peak[1, core] = peak[0, core], peak[1, core]
+        # Copy whichever is less: every port, or the ports of these flows.
+        if ports < stop - first:
+            for port in range(ports):
+                lent[0, core, port], lent[1, core, port] = load[0, core, port], load[1, core, port]
+        else:
+            for index in range(first, stop):
+                lent[0, core, flows[index].src] = load[0, core, flows[index].src]
+                lent[1, core, flows[index].dst] = load[1, core, flows[index].dst]
 
 
 @kernel

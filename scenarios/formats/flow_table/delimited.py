@@ -48,7 +48,7 @@ def find_header(text: str) -> Header | None:
             fields = fields_named(names) & set(REQUIRED)
             # A title or a comment may well mention the columns; a header has them as its cells.
             prose = delimiter == " " or line.lstrip().startswith(COMMENT_MARKS)
-            score = len(fields) - 0.5 * prose
+            score = len(fields) - 0.5 if prose else len(fields)
             if score > most and (not prose or len(fields) == len(REQUIRED)):
                 best, most = Header(line_number, end, delimiter, names), score
         if most == len(REQUIRED):
@@ -89,7 +89,9 @@ def _read_clean(
         return None
     data = body.encode()
     codes = np.frombuffer(data, np.uint8)
-    lines = np.count_nonzero(codes == ord("\n")) + (not body.endswith("\n"))
+    lines = np.count_nonzero(codes == ord("\n"))
+    if not body.endswith("\n"):
+        lines += 1
     if np.count_nonzero(codes == ord(header.delimiter)) != lines * (len(schema) - 1):
         return None
     try:

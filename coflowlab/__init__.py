@@ -1,0 +1,162 @@
+"""An exact, fast simulator of coflow scheduling on parallel switches.
+
+Every public name can be imported from here. Each is loaded on first use, so a script pays for
+numba, polars and matplotlib only if it needs them.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from coflowlab import _hidden_packages
+
+if TYPE_CHECKING:
+    from policies import (
+        AALO,
+        CDLS,
+        FAIR,
+        FDLS,
+        FDLS_JOBS,
+        FIFO,
+        REFINED,
+        VARYS,
+        WEAVER,
+        WEAVER_PD,
+        WEAVER_VARYS,
+        aalo,
+        dual_bound,
+        fair,
+        fifo,
+        greedy,
+        lcf,
+        least_load,
+        lp,
+        lp_bound,
+        min_completion,
+        ncf,
+        planned,
+        primal_dual,
+        primal_dual_coflow,
+        primal_dual_jobs,
+        refined,
+        scf,
+        sebf,
+        varys,
+        weaver_assignment,
+        weaver_cumulative,
+        weaver_ordering,
+    )
+    from scenarios import (
+        Comparison,
+        compare,
+        from_graph,
+        from_matrices,
+        from_table,
+        generators,
+        plots,
+        read_workload,
+        sweep,
+        transforms,
+        write_chrome_trace,
+        write_report,
+        write_workload,
+    )
+    from simcore import (
+        Backlog,
+        Coflow,
+        Job,
+        Load,
+        Network,
+        Order,
+        Policy,
+        PolicyError,
+        Result,
+        ScheduleError,
+        StuckError,
+        Workload,
+        simulate,
+    )
+    from topology import CoflowlabError, Fabric, longest_chain, random_dag
+
+__all__ = [
+    "AALO",
+    "CDLS",
+    "FAIR",
+    "FDLS",
+    "FDLS_JOBS",
+    "FIFO",
+    "REFINED",
+    "VARYS",
+    "WEAVER",
+    "WEAVER_PD",
+    "WEAVER_VARYS",
+    "Backlog",
+    "Coflow",
+    "CoflowlabError",
+    "Comparison",
+    "Fabric",
+    "Job",
+    "Load",
+    "Network",
+    "Order",
+    "Policy",
+    "PolicyError",
+    "Result",
+    "ScheduleError",
+    "StuckError",
+    "Workload",
+    "aalo",
+    "compare",
+    "dual_bound",
+    "fair",
+    "fifo",
+    "from_graph",
+    "from_matrices",
+    "from_table",
+    "generators",
+    "greedy",
+    "lcf",
+    "least_load",
+    "longest_chain",
+    "lp",
+    "lp_bound",
+    "min_completion",
+    "ncf",
+    "planned",
+    "plots",
+    "primal_dual",
+    "primal_dual_coflow",
+    "primal_dual_jobs",
+    "random_dag",
+    "read_workload",
+    "refined",
+    "scf",
+    "sebf",
+    "simulate",
+    "sweep",
+    "transforms",
+    "varys",
+    "weaver_assignment",
+    "weaver_cumulative",
+    "weaver_ordering",
+    "write_chrome_trace",
+    "write_report",
+    "write_workload",
+]
+
+
+if not _hidden_packages.started_as_command():
+    _hidden_packages.refuse()
+
+# Type checkers must not see this, or they would accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            for home in map(importlib.import_module, _hidden_packages.PACKAGES):
+                if name in home.__all__:
+                    return getattr(home, name)
+        raise AttributeError(f"module 'coflowlab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
