@@ -69,10 +69,14 @@ class Driver:
                 self.horizon = reached
                 if any(scheduler.has_news() for scheduler in busy):
                     yield _Moment(env, reached, URGENT)
-                    for scheduler in busy:
-                        scheduler.announce()
+                    self._announce(busy)
                 yield _Moment(env, reached, _LAST)
             self._woken = env.event()
+
+    def _announce(self, busy: list[Scheduler]) -> None:
+        # Apart from `_run`, whose variables live as long as the environment does.
+        for scheduler in busy:
+            scheduler.announce()
 
     def _step(self, busy: list[Scheduler]) -> float:
         """End this instant and run ahead. Returns the time of the next instant."""

@@ -1,3 +1,5 @@
+import gc
+
 import attrs
 import numpy as np
 import polars as pl
@@ -6,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import policies
-from policies import FDLS, FIFO, fifo, least_load
+from policies import FAIR, FDLS, FIFO, VARYS, fifo, least_load
 from policies.names import POLICIES
 from scenarios import generators
 from simcore import Coflow, Policy, Workload, simulate
 from simcore.engine.greedy.replay import Replay
+from simcore.engine.transmitter import Transmitter
 from tests import reference
 from tests.samples import EXAMPLE, MANY_PORTS, fabrics, workloads
 from topology import CoflowlabError, Fabric
@@ -231,3 +234,19 @@ def test_a_log_of_many_chunks_verifies():
     result = simulate(generators.dense(60, 20), Fabric(20, 2), FDLS)
     result.verify()
     assert result.events.height > 50_000
+
+
+@pytest.mark.parametrize("policy", [FDLS, FAIR, VARYS], ids=lambda policy: policy.name)
+def test_a_finished_run_frees_its_engine_without_the_garbage_collector(policy):
+    def engines():
+        return sum(isinstance(thing, Transmitter) for thing in gc.get_objects())
+
+    simulate(EXAMPLE, Fabric(2), policy)  # loading the kernels keeps frames alive
+    gc.collect()
+    gc.disable()
+    try:
+        before = engines()
+        simulate(EXAMPLE, Fabric(2), policy)
+        assert engines() == before
+    finally:
+        gc.enable()
