@@ -142,7 +142,7 @@ __all__ = [
     "write_report",
     "write_workload",
 ]
-
+__version__: str
 
 if not _hidden_packages.started_as_command():
     _hidden_packages.refuse()
@@ -151,6 +151,10 @@ if not _hidden_packages.started_as_command():
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            from simcore.storage.saved_folder import product_version
+
+            return product_version()
         if name in __all__:
             for home in map(importlib.import_module, _hidden_packages.PACKAGES):
                 if name in home.__all__:

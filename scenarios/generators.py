@@ -17,6 +17,18 @@ from simcore.numerics.arrays import Ints
 from topology.errors import count, number
 from topology.precedence import random_predecessors
 
+__all__ = [
+    "GENERATORS",
+    "combined",
+    "conforming",
+    "dense",
+    "expected_flows",
+    "multi_stage",
+    "paper",
+    "poisson",
+    "sparse",
+]
+
 
 class _Class(NamedTuple):
     share: float

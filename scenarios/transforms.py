@@ -9,6 +9,15 @@ from simcore import Coflow, Job, Workload
 from topology.errors import count, number
 from topology.precedence import random_predecessors
 
+__all__ = [
+    "add_random_dag",
+    "add_random_weights",
+    "drop_same_port",
+    "keep_first",
+    "keep_min_flows",
+    "scale_arrivals",
+]
+
 # Mixed into the seed, so that a DAG, weights and a generator with one seed are independent.
 _DAG_STREAM, _WEIGHT_STREAM = 1, 2
 

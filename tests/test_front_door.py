@@ -85,3 +85,14 @@ def test_no_folder_has_more_than_ten_modules(package):
     for folder, _, files in os.walk(ROOT / package):
         modules = [name for name in files if name.endswith(".py") and name != "__init__.py"]
         assert len(modules) <= 10 or Path(folder).name == "commands", folder
+
+
+def test_the_version_is_the_commands():
+    assert python("-m", "coflowlab", "--version").stdout.split()[1] == coflowlab.__version__
+
+
+def test_a_policy_file_that_imports_a_hidden_neighbour_is_told_the_cure():
+    Path("topology.py").write_text("RACKS = 4")
+    Path("mine.py").write_text("from topology import RACKS\n" + ORDERING)
+    said = python("-m", "coflowlab", "run", "--policy", "mine.py:backwards", status=2).stderr
+    assert "rename it, for example to my_topology.py" in said

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import linecache
+import re
 import sys
 import tokenize
 import traceback
@@ -59,9 +60,22 @@ class PolicyFile:
             exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
             raise PolicyError(
-                f"the policy file {self.path} failed\n{user_traceback(error)}"
+                f"the policy file {self.path} failed\n{user_traceback(error)}{self._name_clash()}"
             ) from None
         return module
+
+    def _name_clash(self) -> str:
+        """Advice if the file imports a name that both a neighbour and one of our packages have."""
+        path = Path(self.path)
+        for name in (Path(package).name for package in _PRODUCT):
+            imported = re.search(rf"^\s*(from|import) {name}\b", self.text, re.MULTILINE)
+            for neighbour in (path.with_name(f"{name}.py"), path.with_name(name)):
+                if imported and neighbour.exists() and str(neighbour) not in (self.path, *_PRODUCT):
+                    return (
+                        f"\nHere {name!r} is coflowlab's own package. To import {neighbour}, "
+                        f"rename it, for example to my_{neighbour.name}"
+                    )
+        return ""
 
     def neighbours(self) -> list[Path]:
         """The files beside or below this one that have been imported, bar installed packages."""

@@ -187,4 +187,7 @@ def check_setting(fabric: object, policy: object) -> None:
     if not isinstance(fabric, Fabric):
         raise CoflowlabError(f"the fabric must be a Fabric, not {quoted(fabric)}")
     if not isinstance(policy, Policy):
-        raise PolicyError(f"the policy must be a Policy, not {quoted(policy)}")
+        hint = ""
+        if callable(policy):
+            hint = "; make one of an ordering with Policy(ordering, least_load)"
+        raise PolicyError(f"the policy must be a Policy, not {quoted(policy)}{hint}")
