@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 
 import attrs
 import simpy
+from simpy.rt import RealtimeEnvironment
 
 from simcore.engine.driver import Driver
 from simcore.engine.event_log import EventLog
@@ -18,6 +19,7 @@ from simcore.model.workload import Workload, check_ports
 from simcore.numerics.rounding import TIE
 from simcore.policy import Policy
 from simcore.results.result import Result, result_of
+from simcore.warm_up import warm_up
 from topology import Fabric
 from topology.errors import CoflowlabError, count, number, quoted
 
@@ -42,6 +44,8 @@ class Network:
     ) -> None:
         check_setting(fabric, policy)
         number(env.now, "the environment's time")
+        if isinstance(env, RealtimeEnvironment):
+            warm_up(env, policy)
         self._env, self._fabric = env, fabric
         self._blank = Workload([], jobs, fabric.ports, link_rate=link_rate, source="submitted live")
         self._scheduler = Scheduler(
@@ -88,12 +92,20 @@ class Network:
 
     def result(self) -> Result:
         """The result for all that was submitted, which must be complete."""
+        self._check_alive()
         scheduler = self._scheduler
         if scheduler.lifecycle.unfinished:
             raise StuckError(f"there is no result yet: {scheduler.describe_unfinished()}")
         return result_of(scheduler, attrs.evolve(self._blank, coflows=scheduler.lifecycle.coflows))
 
+    def _check_alive(self) -> None:
+        if (failure := self._scheduler.failure) is not None:
+            raise StuckError(
+                f"this network cannot go on after {type(failure).__name__}: {failure}"
+            ) from failure
+
     def _check_clock(self) -> None:
+        self._check_alive()
         if self._driver.horizon > self._env.now * (1 + TIE):
             raise CoflowlabError(
                 f"the network has been simulated up to {self._driver.horizon:g}, so it cannot "

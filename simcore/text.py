@@ -1,7 +1,9 @@
 """Plain text for terminals."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
+from typing import BinaryIO
 
 
 def printable(text: str) -> str:
@@ -9,6 +11,15 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def write_data(file: BinaryIO, data: bytes) -> None:
+    """Write text exactly or, to a terminal, with its control characters spelt out."""
+    if file.isatty():
+        pieces = re.split("([\n\t])", data.decode())
+        pieces[::2] = map(printable, pieces[::2])
+        data = "".join(pieces).encode()
+    file.write(data)
 
 
 def figure(value: float) -> str:

@@ -56,10 +56,14 @@ def unknown(what: str, name: object, known: Iterable[str]) -> CoflowlabError:
     return CoflowlabError(f"unknown {what} {quoted(name)}{hint}{choices}")
 
 
-def identifier(value: object, what: str) -> str:
-    """Return `value` if it can be the id of a coflow or a job."""
+def identifier(value: Any, what: str) -> str:
+    """Return `value` if it can be the id of a coflow or a job. A whole number becomes text."""
+    if not isinstance(value, str) and _is_real(value) and abs(value) < LARGEST and value % 1 == 0:
+        return str(int(value))
     if not isinstance(value, str) or not value:
-        raise CoflowlabError(f"{what} must be a string that is not empty, not {quoted(value)}")
+        raise CoflowlabError(
+            f"{what} must be a string that is not empty, or a whole number, not {quoted(value)}"
+        )
     if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
         raise CoflowlabError(f"{what} must be valid Unicode, not {quoted(value)}")
     return str(value)

@@ -27,7 +27,7 @@ def by_key(workload: Workload, keys: ArrayLike, tie: float = TIE) -> list[Coflow
 def fifo(workload: Workload, fabric: Fabric) -> list[Coflow]:
     """By release."""
     # Releases are given, not summed up, and may be timestamps whose last digits matter.
-    return by_key(workload, [coflow.release for coflow in workload.coflows], GRAIN)
+    return by_key(workload, [coflow.release for coflow in workload.from_origin.coflows], GRAIN)
 
 
 @named("sebf")

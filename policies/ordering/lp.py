@@ -1,5 +1,6 @@
 """The ordering by the LP relaxation."""
 
+import warnings
 from typing import ClassVar
 
 import attrs
@@ -24,6 +25,12 @@ class LpOrdering(LpSolver):
             raise PolicyError(
                 f"the ordering 'lp' has no order to give: the LP {solution.failure}; "
                 "raise its time_limit or size_limit"
+            )
+        if solution.timed_out:
+            warnings.warn(
+                f"the LP {solution.failure}, so the order of 'lp' comes from an earlier round and "
+                "depends on this machine's speed; raise its time_limit",
+                stacklevel=2,
             )
         return [workload.coflows[place] for place in by_completion(workload, solution.completion)]
 

@@ -42,8 +42,8 @@ class Refined:
 
         if not any(coflow.size for coflow in workload.coflows):
             return Order(workload.coflows, cores=dict.fromkeys(workload.index, 0))
-        replay = Replay(workload, fabric)
-        annealer = Annealer(workload, fabric, replay, self.seed)
+        replay = Replay(workload.from_origin, fabric)
+        annealer = Annealer(workload.from_origin, fabric, replay, self.seed)
         for order in _starting_orders(workload, fabric):
             coflows = [workload.coflows[place] for place in order]
             annealer.consider(replay.plan_of(Policy(lambda *_: coflows, least_load)))  # noqa: B023

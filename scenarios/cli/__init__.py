@@ -91,7 +91,7 @@ def _watch_for_interrupts() -> list[bool]:
 
 
 def _leave(status: int) -> NoReturn:
-    """End now. Drafts are already removed, but a solver's thread may still be running."""
+    """End now. Drafts are already removed, and a normal exit would wait for library threads."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     print("interrupted", file=sys.stderr, flush=True)
     if "joblib" in sys.modules:

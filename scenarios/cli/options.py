@@ -28,7 +28,7 @@ End = Annotated[float | None, Option(metavar="TIME", help="The window's end.")]
 Source = Annotated[
     str,
     Argument(
-        metavar="[WORKLOAD]",
+        metavar="WORKLOAD",
         help="A file, - for standard input, a saved run, "
         "or a generator such as paper:coflows=50,seed=3.",
     ),
@@ -47,7 +47,7 @@ class WorkloadOptions:
         str | None,
         Option(
             metavar="RATE",
-            help="Such as 10Gbps; sizes are then MB and times ms. "
+            help="Such as 10G; sizes are then MB and times ms. "
             "1Gbps for traces; 'model' for no units.",
         ),
     ] = None
@@ -76,6 +76,17 @@ class WorkloadOptions:
     decimal: Annotated[
         str | None, Option(metavar="MARK", help="A table's decimal mark: . or ,")
     ] = None
+    column: Annotated[
+        list[str] | None,
+        Option(
+            metavar="FIELD=NAME",
+            help="A table's column, by name or by number from 1: release=when, size_bytes=3.",
+        ),
+    ] = None
+    read: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="An option of the file's reader: release=first."),
+    ] = None
     limit: Annotated[
         list[str] | None,
         Option(
@@ -93,6 +104,9 @@ class WorkloadOptions:
 
         limits = parse_settings(self.limit or ())
         generator = parse_generator(source) if isinstance(source, str) else None
+        is_file = isinstance(source, str) and not generator and not os.path.isdir(source)
+        if (self.column or self.read) and not is_file:
+            raise CoflowlabError("--column and --read apply only to a file")
         origin, options = generator or (self._read(source, limits), {})
         if self.seed is not None and options.setdefault("seed", self.seed) != self.seed:
             raise CoflowlabError(
@@ -110,20 +124,33 @@ class WorkloadOptions:
         return Recipe(origin=origin, options=options, **shared, **fabric), seed
 
     def _read(self, source: "str | Workload", limits: dict[str, Any]) -> "Workload":
+        from scenarios.formats.names import READER_OPTIONS
         from scenarios.formats.reading import read_workload
+        from scenarios.specs.recipe import parse_pairs, parse_settings
+        from topology.errors import unknown
 
         if not isinstance(source, str):
             return source
         if saved := saved_run(source):
             return saved.workload
+        options = parse_settings(self.read or ())
+        for name in options.keys() - READER_OPTIONS:
+            raise unknown("option for --read", name, READER_OPTIONS)
         return read_workload(
-            source, format=self.format, encoding=self.encoding, decimal=self.decimal, limits=limits
+            source,
+            format=self.format,
+            link_rate=self.link_rate,
+            encoding=self.encoding,
+            decimal=self.decimal,
+            limits=limits,
+            columns=parse_pairs(self.column or ()),
+            **options,
         )
 
 
 @dataclasses.dataclass
-class RunOptions:
-    """The fabric, and what holds for every policy."""
+class FabricOptions:
+    """The cores and their speeds."""
 
     cores: Annotated[
         int | None, Option(metavar="M", help="5 for a generator and 1 for a file, unless given.")
@@ -131,15 +158,6 @@ class RunOptions:
     speeds: Annotated[
         str | None, Option(metavar="S,S", help="A speed per core, such as 0.2,0.8.")
     ] = None
-    online: Annotated[bool, flag("--online", "Reorder whenever a coflow becomes ready.")] = False
-    param: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=VALUE", help="A policy's parameter, such as kappa=0.3."),
-    ] = None
-    bound: Annotated[
-        str | None, Option(metavar="dual|lp", help="The lower bound; dual unless given.")
-    ] = None
-    bound_seconds: Annotated[float, Option(metavar="S", help="The time limit of --bound lp.")] = 60
 
     def fabric(self) -> dict[str, Any]:
         """The arguments of a recipe that describe the fabric."""
@@ -154,6 +172,21 @@ class RunOptions:
                 f"--speeds takes numbers such as 0.2,0.8, not {quoted(self.speeds)}"
             ) from None
         return {"cores": self.cores, "speeds": speeds}
+
+
+@dataclasses.dataclass
+class RunOptions(FabricOptions):
+    """The fabric, and what holds for every policy."""
+
+    online: Annotated[bool, flag("--online", "Reorder whenever a coflow becomes ready.")] = False
+    param: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A policy's parameter, such as kappa=0.3."),
+    ] = None
+    bound: Annotated[
+        str | None, Option(metavar="dual|lp", help="The lower bound; dual unless given.")
+    ] = None
+    bound_seconds: Annotated[float, Option(metavar="S", help="The time limit of --bound lp.")] = 60
 
     def bound_finder(self) -> "BoundFinder":
         """The function that `--bound` names."""

@@ -15,6 +15,7 @@ from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.trial import Trial
 from scenarios.experiments.workers import run_tasks
 from scenarios.specs.policy_spec import PolicySpec
+from scenarios.specs.policy_text import split_outside_paths
 from simcore import Policy, Workload
 from simcore.bounds.bound import BoundFinder
 from simcore.storage.atomic_writes import PathLike
@@ -85,7 +86,7 @@ def compare(
     else:
         workloads = list(workloads) if isinstance(workloads, Iterable) else [workloads]
         chosen = seed_list(len(workloads))
-    listed = policies.split(",") if isinstance(policies, str) else policies
+    listed = split_outside_paths(policies, ",") if isinstance(policies, str) else policies
     specs = tuple(item if isinstance(item, Policy) else PolicySpec.parse(item) for item in listed)
     return run_comparison(
         Trial(partial(_make, workloads, fabric), specs, online, bound), chosen, workers

@@ -42,7 +42,11 @@ class PairedRuns:
                     columns[name] += values
         first, setting = outcomes[0], outcomes[0].setting
         if len(outcomes) > 1:
-            renamed = {"Source": "First source", "Workload": "First workload"}
+            renamed = {
+                "Source": "First source",
+                "Workload": "First workload",
+                "Offered load": "First load",
+            }
             setting = [(renamed.get(name, name), text) for name, text in setting]
             setting.insert(0, ("Workloads", f"{len(outcomes):,}, the same for every policy"))
         runs = pl.DataFrame([run for outcome in outcomes for run in outcome.runs])

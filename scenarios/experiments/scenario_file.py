@@ -20,6 +20,7 @@ from policies.names import BOUNDS
 from scenarios.experiments.compare import DEFAULT_SEEDS, seed_list
 from scenarios.experiments.trial import Trial, distinct_names
 from scenarios.formats.common.decoding import InputWarning, at, decode, read_bytes
+from scenarios.formats.names import READER_OPTIONS
 from scenarios.formats.reading import read_workload
 from scenarios.generators import GENERATORS
 from scenarios.limits import Limits
@@ -32,7 +33,8 @@ from topology.errors import CoflowlabError, quoted, unknown
 
 _TABLES = ("workload", "transforms", "fabric", "parameters")
 _TOP_KEYS = ("policies", "seeds", "online", "bound", "limits", *_TABLES)
-_FILE_KEYS = ("format", "encoding", "decimal")
+_TEXT_KEYS = ("format", "encoding", "decimal")
+_FILE_KEYS = (*_TEXT_KEYS, "columns", *READER_OPTIONS)
 _FABRIC_KEYS = ("cores", "speeds", "link_rate")
 _MOST_CELLS = 1_000_000
 
@@ -57,6 +59,11 @@ class Scenario:
         except CoflowlabError as error:
             raise type(error)(f"{_point_text(self.points[point])}{error}") from None
 
+    def name_of(self, cell: tuple[int, int]) -> str:
+        """A cell in words."""
+        settings = [f"{key} = {value}" for key, value in self.points[cell[0]].items()]
+        return f"the cell with {', '.join([*settings, f'seed {cell[1]}'])}"
+
 
 def read_scenario(path: PathLike) -> Scenario:
     """Read and check a scenario. Paths in it are relative to its folder."""
@@ -75,6 +82,13 @@ def read_scenario(path: PathLike) -> Scenario:
 
 def _point_text(point: dict[str, Any]) -> str:
     return f"at {', '.join(f'{key} = {value}' for key, value in point.items())}: " if point else ""
+
+
+def _name_from(folder: Path, path: Path) -> str:
+    try:
+        return os.path.relpath(path, folder)
+    except ValueError:  # Windows has no relative path to another drive
+        return str(path)
 
 
 def _check_keys(keys: Iterable[str], known: Iterable[str], where: str) -> None:
@@ -150,7 +164,9 @@ class _Reader:
         )
         _check_keys(workload, ["source", *known], f"in [workload] for {quoted(source)}")
         recipe = Recipe(
-            origin=source if source in GENERATORS else self._read(source, workload),
+            origin=source
+            if source in GENERATORS
+            else self._read(source, workload, fabric.get("link_rate")),
             options=workload,
             transforms=Transforms(**transforms),
             limits=Limits.of(self.content.get("limits")),
@@ -168,11 +184,14 @@ class _Reader:
             BOUNDS[self.content.get("bound", "dual")],
         )
 
-    def _read(self, source: str, options: dict[str, Any]) -> Workload:
+    def _read(self, source: str, options: dict[str, Any], link_rate: Any) -> Workload:
+        """A file is read once for all link rates, since each recipe sets its own."""
         path, key = self.folder / source, repr((source, options))
         if key not in self.workloads:
-            texts = {name: str(value) for name, value in options.items()}
-            self.workloads[key] = read_workload(path, **texts, limits=self.content.get("limits"))
+            given: dict[str, Any] = dict(options)
+            given |= {name: str(options[name]) for name in _TEXT_KEYS if name in options}
+            limits = self.content.get("limits")
+            self.workloads[key] = read_workload(path, link_rate=link_rate, limits=limits, **given)
             self.fingerprint[source] = checksum(path)
         return self.workloads[key]
 
@@ -182,4 +201,4 @@ class _Reader:
                 self.fingerprint[name] = hashlib.sha256(file.text.encode()).hexdigest()
                 for path in file.neighbours():
                     if path != Path(file.path):
-                        self.fingerprint[os.path.relpath(path, self.folder)] = checksum(path)
+                        self.fingerprint[_name_from(self.folder, path)] = checksum(path)

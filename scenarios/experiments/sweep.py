@@ -15,9 +15,9 @@ from scenarios.experiments.statistics import AVERAGED, CHANGE_HEADER, change_cel
 from scenarios.experiments.workers import run_tasks
 from scenarios.formats.flow_table.cells import as_spreadsheet_text
 from simcore.storage.atomic_writes import PathLike, new_file
-from simcore.storage.saved_folder import check_version, product_version, reading
+from simcore.storage.saved_folder import check_version, names_in, product_version, reading, taken
 from simcore.text import figure, table
-from topology.errors import CoflowlabError, quoted
+from topology.errors import CoflowlabError
 
 MANIFEST, FORMAT, VERSION = "sweep.json", "coflowlab-sweep", 1
 
@@ -65,7 +65,7 @@ def sweep(
     cells = [(point, seed) for point in range(len(plan.points)) for seed in plan.seeds]
     done = {cell: rows for cell in cells if (rows := _stored(folder, cell)) is not None}
     for cell, rows in run_tasks(
-        plan, [cell for cell in cells if cell not in done], workers, scheduler
+        plan, [cell for cell in cells if cell not in done], workers, scheduler, plan.name_of
     ):
         _write(_path(folder, cell), json.dumps(rows))
         done[cell] = rows
@@ -95,10 +95,8 @@ def _claim(folder: Path, plan: Scenario) -> None:
         return
     if folder.is_file():
         raise CoflowlabError(f"{folder} is a file, not a folder")
-    if foreign := [entry.name for entry in folder.glob("*") if entry.suffix != ".partial"]:
-        raise CoflowlabError(
-            f"{folder} holds other files, such as {quoted(min(foreign))}; choose another folder"
-        )
+    if foreign := {name for name in names_in(folder) if not name.endswith(".partial")}:
+        raise taken(folder, MANIFEST, foreign)
     content = {"format": FORMAT, "version": VERSION, "coflowlab": product_version()}
     content |= {"fingerprint": plan.fingerprint, "points": plan.points, "seeds": plan.seeds}
     _write(path, json.dumps(content, indent=1, default=str))

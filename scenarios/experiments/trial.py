@@ -13,7 +13,8 @@ from scenarios.specs.policy_file import with_user_traceback
 from scenarios.specs.policy_spec import PolicySpec
 from simcore import Policy, PolicyError, Workload, simulate
 from simcore.bounds.bound import BoundFinder
-from simcore.results.summary import fabric_text, time_unit, workload_rows
+from simcore.results.notes import figure_notes
+from simcore.results.summary import fabric_text, load_rows, time_unit, workload_rows
 from topology import Fabric
 from topology.errors import CoflowlabError, quoted
 
@@ -61,7 +62,7 @@ class Trial:
     def __call__(self, seed: int) -> Outcome:
         workload, fabric = self.make(seed)
         policies, bound = list(map(built, self.policies)), self.bound(workload, fabric)
-        runs, ccts = [], []
+        runs, ccts, notes = [], [], [bound.note] if bound.note else []
         for name, policy in zip(distinct_names(policies), policies, strict=True):
             try:
                 result = simulate(
@@ -77,6 +78,7 @@ class Trial:
                 cause = with_user_traceback(error).removeprefix(f"policy {quoted(policy.name)}: ")
                 raise kind(f"policy {quoted(name)} failed on seed {seed}: {cause}") from None
             ccts.append(result.ccts.tolist())
+            notes += figure_notes(result)
             row: dict[str, Any] = {"policy": name, "seed": seed}
             row |= {metric: measure(result) for metric, measure in METRICS.items()}
             row |= {"lower_bound": bound.value, "bound_kind": bound.kind, "ratio": result.ratio}
@@ -87,7 +89,7 @@ class Trial:
             "largest_flow": workload.port_loads.largest_flow.tolist(),
         }
         setting = [*workload_rows(workload), ("Fabric", fabric_text(fabric))]
+        setting += load_rows(workload, fabric)
         if self.online:
             setting.append(("Scheduling", "online"))
-        notes = [bound.note] if bound.note else []
         return Outcome(runs, coflows, ccts, setting, time_unit(workload).strip(), notes)

@@ -2,7 +2,7 @@
 
 import signal
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
@@ -20,11 +20,15 @@ def run_tasks(
     tasks: Sequence[Task],
     workers: int = 1,
     scheduler: str | None = None,
+    name_of: Callable[[Task], str] = "seed {}".format,
 ) -> Iterator[tuple[Task, Answer]]:
-    """Yield each task with its answer as it finishes, in no fixed order."""
+    """Yield each task with its answer as it finishes, in no fixed order.
+
+    `name_of` says which task an error is about.
+    """
     count(workers, "the number of workers")
     if scheduler is not None:
-        yield from _on_dask(work, tasks, scheduler)
+        yield from _on_dask(work, tasks, scheduler, name_of)
         return
     # The first task runs here: it finds mistakes early, and compiles the kernels for all.
     here = len(tasks) if workers == 1 else 1
@@ -92,7 +96,10 @@ def _deaf_children() -> Iterator[None]:
 
 
 def _on_dask(
-    work: Callable[[Task], Answer], tasks: Sequence[Task], scheduler: str
+    work: Callable[[Task], Answer],
+    tasks: Sequence[Task],
+    scheduler: str,
+    name_of: Callable[[Task], str],
 ) -> Iterator[tuple[Task, Answer]]:
     try:
         import distributed
@@ -111,9 +118,34 @@ def _on_dask(
     with client:
         # As the result of a task, the shared part is sent once and survives the loss of a worker.
         shared = client.submit(_unwrap, _Parcel(work), pure=False)
-        futures = [client.submit(_paired, shared, task, pure=False) for task in tasks]
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()
+        waiting = {client.submit(_paired, shared, task, pure=False): task for task in tasks}
+        for future in distributed.as_completed(list(waiting), loop=client.loop):
+            task = waiting.pop(future)
+            try:
+                answer = future.result()
+            except Exception as error:
+                yield from _finished(waiting)
+                if isinstance(error, CoflowlabError):
+                    raise
+                cause = f"the cluster failed ({type(error).__name__}: {error})"
+                if isinstance(error, distributed.KilledWorker):
+                    cause = "a Dask worker died"
+                raise CoflowlabError(
+                    f"{cause} while running {name_of(task)}. What was finished is kept, and the "
+                    "same command goes on from there"
+                ) from None
+            yield answer
+
+
+def _finished(futures: Iterable[Any]) -> Iterator[Any]:
+    """The answers that can still be had, after a failure."""
+    for future in futures:
+        if future.status == "finished":
+            try:
+                answer = future.result(timeout=_CONNECT_SECONDS)
+            except Exception:
+                continue  # it was on the worker that died, and will run again
+            yield answer
 
 
 class _Parcel:

@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from scenarios.formats.common.coflow_lines import FIRST_LINE, NUMBER, trace_lines
+from scenarios.formats.common.coflow_lines import FIRST_LINE, trace_lines
 from scenarios.formats.flow_table.delimited import find_header
 from scenarios.formats.names import FORMATS
 from topology.errors import CoflowlabError, quoted
@@ -16,7 +16,7 @@ def tell_format(text: str) -> str:
     if first.startswith("{"):
         return "json"
     counted = FIRST_LINE.fullmatch(first)
-    if not counted and find_header(text):
+    if not counted and find_header(text, {}):
         return "csv"
     if not lines:
         raise CoflowlabError("the file is empty")
@@ -28,17 +28,28 @@ def tell_format(text: str) -> str:
         return "weaver"
     if not body or any(":" in line and re.search(r"\s\d+:[-+.\d]", line) for line in body):
         return "coflow-benchmark"
-    if counted and not all(map(_has_no_reducers, body)):
-        return "sincronia"
-    if counted or all(map(NUMBER.fullmatch, first.split()[1:] or [""])):
+    if all(map(_has_no_reducers, body)):
         raise CoflowlabError(
-            f"line {rest[0][0]}: the format is ambiguous: this could be "
-            "Coflow-Benchmark or Sincronia, or a line cut short; name the format with --format"
+            f"line {rest[0][0]}: the format is ambiguous: this is Coflow-Benchmark with no data at "
+            "all, or its lines are cut short; name the format with --format"
         )
-    raise CoflowlabError(
-        f"line {lines[0][0]}: cannot tell the format of {quoted(first)}. A flow table needs a "
-        f"header with coflow, src, dst and size; --format takes {', '.join(FORMATS)}"
+    if counted:
+        return "sincronia"
+    advice = (
+        "A flow table needs a header with src, dst and size, or --column src=N and so on to number "
+        f"its columns from 1; --format takes {', '.join(FORMATS)}"
     )
+    if all(map(_fits_sincronia, body)):
+        advice = "If it is Sincronia's without its first line, add --format sincronia"
+    raise CoflowlabError(
+        f"line {lines[0][0]}: cannot tell the format of {quoted(first)}: it is unknown. {advice}"
+    )
+
+
+def _fits_sincronia(line: str) -> bool:
+    fields = line.split()
+    flows, spare = divmod(len(fields) - 5, 3)
+    return flows > 0 and not spare and fields[2] == str(flows)
 
 
 def _has_no_reducers(line: str) -> bool:

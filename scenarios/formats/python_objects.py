@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios.formats.common.decoding import at
-from scenarios.formats.common.format import ReadOptions
+from scenarios.formats.common.decoding import InputWarning, at
+from scenarios.formats.common.format import ChosenColumns, ReadOptions
 from scenarios.formats.common.link_rate import with_link_rate
+from scenarios.formats.names import FORMATS
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
 from simcore.numerics.arrays import Array
-from topology.errors import CoflowlabError, number, quoted
+from topology.errors import CoflowlabError, identifier, number, quoted
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -62,12 +64,24 @@ def from_graph(dag: nx.DiGraph) -> Workload:
         flows = data["flows"] if "flows" in data else _matrix_flows(str(node), data["demand"])
         settings = {name: data[name] for name in ("weight", "release", "job") if name in data}
         coflows.append(Coflow(str(node), flows, after=map(str, dag.pred[node]), **settings))
-    weights = {coflow.job: 1 for coflow in coflows if coflow.job} | dag.graph.get("jobs", {})
+    weights = {coflow.job: 1 for coflow in coflows if coflow.job}
+    weights |= {
+        identifier(job, "a job's id"): weight for job, weight in dag.graph.get("jobs", {}).items()
+    }
     return Workload(coflows, [Job(*job) for job in weights.items()], source="a networkx graph")
 
 
-def from_table(table: Any, *, link_rate: str | float | None = None) -> Workload:
-    """A polars or pandas flow table. As in a file, its units are MB and ms unless stated."""
+def from_table(
+    table: Any,
+    *,
+    link_rate: str | float | None = None,
+    columns: ChosenColumns | None = None,
+    **options: object,
+) -> Workload:
+    """A polars or pandas flow table. As in a file, its units are MB and ms unless stated.
+
+    The other arguments are as for `read_workload`.
+    """
     import polars as pl
 
     from scenarios.formats.flow_table.reader import read_frame
@@ -80,7 +94,11 @@ def from_table(table: Any, *, link_rate: str | float | None = None) -> Workload:
         table = pl.DataFrame({str(name): filled[name].tolist() for name in filled}, strict=False)
     if not isinstance(table, pl.DataFrame):
         raise CoflowlabError(f"a flow table must be a data frame, not {quoted(table)}")
-    workload = read_frame(table, ReadOptions(Limits()))
+    FORMATS["parquet"].check_options(columns, options)
+    given = ReadOptions(Limits(), None, columns or {}, options)
+    workload = read_frame(table, given)
+    for doubt in given.doubts:
+        warnings.warn(doubt, InputWarning, stacklevel=2)
     source = f"a data frame ({workload.source})".removesuffix(" ()")
     return with_link_rate(workload.with_source(source), link_rate)
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 from scenarios.formats.common.coflow_lines import trace_lines
 from scenarios.formats.common.decoding import InputWarning, at, decode, read_bytes
-from scenarios.formats.common.format import ReadOptions
+from scenarios.formats.common.format import ChosenColumns, ReadOptions
 from scenarios.formats.common.link_rate import with_link_rate
 from scenarios.formats.detection import tell_format
 from scenarios.formats.flow_table.delimited import find_header
-from scenarios.formats.names import FORMATS
+from scenarios.formats.names import FORMATS, Format
 from scenarios.limits import Limits
 from simcore import Workload
 from simcore.storage.atomic_writes import PathLike
@@ -24,33 +24,57 @@ def read_workload(
     encoding: str | None = None,
     decimal: str | None = None,
     limits: Mapping[str, object] | None = None,
+    columns: ChosenColumns | None = None,
+    **options: object,
 ) -> Workload:
     """Read a workload file, gzipped or not; "-" is standard input.
 
     `link_rate` is in Gbit/s or such as "100Mbps"; "model" asks for the model's units instead of
     MB and ms. `format`, `encoding` and `decimal` (the mark) override what the content suggests.
+    `columns` settles a flow table's, as in {"release_s": "when", "size": 3}. Further `options`
+    are those of the format's reader.
     """
     if format is not None and format not in FORMATS:
         raise unknown("format", format, FORMATS)
     if decimal not in (None, ".", ","):
         raise CoflowlabError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
-    name, bounds = "standard input" if path == "-" else str(path), Limits.of(limits)
+    name = "standard input" if path == "-" else str(path)
+    given = ReadOptions(Limits.of(limits), decimal, columns or {}, options)
     with at(name):
-        data, assumed = read_bytes(path, bounds), False
-        if format is None and data.startswith(b"PAR1"):
-            format = "parquet"
-        content: str | bytes = data
-        if format is None or not FORMATS[format].binary:
-            content, assumed = decode(data, encoding)
-            if next(trace_lines(content), None) is None and not find_header(content):
-                raise CoflowlabError("the file is empty")
-            format = format or tell_format(content)
-        workload = FORMATS[format].read(content, ReadOptions(bounds, decimal))
-    remarks = [FORMATS[format].title, workload.source]
+        kind, content, assumed = _open(path, format, encoding, given)
+        kind.check_options(columns, options)
+        workload = kind.read(content, given)
+    remarks = [kind.title, workload.source]
+    if kind.link_rate:
+        remarks.append(f"its authors' tools assume {kind.link_rate} Gbit/s")
     if assumed:
         remarks.append("read as Windows-1252")
     if assumed and not all(f"{c.id}{c.job}".isascii() for c in workload.coflows):
-        warning = f"{name} is not UTF-8, so its ids were read as Windows-1252; see --encoding"
-        warnings.warn(warning, InputWarning, stacklevel=2)
+        given.doubts.append("it is not UTF-8, so its ids were read as Windows-1252; see --encoding")
+    if kind.link_rate and link_rate is None:
+        given.doubts.append(
+            f"the {kind.title} comes from tools that assume {kind.link_rate} Gbit/s, but it is "
+            f"read at 1 Gbit/s, where their load 0.9 is {0.9 * kind.link_rate:.2f}; settle it with "
+            f"--link-rate {kind.link_rate}Gbps or --link-rate 1Gbps"
+        )
+    for doubt in given.doubts:
+        warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=2)
     workload = workload.with_source(f"{name} ({'; '.join(filter(None, remarks))})")
     return with_link_rate(workload, link_rate)
+
+
+def _open(
+    path: PathLike, format: str | None, encoding: str | None, given: ReadOptions
+) -> tuple[Format, str | bytes, bool]:
+    """A file's format and content, and whether its code page had to be assumed."""
+    data = read_bytes(path, given.limits)
+    if format is None and data.startswith(b"PAR1"):
+        format = "parquet"
+    if format is not None and FORMATS[format].binary:
+        return FORMATS[format], data, False
+    text, assumed = decode(data, encoding)
+    if next(trace_lines(text), None) is None and not find_header(text, {}):
+        raise CoflowlabError("the file is empty")
+    if format is None and given.columns and not text.lstrip().startswith("{"):
+        format = "csv"
+    return FORMATS[format or tell_format(text)], text, assumed

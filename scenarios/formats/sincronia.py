@@ -16,6 +16,7 @@ from scenarios.formats.common.link_rate import link_rate_loss
 from scenarios.formats.common.number_scan import plain_numbers
 from simcore import Workload
 from simcore.model.flows import Flows
+from simcore.text import counted
 from topology.errors import CoflowlabError
 
 
@@ -50,15 +51,21 @@ def _parse_line(line: str) -> CoflowLine:
 
 def write_sincronia(workload: Workload) -> Written:
     """Its simulator reads whole numbers only, and takes a coflow's flows in the listed order."""
-    lines, keep_ids = [f"{workload.ports} {len(workload.coflows)}"], _has_whole_ids(workload)
-    for place, coflow in enumerate(workload.coflows):
+    coflows = [coflow for coflow in workload.coflows if coflow.flows.size.any()]
+    lines, keep_ids = [f"{workload.ports} {len(coflows)}"], _has_whole_ids(workload)
+    for place, coflow in enumerate(coflows):
         flows = coflow.flows.take(coflow.flows.by_priority)
         sizes = map(int, np.maximum(np.rint(flows.size), flows.size > 0).tolist())
         head = [coflow.id if keep_ids else place, round(coflow.release), len(flows)]
         head += [len(np.unique(flows.src)), len(np.unique(flows.dst))]
         triples = map("{} {} {}".format, flows.src.tolist(), flows.dst.tolist(), sizes)
         lines.append(" ".join([*map(str, head), *triples]))
-    return Written("\n".join([*lines, ""]).encode(), _losses(workload))
+    cautions = []
+    if empty := len(workload.coflows) - len(coflows):
+        cautions.append(
+            f"left out {counted(empty, 'empty coflow')}: Sincronia's simulator miscomputes on one"
+        )
+    return Written("\n".join([*lines, ""]).encode(), _losses(workload), cautions)
 
 
 def _losses(workload: Workload) -> list[str]:

@@ -9,6 +9,7 @@ from scenarios.formats.common.decoding import InputWarning
 from scenarios.formats.names import FORMATS, WRITABLE
 from simcore import Workload
 from simcore.storage.atomic_writes import PathLike, new_file
+from simcore.text import write_data
 from topology.errors import CoflowlabError, quoted, unknown
 
 
@@ -24,11 +25,21 @@ def write_workload(
     format = format or _format_of(name.removesuffix(".gz"))
     if format not in WRITABLE:
         raise unknown("format to write", format, WRITABLE)
-    data, losses = FORMATS[format].write(workload)
+    if path == "-" and FORMATS[format].binary and sys.stdout.isatty():
+        raise CoflowlabError(f"the {format} format is not text: name a file, or use a pipe")
+    data, losses, cautions = FORMATS[format].write(workload)
+    if (assumed := FORMATS[format].link_rate) not in (None, workload.link_rate):
+        cautions = [
+            *cautions,
+            f"the {format} format has no link rate, and its authors' online simulator assumes "
+            f"{assumed} Gbit/s; to compare with it, run with --link-rate {assumed}Gbps",
+        ]
+    for caution in cautions:
+        warnings.warn(caution, InputWarning, stacklevel=2)
     for loss in losses:
         warnings.warn(f"the {format} format cannot hold {loss}", InputWarning, stacklevel=2)
     if path == "-":
-        sys.stdout.buffer.write(data)
+        write_data(sys.stdout.buffer, data)
         return
     with new_file(path, overwrite=overwrite) as draft:
         draft.write_bytes(gzip.compress(data, 6, mtime=0) if name.endswith(".gz") else data)

@@ -27,7 +27,7 @@ def timeline(
 ) -> Axes:
     """A row per coflow: waiting, ready and transmitting, with lines from its predecessors."""
     window = window_of(result, start, end, "a timeline")
-    present = result.coflows.filter(
+    present = window.coflows.filter(
         pl.col("completion") >= window.start, pl.col("release") <= window.end
     )
     shown = present.sort("cct", descending=True, maintain_order=True).head(_MOST_ROWS)
@@ -66,13 +66,11 @@ def timeline(
     ax.set_ylim(max(1, shown.height) - 0.4, -0.6)
     ax.set_ylabel("coflow")
     style.legend(ax, entries)
-    style.time_axis(ax, window.start, window.end, time_unit(result.workload))
+    style.time_axis(ax, window, time_unit(result.workload))
     cut = ""
     if present.height > shown.height:
         cut = f"The {shown.height} slowest of {present.height:,} coflows."
-    style.headline(
-        ax, "Coflows from release to completion", [style.window_remark(*window[:3]), cut]
-    )
+    style.headline(ax, "Coflows from release to completion", [style.window_remark(window), cut])
     return ax
 
 

@@ -44,7 +44,7 @@ def gantt(
     stretches = stretches.with_columns(shade=shade if named else pl.lit(0))
     colours = [*style.COLOURS[: len(named)], style.GREY]
     ax = style.axes(ax, float(np.clip(1.8 + 0.15 * len(links), 2.8, 9)))
-    remarks = [style.window_remark(*window[:3]), left_out]
+    remarks = [style.window_remark(window), left_out]
     if stretches.height <= _MOST_BARS and np.allclose(stretches["share"], 1):
         _draw_bars(ax, stretches, colours, window, len(links))
     else:
@@ -58,7 +58,7 @@ def gantt(
         remarks.append(f"The {len(named)} coflows that use the links longest have colours.")
     style.legend(ax, entries, "coflow")
     _label_rows(ax, links, ports, lambda core: f"core {core}", side)
-    style.time_axis(ax, window.start, window.end, time_unit(result.workload))
+    style.time_axis(ax, window, time_unit(result.workload))
     style.headline(ax, f"Who used each {side} link", remarks)
     return ax
 
@@ -85,10 +85,10 @@ def utilisation(
         image, ax=ax, label="part of capacity in use", format=PercentFormatter(1), pad=0.015
     )
     _label_rows(ax, links, ports, lambda side: f"{list(_SIDES)[side]}s", "port")
-    style.time_axis(ax, window.start, window.end, time_unit(result.workload))
+    style.time_axis(ax, window, time_unit(result.workload))
     cores = " and all cores" if result.fabric.cores > 1 else ""
     binned = f"Means over {_BINS} time bins{cores}."
-    style.headline(ax, "Link utilisation", [style.window_remark(*window[:3]), binned, left_out])
+    style.headline(ax, "Link utilisation", [style.window_remark(window), binned, left_out])
     return ax
 
 

@@ -18,7 +18,7 @@ _CRITICAL = style.COLOURS[5]
 
 def dag(result: Result, *, ax: Axes | None = None) -> Axes:
     """Precedence from left to right. The critical chain is what the last coflow waited for."""
-    whole, completion = result.workload.graph(), result.completion
+    whole, completion = result.workload.graph(), result.from_origin.completion
     last = max(completion, key=completion.__getitem__, default=None)
     chain = [] if last is None else [*reversed(waiting_chain(result, last)), last]
     graph = _legible_part(whole, chain, completion)

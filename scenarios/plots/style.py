@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from simcore.results.window import Window
 from simcore.text import figure, printable
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
@@ -60,15 +61,15 @@ def in_unit(quantity: str, unit: str) -> str:
     return f"{quantity} ({unit.strip() or 'model units'})"
 
 
-def time_axis(ax: Axes, start: float, end: float, unit: str) -> None:
+def time_axis(ax: Axes, window: Window, unit: str) -> None:
     """Time from left to right."""
-    ax.set_xlim(start, end)
-    ax.set_xlabel(in_unit("time", unit))
+    ax.set_xlim(window.start, window.end)
+    ax.set_xlabel(in_unit(f"time since {window.origin:,.0f}" if window.origin else "time", unit))
     ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    if end - start > 1e-3 * end:
+    if window.end - window.start > 1e-3 * window.end:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(value)))
 
 
-def window_remark(start: float, end: float, is_whole: bool) -> str:
+def window_remark(window: Window) -> str:
     """Says so if a plot shows only part of a run."""
-    return "" if is_whole else f"Window from {figure(start)} to {figure(end)}."
+    return "" if window.is_whole else f"Window from {figure(window.start)} to {figure(window.end)}."

@@ -10,13 +10,13 @@ import polars as pl
 from scenarios.formats.flow_table.cells import as_spreadsheet_text
 from simcore import Result
 from simcore.results.tables import KINDS
-from simcore.text import printable
+from simcore.text import printable, write_data
 from topology.errors import CoflowlabError, count, number, unknown
 
 FORMATS = ("table", "csv", "jsonl", "parquet")
 
 _BATCH = 2**18
-_NUMBER_WIDTH = 12
+_ROUNDED_WIDTH, _FULL_WIDTH = 12, 18
 
 
 @attrs.frozen(kw_only=True)
@@ -86,7 +86,7 @@ def write_events(result: Result, wanted: EventFilter, format: str, file: BinaryI
             batch.write_ndjson(buffer)
         else:
             buffer.write(_as_table(batch, result, header=place == 0).encode())
-        file.write(buffer.getvalue())
+        write_data(file, buffer.getvalue())
 
 
 def _batches(events: pl.LazyFrame, condition: pl.Expr) -> Iterator[pl.DataFrame]:
@@ -99,20 +99,25 @@ def _as_table(batch: pl.DataFrame, result: Result, header: bool) -> str:
     shown = {id: printable(id) for id in result.workload.index}
     id_width = min(40, max(map(len, shown.values()), default=0))
     shown = {id: text for id, text in shown.items() if text != id}
-    text = batch.select(
-        pl.col(pl.Float64).round_sig_figs(10).cast(pl.String).str.strip_suffix(".0"),
-        pl.col(pl.String).replace(shown) if shown else pl.col(pl.String),
-        pl.exclude(pl.Float64, pl.String).cast(pl.String),
-    ).select(batch.columns)
+    rounded = ["left", "rate"] if result.workload.origin else ["time", "left", "rate"]
+    widths = dict.fromkeys(rounded, _ROUNDED_WIDTH)
+    text = (
+        batch.with_columns(pl.col(rounded).round_sig_figs(10))
+        .select(
+            pl.col(pl.Float64).cast(pl.String).str.strip_suffix(".0"),
+            pl.col(pl.String).replace(shown) if shown else pl.col(pl.String),
+            pl.exclude(pl.Float64, pl.String).cast(pl.String),
+        )
+        .select(batch.columns)
+    )
     if header:
         text = pl.concat([pl.DataFrame({name: [name] for name in batch.columns}), text])
     cells = []
     for name, dtype in batch.schema.items():
         cell = pl.col(name).fill_null("")
         if dtype.is_numeric():
-            cells.append(
-                cell.str.pad_start(max(len(name), _NUMBER_WIDTH if dtype.is_float() else 5))
-            )
+            width = widths.get(name, _FULL_WIDTH) if dtype.is_float() else 5
+            cells.append(cell.str.pad_start(max(len(name), width)))
         else:
             cells.append(cell.str.pad_end(max(len(name), id_width if dtype == pl.String else 8)))
     lines = text.select(pl.concat_str(cells, separator="  ").str.strip_chars_end() + "\n")

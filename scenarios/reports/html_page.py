@@ -15,6 +15,7 @@ from scenarios.experiments.compare import Comparison
 from scenarios.experiments.verdict import sections_of
 from simcore import Result
 from simcore.results import summary
+from simcore.results.notes import notes_on
 from simcore.storage.atomic_writes import PathLike, new_file
 from simcore.storage.saved_folder import product_version
 from simcore.text import figure, printable
@@ -43,7 +44,7 @@ def write_report(source: Result | Comparison, path: PathLike, *, overwrite: bool
 
 def _of_run(result: Result) -> dict[str, Any]:
     drawings: list[Callable[[Any], Axes]] = [plots.cct_distribution]
-    notes, explanations = summary.notes(result), []
+    notes, explanations = notes_on(result), []
     if any(coflow.after for coflow in result.workload.coflows):
         drawings.insert(0, plots.dag)
     if result.log == "full":

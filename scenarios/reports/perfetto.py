@@ -29,25 +29,31 @@ def write_chrome_trace(
     end: float | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write a process per core and a track per link. A unit of model time shows as 1 ms."""
-    stretches = window_of(result, start, end, "a trace").stretches
+    """Write a process per core and a track per link. A unit of model time shows as 1 ms.
+
+    Timestamps count from the first release, which the processes' names state.
+    """
+    window = window_of(result, start, end, "a trace")
+    stretches = window.stretches
     if stretches.height > _MOST_STRETCHES:
-        sooner = stretches["start"][_MOST_STRETCHES // 5]
+        sooner = window.origin + stretches["start"][_MOST_STRETCHES // 5]
         raise CoflowlabError(
             f"{stretches.height:,} transmissions are too many for a trace viewer; choose a window "
-            f"with at most {_MOST_STRETCHES:,}, such as --end {sooner:.10g}"
+            f"with at most {_MOST_STRETCHES:,}, such as --end {sooner:.16g}"
         )
     with new_file(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8") as file:
-        file.write('{"displayTimeUnit": "ms", "traceEvents": [')
-        for place, event in enumerate(_events(stretches, result.fabric.ports)):
+        file.write(f'{{"displayTimeUnit": "ms", "timeOrigin": {window.origin!r}, "traceEvents": [')
+        for place, event in enumerate(_events(stretches, result.fabric.ports, window.origin)):
             file.write(("," if place else "") + "\n" + json.dumps(event, separators=(",", ":")))
         file.write("\n]}\n")
 
 
-def _events(stretches: pl.DataFrame, ports: int) -> Iterator[dict[str, Any]]:
+def _events(stretches: pl.DataFrame, ports: int, origin: float) -> Iterator[dict[str, Any]]:
+    since = f", time since {origin:,.0f}" if origin else ""
     # Viewers keep process 0 for the idle task, and take a thread's number to be unique.
     for core in stretches["core"].unique().sort():
-        yield {"ph": "M", "name": "process_name", "pid": core + 1, "args": {"name": f"core {core}"}}
+        process = {"name": f"core {core}{since}"}
+        yield {"ph": "M", "name": "process_name", "pid": core + 1, "args": process}
     for side, (name, column) in enumerate((("input", "src"), ("output", "dst"))):
         for (core, port), rows in stretches.sort("core", column, "start").group_by(
             "core", column, maintain_order=True

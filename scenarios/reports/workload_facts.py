@@ -3,11 +3,19 @@
 from typing import Any
 
 from simcore import Workload
-from simcore.results.summary import same_port_flows, time_unit, workload_rows
+from simcore.results.summary import (
+    fabric_text,
+    load_rows,
+    mean_load,
+    same_port_flows,
+    time_unit,
+    workload_rows,
+)
 from simcore.text import counted, figure, table
+from topology import Fabric
 
 
-def facts(workload: Workload) -> dict[str, Any]:
+def facts(workload: Workload, fabric: Fabric) -> dict[str, Any]:
     """Counts, and the least and greatest of each quantity."""
     coflows = workload.coflows
 
@@ -29,13 +37,14 @@ def facts(workload: Workload) -> dict[str, Any]:
         "flows_per_coflow": span([len(coflow.flows) for coflow in coflows]),
         "coflow_size": span([coflow.size for coflow in coflows]),
         "release": span([coflow.release for coflow in coflows]),
+        "offered_load": mean_load(workload, fabric),
         "weight": span([term.weight for term in workload.jobs or coflows]),
     }
 
 
-def as_text(workload: Workload) -> str:
+def as_text(workload: Workload, fabric: Fabric) -> str:
     """`facts` for a terminal."""
-    found, time = facts(workload), time_unit(workload)
+    found, time = facts(workload, fabric), time_unit(workload)
     size = " MB" if time else ""
 
     def span(name: str) -> str:
@@ -52,4 +61,6 @@ def as_text(workload: Workload) -> str:
         ("Job weights" if workload.jobs else "Weights", span("weight")),
         ("Precedence", f"{counted(edges, 'edge')}, {chain}" if edges else "none"),
     ]
+    if load := load_rows(workload, fabric):
+        rows += [("Fabric", fabric_text(fabric)), *load]
     return table([*workload_rows(workload), *rows], "<")

@@ -64,6 +64,13 @@ class PolicyFile:
             ) from None
         return module
 
+    def which_function(self, name: str) -> CoflowlabError:
+        """The error for a file that was given as `name`, with no function."""
+        defined = re.findall(r"^def ([^\W_]\w*)|^([^\W_]\w*) = [\w.]*Policy\(", self.text, re.M)
+        choices = [f"{name}:{function or policy}" for function, policy in defined]
+        advice = f"such as {' or '.join(choices[:10])}" if choices else f"as in {name}:NAME"
+        return CoflowlabError(f"say which function of {name} to use, {advice}")
+
     def _name_clash(self) -> str:
         """Advice if the file imports a name that both a neighbour and one of our packages have."""
         path = Path(self.path)

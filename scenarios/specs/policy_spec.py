@@ -11,6 +11,7 @@ import attrs
 
 from policies.names import PARTS, POLICIES
 from scenarios.specs.policy_file import PolicyFile, keywords_of, labelled, take
+from scenarios.specs.policy_text import split_outside_paths
 from simcore import Policy
 from simcore.policy import name_of, parameters_of, planned
 from topology.errors import CoflowlabError, quoted, unknown
@@ -29,6 +30,7 @@ class PolicySpec:
     """
 
     text: str
+    names: tuple[str, ...]
     swaps: Mapping[str, str]
     parameters: Mapping[str, Any]
     files: Mapping[str, PolicyFile]
@@ -44,10 +46,15 @@ class PolicySpec:
         """Read the files that the name mentions; their paths are relative to `folder`."""
         if not isinstance(text, str):
             raise CoflowlabError(f"a policy must be a Policy or a name, not {quoted(text)}")
-        names = [*text.strip().removesuffix(ONLINE).split("+"), *(swaps or {}).values()]
-        paths = [found[1] for name in names if (found := _FUNCTION.fullmatch(name.strip()))]
-        files = {path: PolicyFile.read(folder / Path(path).expanduser()) for path in paths}
-        return cls(text.strip(), swaps or {}, parameters or {}, files)
+        names = tuple(split_outside_paths(text.strip().removesuffix(ONLINE), "+", folder))
+        files = {}
+        for name in (*names, *(swaps or {}).values()):
+            if name.removesuffix(":").endswith(".py"):
+                file = PolicyFile.read(folder / Path(name.removesuffix(":")).expanduser())
+                raise file.which_function(name.removesuffix(":"))
+            if found := _FUNCTION.fullmatch(name.strip()):
+                files[found[1]] = PolicyFile.read(folder / Path(found[1]).expanduser())
+        return cls(text.strip(), names, swaps or {}, parameters or {}, files)
 
     def build(self) -> Policy:
         """The policy. Users' files run afresh each time."""
@@ -57,8 +64,7 @@ class PolicySpec:
             found = _FUNCTION.fullmatch(name)
             return take(modules[found[1]], found[2]) if found else None
 
-        text = self.text.removesuffix(ONLINE)
-        names = [name.strip() for name in text.split("+")]
+        text, names = self.text.removesuffix(ONLINE), self.names
         whole = (POLICIES.get(text) or find(text)) if len(names) == 1 else None
         if len(names) > len(_ARGUMENTS):
             raise CoflowlabError(f"{quoted(text)} has more parts than ordering+assignment+sharing")

@@ -21,19 +21,26 @@ from topology.errors import CoflowlabError, count, quoted, unknown
 GENERATOR_CORES = 5
 
 
-def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
-    """`name=value` pairs. A value is a number or true or false if it can be, or else text."""
-    settings = {}
+def parse_pairs(texts: Iterable[str]) -> dict[str, str]:
+    """`name=value` pairs, as text."""
+    pairs = {}
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not equals or not name:
             raise CoflowlabError(f"a setting must be name=value, not {quoted(text)}")
+        pairs[name.replace("-", "_")] = value
+    return pairs
+
+
+def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+    """`name=value` pairs. A value is a number or true or false if it can be, or else text."""
+    settings = {}
+    for name, value in parse_pairs(texts).items():
         as_toml = f"0{value}" if value.startswith(".") else value
         try:
-            parsed = tomllib.loads(f"value = {as_toml}")["value"]
+            settings[name] = tomllib.loads(f"value = {as_toml}")["value"]
         except tomllib.TOMLDecodeError:
-            parsed = value
-        settings[name.replace("-", "_")] = parsed
+            settings[name] = value
     return settings
 
 

@@ -32,13 +32,14 @@ def solve(
     edges: Ints,
     total_speed: float,
     kappa: float,
-    ports: int,
+    workload: Workload,
 ) -> Dual:
     """Run the algorithm on the rows of `loads`. `edges` are sorted by successor."""
-    size = len(weight)
+    size, ports = len(weight), workload.ports
     coflows = np.zeros(size, primal_dual_kernel.COFLOW)
     coflows["weight"] = coflows["slack"] = weight
     coflows["release"], coflows["alone"] = release, alone
+    coflows["since_origin"] = (release - workload.origin).clip(min=0)
     coflows["successors"] = np.bincount(edges[:, 0], minlength=size)
     state = primal_dual_kernel.DualState(
         tally=np.array([(size, 0, 0)], primal_dual_kernel.TALLY),
@@ -71,7 +72,7 @@ def solve_coflows(
     alone = (loads.bottleneck if whole else loads.largest_flow) / rates.max()
     weight = np.array([coflow.weight for coflow in workload.coflows])
     release = earliest_ready(workload, np.zeros(len(weight)))
-    return solve(loads, weight, release, alone, workload.edges, rates.sum(), kappa, workload.ports)
+    return solve(loads, weight, release, alone, workload.edges, rates.sum(), kappa, workload)
 
 
 def solve_jobs(
@@ -86,7 +87,7 @@ def solve_jobs(
     release = np.zeros(len(weight))
     np.maximum.at(release, job_of, [coflow.release for coflow in coflows])
     alone, no_edges = loads.largest_flow / rates.max(), np.zeros((0, 2), np.int64)
-    return solve(loads, weight, release, alone, no_edges, rates.sum(), kappa, workload.ports)
+    return solve(loads, weight, release, alone, no_edges, rates.sum(), kappa, workload)
 
 
 def dual_bound(workload: Workload, fabric: Fabric) -> Bound:

@@ -16,7 +16,7 @@ from simcore.numerics.rounding import GRAIN, TIE
 USER = np.dtype([("load", np.float64), ("squares", np.float64), ("coflow", np.int64)])
 # `load` is on the side at hand, and `successors` counts the unplaced ones.
 COFLOW = np.dtype(
-    [(name, np.float64) for name in ("weight", "slack", "release", "alone", "load")]
+    [(name, np.float64) for name in ("weight", "slack", "release", "since_origin", "alone", "load")]
     + [(name, np.int64) for name in ("successors", "placed")]
 )
 # The unplaced load is kept in two floats, so that what a huge coflow leaves behind is exact.
@@ -87,7 +87,7 @@ def _set_up(p: DualState) -> None:
             side.stop += 1
             _add_load(p, p.loads.side[entry], user.load)
         if p.coflows[coflow].successors == 0:
-            _set_leaf(p.release_tree, coflow, p.coflows[coflow].release)
+            _set_leaf(p.release_tree, coflow, p.coflows[coflow].since_origin)
 
 
 @step
@@ -156,7 +156,7 @@ def _place(p: DualState, index: int) -> None:
         coflow = p.coflows[p.before[edge]]
         coflow.successors -= 1
         if coflow.successors == 0:
-            _set_leaf(p.release_tree, p.before[edge], coflow.release)
+            _set_leaf(p.release_tree, p.before[edge], coflow.since_origin)
 
 
 @step

@@ -7,8 +7,10 @@ from collections.abc import Generator
 
 import simpy
 from simpy.events import URGENT, EventPriority
+from simpy.rt import RealtimeEnvironment
 
 from simcore.engine.scheduler import Scheduler
+from simcore.engine.subscriptions import raise_from_run
 from simcore.errors import StuckError
 from simcore.numerics.rounding import GRAIN
 
@@ -56,11 +58,12 @@ class Driver:
 
     def _run(self) -> Generator[simpy.Event, None, None]:
         env = self.env
+        step = self._step_in_real_time if isinstance(env, RealtimeEnvironment) else self._step
         while True:
             yield self._woken
             yield _Moment(env, env.now, _LAST)
             while busy := [scheduler for scheduler in self.schedulers if scheduler.is_busy()]:
-                reached = self._step(busy)
+                reached = step(busy)
                 if reached == math.inf:
                     env.event().fail(
                         StuckError("\n".join(scheduler.why_stuck() for scheduler in busy))
@@ -83,12 +86,34 @@ class Driver:
         env = self.env
         if env.peek() - env.now <= GRAIN * env.now:
             return env.peek()
-        for scheduler in busy:
-            scheduler.apply_changes()
-        limit = math.inf
-        if len(busy) > 1 or busy[0].is_watched():
-            limit = min(scheduler.settle() for scheduler in busy)
-        if any(scheduler.has_news() for scheduler in busy):
+        try:
+            for acting in busy:
+                acting.apply_changes()
+            limit = math.inf
+            if len(busy) > 1 or busy[0].is_watched():
+                for acting in busy:
+                    limit = min(limit, acting.settle())
+            if any(scheduler.has_news() for scheduler in busy):
+                return env.now
+            limit = min(limit, env.peek())
+            reached = math.inf
+            for acting in busy:
+                reached = min(reached, acting.advance(limit))
+        except BaseException as error:
+            # That network cannot go on, but the others and any new one can.
+            acting.failure = error
+            busy.remove(acting)
+            raise_from_run(env, error)
             return env.now
-        limit = min(limit, env.peek())
-        return min(scheduler.advance(limit) for scheduler in busy)
+        return reached
+
+    def _step_in_real_time(self, busy: list[Scheduler]) -> float:
+        """The wall clock stands still while numba loads or compiles what a policy first calls."""
+        from numba.core import event
+
+        def excuse(seconds: float) -> None:
+            assert isinstance(self.env, RealtimeEnvironment)
+            self.env.real_start += seconds
+
+        with event.install_timer("numba:compiler_lock", excuse):
+            return self._step(busy)

@@ -22,12 +22,13 @@ COFLOW = np.dtype(
 
 
 class FlowState:
-    """Two growing arrays of records, which all kernels share."""
+    """Two growing arrays of records, which all kernels share. Their times count from `origin`."""
 
     def __init__(self) -> None:
         self.flows: Array = np.zeros(0, FLOW)
         self.coflows: Array = np.zeros(0, COFLOW)
         self.flow_count = 0
+        self.origin = 0.0
 
     def places(self, coflows: Ints) -> Ints:
         """Where these coflows' flows with data lie in `flows`."""

@@ -11,7 +11,7 @@ from simcore.engine.flow_state import FlowState
 from simcore.engine.subscriptions import Subscriptions
 from simcore.model.coflow import Coflow
 from simcore.model.job import Job
-from simcore.model.workload import check_jobs
+from simcore.model.workload import Workload, check_jobs
 from topology.errors import CoflowlabError, quoted
 
 _MOST_NAMED = 10
@@ -44,12 +44,12 @@ class Lifecycle:
         self._ready_at: list[float] = []
         self._first_of_job: dict[str, Coflow] = {}
 
-    def add_all(self, coflows: tuple[Coflow, ...]) -> None:
+    def add_all(self, workload: Workload) -> None:
         """Add the coflows of a checked workload, which may name later ones in `after`."""
-        for coflow in coflows:
+        for coflow in workload.coflows:
             self._register(coflow)
-        for place in range(len(coflows)):
-            self._await(place)
+        for place, coflow in enumerate(workload.from_origin.coflows):
+            self._await(place, coflow.release)
 
     def add_live(self, coflow: Coflow) -> simpy.Event:
         """Check and add one coflow. Returns its completion event."""
@@ -65,7 +65,7 @@ class Lifecycle:
             self._check_job(coflow)
         self._flow_state.reserve(len(self.coflows) + 1, 0)
         self._register(coflow)
-        self._await(len(self.coflows) - 1)
+        self._await(len(self.coflows) - 1, coflow.release)
         return self._done[-1]
 
     def start_fresh(self, copy_live: bool) -> tuple[dict[int, Coflow], dict[int, Coflow]]:
@@ -119,9 +119,9 @@ class Lifecycle:
         self._ready_at.append(0.0)
         self.unfinished += 1
 
-    def _await(self, place: int) -> None:
+    def _await(self, place: int, time: float) -> None:
         coflow = self.coflows[place]
-        release = self._env.timeout(coflow.release - self._env.now, coflow.release)
+        release = self._env.timeout(time - self._env.now, time)
         release.callbacks.append(partial(self._on_release, place))
         for first in coflow.after:
             done = self._done[self._place[first]]

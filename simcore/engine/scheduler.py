@@ -31,7 +31,8 @@ _CRAWL = 1e-12
 class Scheduler:
     """Takes coflows and changes of speed, and is stepped through time by a `Driver`.
 
-    `orders` holds each order that the policy gave, with its time.
+    `orders` holds each order that the policy gave, with its time. `failure` is what ended this
+    scheduler in mid-step, if anything did.
     """
 
     def __init__(
@@ -47,11 +48,12 @@ class Scheduler:
 
         self.fabric, self.policy, self.log = fabric, policy, log
         self.flow_state = FlowState()
-        self.subscriptions = Subscriptions(self.flow_state, log)
+        self.subscriptions = Subscriptions(env, self.flow_state, log)
         self.lifecycle = Lifecycle(env, self.flow_state, self.subscriptions, jobs)
         self.orders: list[tuple[float, list[int]]] = []
         self.speed_changes: list[tuple[float, int, float]] = []
         self.dual_bound: float | None = None
+        self.failure: BaseException | None = None
         self._env, self._link_rate, self._seen_fabric = env, link_rate, fabric
         self._planner = Planner(policy, fabric, self.flow_state)
         self._transmitter = self._make_transmitter()
@@ -63,12 +65,13 @@ class Scheduler:
         """Submit a whole workload. An offline policy plans it all now."""
         check_ports(workload.coflows, self.fabric.ports)
         self._progress = progress
+        self.flow_state.origin = workload.origin
         if self.policy.online:
             self.flow_state.reserve(len(workload.coflows), workload.flow_count)
         else:
             order, self.dual_bound = self._planner.plan_offline(workload, self.fabric)
             self.orders.append((0.0, order))
-        self.lifecycle.add_all(workload.coflows)
+        self.lifecycle.add_all(workload)
 
     def set_speed(self, core: int, speed: float) -> None:
         """Note a new speed, which takes effect at the end of this instant."""
@@ -80,7 +83,7 @@ class Scheduler:
 
     def is_busy(self) -> bool:
         """Whether any work is left."""
-        return bool(self.lifecycle.unfinished or self._new_speeds)
+        return self.failure is None and bool(self.lifecycle.unfinished or self._new_speeds)
 
     def is_watched(self) -> bool:
         """Whether a subscriber hears flows' events."""
@@ -129,7 +132,8 @@ class Scheduler:
     def why_stuck(self) -> str:
         """Why nothing more can happen, in words."""
         stuck = self.describe_unfinished()
-        return f"at time {self._env.now:g} nothing more can happen, but {stuck}"
+        now = self.flow_state.origin + self._env.now
+        return f"at time {now:g} nothing more can happen, but {stuck}"
 
     def _make_transmitter(self) -> Transmitter:
         capacity = self.fabric.speed_array * unit_rate(self._link_rate)

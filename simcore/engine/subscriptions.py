@@ -3,6 +3,8 @@
 from collections.abc import Callable
 
 import attrs
+import simpy
+from simpy.events import URGENT
 
 from simcore.engine.event_log import EventKind, EventLog
 from simcore.engine.flow_state import FlowState
@@ -27,11 +29,22 @@ class Notice:
     rate: float | None = None
 
 
+def raise_from_run(env: simpy.Environment, error: BaseException) -> None:
+    """Have `env.run()` raise this error next, from an event of its own, so that it can run on."""
+
+    def throw(_: simpy.Event) -> None:
+        raise error
+
+    event = env.event()
+    event.callbacks.append(throw)
+    env.schedule(event, URGENT)
+
+
 class Subscriptions:
     """The callbacks of one network."""
 
-    def __init__(self, flow_state: FlowState, log: EventLog) -> None:
-        self._flow_state, self._log = flow_state, log
+    def __init__(self, env: simpy.Environment, flow_state: FlowState, log: EventLog) -> None:
+        self._env, self._flow_state, self._log = env, flow_state, log
         self._for_coflows: list[Callable[[Notice], object]] = []
         self._for_flows: list[Callable[[Notice], object]] = []
 
@@ -49,7 +62,7 @@ class Subscriptions:
     def announce_coflow(self, time: float, kind: str, id: str) -> None:
         """Tell of a release, readiness or completion."""
         for callback in self._for_coflows:
-            callback(Notice(time, kind, id))
+            self._tell(callback, Notice(time, kind, id))
 
     def has_flow_news(self) -> bool:
         """Whether `announce_flows` has anything to say."""
@@ -69,4 +82,11 @@ class Subscriptions:
                     time, EventKind(kind).name, coflows[place].id, flow, src, dst, core, left, rate
                 )
                 for callback in self._for_flows:
-                    callback(notice)
+                    self._tell(callback, notice)
+
+    def _tell(self, callback: Callable[[Notice], object], notice: Notice) -> None:
+        """A subscriber that fails must not leave the engine's own work half done."""
+        try:
+            callback(notice)
+        except BaseException as error:
+            raise_from_run(self._env, error)

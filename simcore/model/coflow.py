@@ -34,12 +34,12 @@ class Coflow:
 
     def __init__(
         self,
-        id: str,
+        id: str | int,
         flows: Any,
         weight: float = 1,
         release: float = 0,
-        after: Iterable[str] = (),
-        job: str | None = None,
+        after: Iterable[str | int] = (),
+        job: str | int | None = None,
     ) -> None:
         id = identifier(id, "a coflow's id")
         try:

@@ -12,7 +12,7 @@ class Job:
     id: str
     weight: float
 
-    def __init__(self, id: str, weight: float = 1) -> None:
+    def __init__(self, id: str | int, weight: float = 1) -> None:
         id = identifier(id, "a job's id")
         weight = number(weight, f"job {quoted(id)}: weight", positive=True)
         self.__attrs_init__(id, weight)

@@ -12,6 +12,7 @@ import numpy as np
 from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
 from simcore.model.job import Job
+from simcore.model.time_origin import origin_of, times_since
 from simcore.numerics.arrays import Floats, Ints
 from topology import Fabric
 from topology.errors import CoflowlabError, count, number, quoted
@@ -104,6 +105,29 @@ class Workload:
     def index(self) -> dict[str, int]:
         """Each coflow's place in `coflows`, by id."""
         return {coflow.id: index for index, coflow in enumerate(self.coflows)}
+
+    @cached_property
+    def origin(self) -> float:
+        """The time that the engine counts from: 0, unless the first release is far from that."""
+        return origin_of(self.coflows, unit_rate(self.link_rate))
+
+    @property
+    def from_origin(self) -> Workload:
+        """The same workload, with its releases counted from `origin`."""
+        return self._moved_to_origin if self.origin else self
+
+    @cached_property
+    def _moved_to_origin(self) -> Workload:
+        return self.counted_from(self.origin)
+
+    def counted_from(self, origin: float) -> Workload:
+        """The same workload on a clock that starts at `origin`, which no release is before."""
+        releases = times_since(origin, [coflow.release for coflow in self.coflows])
+        coflows = tuple(
+            attrs.evolve(coflow, release=release)
+            for coflow, release in zip(self.coflows, releases, strict=True)
+        )
+        return self.unchecked(coflows, self.jobs, self.ports, self.link_rate, self.source)
 
     @cached_property
     def topological_order(self) -> list[int]:

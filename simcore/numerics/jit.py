@@ -26,18 +26,24 @@ def lean_kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a named step of a kernel. It allocates nothing, and is inlined into its caller."""
-    return numba.njit(
+    return _compiled(
         function,
-        error_model="numpy",
         forceinline=True,
         no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
         _nrt=False,
     )
 
 
+def _compiled(function: Function, **options: bool) -> Any:
+    _jit_on.on_start(None)
+    try:
+        return numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+    finally:
+        _jit_on.on_end(None)
+
+
 def _cached(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+    compiled = _compiled(function, **options)
     try:
         compiled.enable_caching()
     except RuntimeError:
@@ -61,5 +67,26 @@ class _CompileNotice(event.Listener):
         """Numba requires this method; there is nothing more to say."""
 
 
+class _JitOn(event.Listener):
+    """Sets NUMBA_DISABLE_JIT aside while a kernel is defined or compiled.
+
+    Kernels use records and vector instructions, so they cannot run as Python. Users' own numba
+    functions still obey the variable.
+    """
+
+    def __init__(self) -> None:
+        self._before: list[int] = []
+
+    def on_start(self, started: Any) -> None:
+        self._before.append(numba.config.DISABLE_JIT)
+        numba.config.DISABLE_JIT = 0
+
+    def on_end(self, ended: Any) -> None:
+        numba.config.DISABLE_JIT = self._before.pop()
+
+
+_jit_on = _JitOn()
+if numba.config.DISABLE_JIT:
+    event.register("numba:compiler_lock", _jit_on)
 _notice = _CompileNotice()
 event.register("numba:compile", _notice)

@@ -25,18 +25,30 @@ _ROUNDING = 1e-9
 
 def explain(result: RunRecord, id: str) -> Explanation:
     """Explain one coflow."""
-    workload, tables = result.workload, result.tables
-    if id not in workload.index:
-        raise unknown("coflow", id, workload.index)
-    place = workload.index[id]
+    if id not in result.workload.index:
+        raise unknown("coflow", id, result.workload.index)
+    place = result.workload.index[id]
+    return attrs.evolve(
+        _explain_from_origin(result.from_origin, id),
+        release=result.workload.coflows[place].release,
+        ready=float(result.tables.ready[place]),
+        completion=float(result.tables.completion[place]),
+    )
+
+
+def _explain_from_origin(result: RunRecord, id: str) -> Explanation:
+    workload, tables, place = result.workload, result.tables, result.workload.index[id]
+    release, ready = workload.coflows[place].release, float(tables.ready[place])
     explanation = Explanation(
         id,
-        workload.coflows[place].release,
-        float(tables.ready[place]),
+        release,
+        ready,
         float(tables.completion[place]),
         float(result.times_alone[place]),
         time_unit(workload).strip(),
         waiting_chain(result, id),
+        cct=float(result.ccts[place]),
+        waiting=ready - release,
     )
     own = tables.flows().filter(pl.col("coflow") == id, pl.col("size") > 0).collect()
     if own.is_empty():
@@ -49,7 +61,7 @@ def explain(result: RunRecord, id: str) -> Explanation:
 
 def waiting_chain(result: RunRecord, id: str) -> tuple[str, ...]:
     """The predecessor that made a coflow wait, the one that made that wait, and so on."""
-    workload, completion, chain = result.workload, result.completion, []
+    workload, completion, chain = result.from_origin.workload, result.from_origin.completion, []
     while after := (coflow := workload.coflows[workload.index[id]]).after:
         id = max(after, key=completion.__getitem__)
         if completion[id] <= coflow.release:

@@ -31,7 +31,8 @@ class LastFlow:
 class Explanation:
     """`waiting`, `transmitting`, the times in `blocked`, `idle` and `stopped` add up to `cct`.
 
-    `chain` is the predecessor that ended last, then the one that it waited for, and so on.
+    `waiting` is for predecessors: `chain` is the one that ended last, then the one that it waited
+    for, and so on.
     `idle` is capacity that the sharing rule gave nobody, and `stopped` is time at speed 0.
     `alone` is the least time that the coflow would need with the fabric to itself.
     """
@@ -43,21 +44,13 @@ class Explanation:
     alone: float
     unit: str
     chain: tuple[str, ...]
+    cct: float
+    waiting: float
     last_flow: LastFlow | None = None
     transmitting: float = 0.0
     blocked: tuple[Blocked, ...] = ()
     idle: float = 0.0
     stopped: float = 0.0
-
-    @property
-    def cct(self) -> float:
-        """The time from release to completion."""
-        return self.completion - self.release
-
-    @property
-    def waiting(self) -> float:
-        """The time spent waiting for predecessors."""
-        return self.ready - self.release
 
     def parts(self, most: int = _MOST_SHOWN) -> list[tuple[str, float]]:
         """Each part in words, with its time. Blockers past the first `most` are summed."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
@@ -109,7 +109,9 @@ class RunRecord:
     @cached_property
     def coflows(self) -> pl.DataFrame:
         """A row per coflow."""
-        return coflow_table(self.workload, self.order, self.tables, self.flows, self.times_alone)
+        return coflow_table(
+            self.workload, self.order, self.tables, self.flows, self.times_alone, self.ccts
+        )
 
     @cached_property
     def flows(self) -> pl.DataFrame:
@@ -124,7 +126,29 @@ class RunRecord:
     @cached_property
     def ccts(self) -> Floats:
         """Each coflow's completion minus its release, as the workload lists them."""
-        return self.tables.completion - np.array([c.release for c in self.workload.coflows])
+        run = self.from_origin
+        return run.tables.completion - np.array([c.release for c in run.workload.coflows])
+
+    @property
+    def origin(self) -> float:
+        """The time that the engine counted from: 0, unless the first release is far from that."""
+        return self.tables.origin
+
+    @property
+    def from_origin(self) -> Self:
+        """The same run with all times counted from `origin`, and so with all their digits."""
+        return self._moved_to_origin if self.origin else self
+
+    @cached_property
+    def _moved_to_origin(self) -> Self:
+        return attrs.evolve(
+            self,
+            workload=self.workload.counted_from(self.origin),
+            dual_bound=None,
+            tables=self.tables.from_origin,
+            find_bound=None,
+            find_guarantee=None,
+        )
 
     @cached_property
     def fastest_fabric(self) -> Fabric:

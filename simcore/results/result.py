@@ -11,9 +11,10 @@ from simcore.model.workload import Workload
 from simcore.results import summary
 from simcore.results.explanation import Explanation
 from simcore.results.record import PolicyRecord, RunRecord
-from simcore.results.tables import EngineTables
+from simcore.results.tables import EngineTables, Tables, UserTimeTables
 from simcore.sharing import greedy
 from simcore.storage.atomic_writes import PathLike
+from topology.errors import identifier
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -25,14 +26,15 @@ class Result(RunRecord):
         from simcore.results.verification import verify
 
         self.tables.require_full_log("verify")
-        verify(self, self.coflows, self.flows, self.events)
+        run = self.from_origin
+        verify(run, run.coflows, run.flows, run.events)
 
-    def explain(self, coflow: str) -> Explanation:
+    def explain(self, coflow: str | int) -> Explanation:
         """Split a coflow's time from release to completion into its causes."""
         from simcore.results.delay_attribution import explain
 
         self.tables.require_full_log("explain")
-        return explain(self, coflow)
+        return explain(self, identifier(coflow, "a coflow's id"))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write a folder that `load` reads. `overwrite` replaces a saved run, and nothing else."""
@@ -56,14 +58,16 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
     policy, log, flow_state = scheduler.policy, scheduler.log, scheduler.flow_state
     log.check_limit()
     coflows = flow_state.coflows[: len(workload.coflows)].copy()
-    tables = EngineTables(
-        workload,
+    tables: Tables = EngineTables(
+        workload.from_origin if flow_state.origin else workload,
         coflows,
         flow_state.flows[: flow_state.flow_count],
         log.chunks() if log.kept else [],
         log.detail,
         list(scheduler.orders),
     )
+    if flow_state.origin:
+        tables = UserTimeTables(tables, flow_state.origin)
     if policy.online:
         order = coflows["ready"].argsort(kind="stable").tolist()
     else:

@@ -13,33 +13,44 @@ from simcore.model.workload import Workload
 from simcore.numerics.arrays import offsets_of
 from simcore.results import summary
 from simcore.results.record import PolicyRecord, RunRecord
-from simcore.results.tables import Tables
+from simcore.results.tables import TIME_COLUMNS, Tables, UserTimeTables
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import new_folder, product_version, read_manifest, reading, scan
 from topology import Fabric
 from topology.errors import number
 
 MANIFEST, FORMAT, VERSION = "run.json", "coflowlab-run", 1
+# A run with an origin stores each time twice: the user's, and under this ending the exact one.
+_FROM_ORIGIN = "_from_origin"
 
 
 class _SavedTables(Tables):
-    """Tables that are read from the folder as far as a query needs them."""
+    """Tables that are read from the folder as far as a query needs them.
 
-    def __init__(self, folder: Path, coflows: pl.DataFrame, detail: str) -> None:
-        ready, completion, alone = (
-            coflows[name].to_numpy() for name in ("ready", "completion", "alone")
-        )
+    They count from the run's origin, if it has one.
+    """
+
+    def __init__(self, folder: Path, detail: str, has_origin: bool) -> None:
+        self._folder, self._has_origin = folder, has_origin
+        coflows = self._scan("coflows").select("ready", "completion", "alone").collect()
+        ready, completion, alone = (column.to_numpy() for column in coflows)
         super().__init__(ready, completion, detail, alone)
-        self._folder = folder
 
     def flows(self) -> pl.LazyFrame:
-        return scan(self._folder, "flows")
+        return self._scan("flows")
 
     def orders(self) -> pl.LazyFrame:
-        return scan(self._folder, "orders")
+        return self._scan("orders")
 
     def _logged_events(self) -> pl.LazyFrame:
-        return scan(self._folder, "events")
+        return self._scan("events")
+
+    def _scan(self, name: str) -> pl.LazyFrame:
+        table = scan(self._folder, name)
+        if not self._has_origin:
+            return table
+        exact = {column: column + _FROM_ORIGIN for column in TIME_COLUMNS[name]}
+        return table.with_columns(**exact).drop(exact.values())
 
 
 def save(
@@ -64,15 +75,24 @@ def save(
         "policy_files": policy_files or {},
     }
     with new_folder(folder, MANIFEST, content, overwrite=overwrite) as draft:
-        tables = {
-            "coflows": result.coflows,
-            "flows": result.flows,
-            "orders": result.tables.orders().collect(),
-        }
-        if result.log != "summary":
-            tables["events"] = result.events
+        tables = _tables_of(result)
+        if result.origin:
+            for name, exact in _tables_of(result.from_origin).items():
+                times = exact.select(pl.col(TIME_COLUMNS[name]).name.suffix(_FROM_ORIGIN))
+                tables[name] = tables[name].hstack(times)
         for name, table in tables.items():
             table.write_parquet(draft / f"{name}.parquet", row_group_size=2**17)
+
+
+def _tables_of(result: RunRecord) -> dict[str, pl.DataFrame]:
+    tables = {
+        "coflows": result.coflows,
+        "flows": result.flows,
+        "orders": result.tables.orders().collect(),
+    }
+    if result.log != "summary":
+        tables["events"] = result.events
+    return tables
 
 
 def load(folder: PathLike) -> RunRecord:
@@ -85,7 +105,8 @@ def load(folder: PathLike) -> RunRecord:
             content["bound_kind"],
             content["bound_note"],
         )
-        guarantee = content["guarantee"]
+        guarantee, origin = content["guarantee"], content.get("time_origin", 0.0)
+        tables = _SavedTables(Path(folder).resolve(), content["log"], bool(origin))
         return RunRecord(
             _workload(
                 content, coflows, scan(folder, "flows").select("src", "dst", "size").collect()
@@ -95,7 +116,7 @@ def load(folder: PathLike) -> RunRecord:
             tuple(coflows.sort("position")["id"]),
             content["dual_bound"],
             tuple(tuple(change) for change in content["speed_changes"]),
-            _SavedTables(Path(folder).resolve(), coflows, content["log"]),
+            UserTimeTables(tables, origin) if origin else tables,
             lambda workload, fabric: bound,
             lambda: guarantee,
         )

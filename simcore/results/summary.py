@@ -5,17 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import attrs
-import numpy as np
 
 from simcore.model.flows import Flows
+from simcore.model.offered_load import offered_load
 from simcore.model.workload import Workload, unit_rate
+from simcore.results.notes import notes_on
 from simcore.results.record import RunRecord
 from simcore.text import counted, figure, table
 from topology import Fabric
-
-# Coflows count as contended once they take this many times as long as they would alone.
-_CONTENDED = 1.5
-_FEW = 0.05
 
 
 def time_unit(workload: Workload) -> str:
@@ -50,6 +47,21 @@ def fabric_text(fabric: Fabric) -> str:
     return text if fabric.speeds[0] == 1 else f"{text} of speed {figure(fabric.speeds[0])}"
 
 
+def load_rows(workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:
+    """The offered load, if coflows arrive over time."""
+    if (load := offered_load(workload, fabric)) is None:
+        return []
+    return [
+        ("Offered load", f"{load.mean:.3g} of capacity; {load.busiest:.3g} at the busiest port")
+    ]
+
+
+def mean_load(workload: Workload, fabric: Fabric) -> float | None:
+    """The offered load, for JSON."""
+    load = offered_load(workload, fabric)
+    return None if load is None else load.mean
+
+
 def setting_rows(result: RunRecord) -> list[tuple[str, str]]:
     """What was run."""
     policy = result.policy
@@ -59,6 +71,7 @@ def setting_rows(result: RunRecord) -> list[tuple[str, str]]:
     return [
         *workload_rows(result.workload),
         ("Fabric", fabric_text(result.fabric)),
+        *load_rows(result.workload, result.fabric),
         ("Policy", f"{name} ({parts}{settings})"),
     ]
 
@@ -84,35 +97,10 @@ def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
     return rows
 
 
-def notes(result: RunRecord) -> list[str]:
-    """What the reader of the figures should know."""
-    found = [result.bound.note] if result.bound.note else []
-    if (moved := _moved_from_release_order(result)) is not None:
-        but = f" (but for {moved} coflows)" if moved else ""
-        found.append(
-            f"The primal-dual order is just the release order here{but}, though coflows contend. "
-            "Try --online (online=True), which reorders at each arrival."
-        )
-    return found
-
-
-def _moved_from_release_order(result: RunRecord) -> int | None:
-    """If a primal-dual order did next to nothing where it could have: how many it moved."""
-    if result.policy.online or not result.policy.ordering.startswith("primal-dual"):
-        return None
-    coflows, index = result.workload.coflows, result.workload.index
-    releases = np.array([coflows[index[id]].release for id in result.order])
-    moved = int((releases != np.sort(releases)).sum())
-    if moved > _FEW * len(releases) or not np.diff(releases).any():
-        return None
-    taken = result.tables.completion - result.tables.ready
-    return moved if taken.sum() > _CONTENDED * result.times_alone.sum() else None
-
-
 def as_text(result: RunRecord) -> str:
     """The summary that a result prints."""
     blocks = [table(setting_rows(result), "<"), table(outcome_rows(result), "<")]
-    return "\n\n".join(blocks + [f"Note: {note}" for note in notes(result)])
+    return "\n\n".join(blocks + [f"Note: {note}" for note in notes_on(result)])
 
 
 def figures(result: RunRecord) -> dict[str, Any]:
@@ -126,6 +114,8 @@ def figures(result: RunRecord) -> dict[str, Any]:
         "time_unit": time_unit(workload).strip() or None,
         "link_rate_gbps": workload.link_rate,
         "same_port_flows": same_port_flows(workload),
+        "offered_load": mean_load(workload, result.fabric),
+        "time_origin": result.origin,
         "total_weighted_completion": result.total_weighted_completion,
         "mean_cct": result.mean_cct,
         "makespan": result.makespan,
@@ -134,7 +124,7 @@ def figures(result: RunRecord) -> dict[str, Any]:
         "ratio": result.ratio,
         "dual_bound": result.dual_bound,
         "guarantee": result.guarantee,
-        "notes": notes(result),
+        "notes": notes_on(result),
     }
 
 
@@ -145,4 +135,5 @@ def as_json(result: RunRecord) -> dict[str, Any]:
         {"id": coflow.id, "release": coflow.release, "ready": ready, "completion": completion}
         for coflow, (ready, completion) in zip(result.workload.coflows, times, strict=True)
     ]
-    return figures(result) | {"order": list(result.order), "coflows": coflows}
+    ccts = dict(zip(result.workload.index, result.ccts.tolist(), strict=True))
+    return figures(result) | {"order": list(result.order), "coflows": coflows, "ccts": ccts}

@@ -17,15 +17,29 @@ if TYPE_CHECKING:
     import polars as pl
 
 KINDS = [kind.name for kind in EventKind]
+# By table, the columns that hold a time which the engine worked out.
+TIME_COLUMNS = {
+    "coflows": ("ready", "completion"),
+    "flows": ("start", "completion"),
+    "orders": ("time",),
+    "events": ("time",),
+}
 
 
 class Tables(ABC):
     """Where a result's numbers lie: in the engine's arrays, or in a saved folder."""
 
+    origin = 0.0
+
     def __init__(
         self, ready: Floats, completion: Floats, detail: str, alone: Floats | None = None
     ) -> None:
         self.ready, self.completion, self.detail, self.alone = ready, completion, detail, alone
+
+    @property
+    def from_origin(self) -> Tables:
+        """The same tables, with times counted from `origin`."""
+        return self
 
     @abstractmethod
     def flows(self) -> pl.LazyFrame:
@@ -52,6 +66,33 @@ class Tables(ABC):
                 f"{purpose} needs the full event log, but this run's is {self.detail!r}; "
                 "run it with --log full (log=True)"
             )
+
+
+class UserTimeTables(Tables):
+    """Tables that count from an origin, shown on the user's clock."""
+
+    def __init__(self, tables: Tables, origin: float) -> None:
+        ready, completion = tables.ready + origin, tables.completion + origin
+        super().__init__(ready, completion, tables.detail, tables.alone)
+        self._tables, self.origin = tables, origin
+
+    @property
+    def from_origin(self) -> Tables:
+        return self._tables
+
+    def flows(self) -> pl.LazyFrame:
+        return self._moved(self._tables.flows(), "flows")
+
+    def orders(self) -> pl.LazyFrame:
+        return self._moved(self._tables.orders(), "orders")
+
+    def _logged_events(self) -> pl.LazyFrame:
+        return self._moved(self._tables.events(), "events")
+
+    def _moved(self, table: pl.LazyFrame, name: str) -> pl.LazyFrame:
+        import polars as pl
+
+        return table.with_columns(pl.col(TIME_COLUMNS[name]) + self.origin)
 
 
 class EngineTables(Tables):
@@ -176,7 +217,12 @@ class EngineTables(Tables):
 
 
 def coflow_table(
-    workload: Workload, order: tuple[str, ...], tables: Tables, flows: pl.DataFrame, alone: Floats
+    workload: Workload,
+    order: tuple[str, ...],
+    tables: Tables,
+    flows: pl.DataFrame,
+    alone: Floats,
+    ccts: Floats,
 ) -> pl.DataFrame:
     """A row per coflow, as the workload lists them."""
     import polars as pl
@@ -197,7 +243,7 @@ def coflow_table(
             "release": release,
             "ready": tables.ready,
             "completion": tables.completion,
-            "cct": tables.completion - release,
+            "cct": ccts,
             "alone": alone,
         }
     ).join(of_flows, on="id", how="left", maintain_order="left")

@@ -1,5 +1,6 @@
 """What a run transmitted within a time window."""
 
+import math
 from typing import NamedTuple
 
 import polars as pl
@@ -8,29 +9,45 @@ from simcore.results.record import RunRecord
 from simcore.results.tables import segments
 from topology.errors import CoflowlabError, number
 
+# Times beyond this are timestamps: an axis cannot label them, and a trace viewer rounds them.
+_TIMESTAMP = 1e9
+
 
 class Window(NamedTuple):
-    """`stretches` has a row for each time that a flow kept one rate, cut to the window."""
+    """`stretches` has a row for each time that a flow kept one rate, cut to the window.
+
+    All its times count from `origin`, which is 0 unless they are timestamps.
+    """
 
     start: float
     end: float
     is_whole: bool
     stretches: pl.DataFrame
+    coflows: pl.DataFrame
+    origin: float
 
 
 def window_of(result: RunRecord, start: float | None, end: float | None, purpose: str) -> Window:
     """The window from `start` to `end`; by default, from the first release to the makespan."""
     result.tables.require_full_log(purpose)
-    begin = min((coflow.release for coflow in result.workload.coflows), default=0.0)
-    first = begin if start is None else number(start, "the window's start")
-    last = result.makespan if end is None else number(end, "the window's end")
+    origin = float(math.floor(min((c.release for c in result.workload.coflows), default=0)))
+    if origin < _TIMESTAMP:
+        origin = 0.0
+    run = result.from_origin if origin else result
+    shift = origin - result.origin if origin else 0.0  # a live run has no origin of its own
+    begin = min((coflow.release for coflow in run.workload.coflows), default=0.0) - shift
+    first = begin if start is None else number(start, "the window's start") - origin
+    last = run.makespan - shift if end is None else number(end, "the window's end") - origin
     if last <= first and (start is not None or end is not None):
-        raise CoflowlabError(f"the window from {first:g} to {last:g} is empty")
+        span = f"{first + origin:.16g} to {last + origin:.16g}"
+        raise CoflowlabError(f"the window from {span} is empty")
+    events = run.tables.events().with_columns(pl.col("time") - shift)
     stretches = (
-        segments(result.tables.events().filter(pl.col("time") <= last))
+        segments(events.filter(pl.col("time") <= last))
         .with_columns(pl.col("start").clip(first), pl.col("end").fill_null(last))
         .filter(pl.col("end") > pl.col("start"))
         .collect()
     )
-    is_whole = first <= begin and last >= result.makespan
-    return Window(first, last if last > first else first + 1, is_whole, stretches)
+    coflows = run.coflows.with_columns(pl.col("release", "ready", "start", "completion") - shift)
+    is_whole = first <= begin and last >= run.makespan - shift
+    return Window(first, last if last > first else first + 1, is_whole, stretches, coflows, origin)

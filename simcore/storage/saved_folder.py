@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,15 @@ if TYPE_CHECKING:
 
 # The page that is made from a saved folder may lie in it, and is replaced with it.
 REPORT = "report.html"
+# By its manifest: what a folder is, and what reads it.
+_KINDS = {
+    "run.json": ("a saved run", "run, explain, events, verify, export and report (Result.load)"),
+    "comparison.json": ("a saved comparison", "report (Comparison.load)"),
+    "sweep.json": ("a sweep", "sweep, as its --out; its tables are runs.csv and summary.csv"),
+    "reproduction.json": ("the output of reproduce", "any program that opens CSV and PNG files"),
+}
+# What file managers leave in any folder that they show.
+_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.IGNORECASE)
 
 
 def product_version() -> str:
@@ -29,6 +39,32 @@ def product_version() -> str:
         return "unknown"
 
 
+def names_in(folder: Path) -> set[str]:
+    """What a folder holds, but for file managers' litter."""
+    entries = folder.iterdir() if folder.is_dir() else ()
+    return {entry.name for entry in entries if entry.is_dir() or not _LITTER.fullmatch(entry.name)}
+
+
+def taken(folder: PathLike, manifest: str, foreign: set[str]) -> CoflowlabError:
+    """The error for a folder to be written, which holds what is not ours to replace."""
+    kinds = [kind for name, (kind, _) in _KINDS.items() if name in foreign - {manifest}]
+    held = f"is {kinds[0]}" if kinds else f"holds other files, such as {quoted(min(foreign))}"
+    return CoflowlabError(f"{folder} {held}; choose another folder")
+
+
+def _why_not(folder: Path, manifest: str) -> str:
+    """Why a path is not the kind of folder that has this manifest."""
+    if folder.name in _KINDS and folder.is_file():
+        return f"it is a file; name its folder, {folder.parent}"
+    if not folder.is_dir():
+        return "it is a file, not a folder" if folder.exists() else "there is no such folder"
+    wanted = _KINDS[manifest][0]
+    for name, (kind, readers) in _KINDS.items():
+        if (folder / name).is_file():
+            return f"it is {kind}, not {wanted}. It is read by {readers}"
+    return f"it has no {manifest}, so it is not {wanted}"
+
+
 def check_new_folder(folder: PathLike, manifest: str, overwrite: bool) -> None:
     """Refuse a folder that holds anything but, with `overwrite`, an earlier save of this kind."""
     path = Path(folder)
@@ -36,7 +72,7 @@ def check_new_folder(folder: PathLike, manifest: str, overwrite: bool) -> None:
         raise CoflowlabError(f"{folder} is a file, not a folder")
     if path.resolve() == Path.cwd():
         raise CoflowlabError(f"{folder} is the working folder; name a new folder inside it")
-    names = {entry.name for entry in path.iterdir()} if path.is_dir() else set()
+    names = names_in(path)
     if not names:
         return
     try:
@@ -44,9 +80,7 @@ def check_new_folder(folder: PathLike, manifest: str, overwrite: bool) -> None:
     except (OSError, ValueError, KeyError, TypeError):
         own = set()
     if foreign := names - own:
-        raise CoflowlabError(
-            f"{folder} holds other files, such as {quoted(min(foreign))}; choose another folder"
-        )
+        raise taken(folder, manifest, foreign)
     if not overwrite:
         raise CoflowlabError(
             f"{folder} exists; choose another name, or replace it with --overwrite"
@@ -86,8 +120,7 @@ def read_manifest(folder: PathLike, manifest: str, format: str, version: int) ->
     """A folder's manifest, once it and the files that it lists are known to be whole."""
     path = Path(folder) / manifest
     if not path.is_file():
-        cause = f"it has no {manifest}" if Path(folder).is_dir() else "there is no such folder"
-        raise CoflowlabError(f"cannot open {folder}: {cause}")
+        raise CoflowlabError(f"cannot open {folder}: {_why_not(Path(folder), manifest)}")
     with reading(folder):
         content = json.loads(path.read_bytes())
         check_version(content, format, version, str(path))

@@ -45,10 +45,10 @@ def signature_facts(name, function):
         fact = parameter.kind.description
         if parameter.kind is not parameter.KEYWORD_ONLY:
             fact += f" {position}"
-        if parameter.default is parameter.empty:
-            required.append(parameter.name)
-        else:
+        if parameter.default is not parameter.empty:
             fact += f" = {getattr(parameter.default, '__name__', parameter.default)!r}"
+        elif parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            required.append(parameter.name)
         yield f"{name}({parameter.name})", fact
     yield f"{name}() requires", ", ".join(required)
 

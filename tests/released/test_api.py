@@ -30,6 +30,7 @@ def test_nothing_released_goes_missing_or_changes(surface):
     ("later", "breaks"),
     [
         (lambda a, b=1, c=2, *, d=3: None, False),
+        (lambda a, b=1, **options: None, False),
         (lambda a: None, True),
         (lambda a, b=2: None, True),
         (lambda a, c=2, b=1: None, True),

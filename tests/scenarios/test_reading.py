@@ -152,7 +152,7 @@ def native(*coflows, **top):
             ", line 9: coflow 'b' runs after 'x'",
         ),
         (native({"id": "a", "flows": [], "wieght": 2}), ", line 5: .*did you mean 'weight'"),
-        (native({"id": 1, "flows": []}), ", line 5: a coflow's id must be a string"),
+        (native({"id": 1.5, "flows": []}), ", line 5: a coflow's id must be a string"),
         (
             native({"id": "a", "flows": [[0, 0, 1]] * 200 + [[0, 1]]}),
             ", line 5: coflow 'a': flow 200 must be",

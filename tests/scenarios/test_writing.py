@@ -75,7 +75,9 @@ def test_sincronia_round_trip(drawn):
         for c in drawn.coflows
     ]
     workload = Workload(coflows, ports=3, link_rate=1)
-    assert through("w.txt", workload) == workload
+    with pytest.warns(UserWarning, match="2.048|empty coflow"):
+        again = through("w.txt", workload)
+    assert again.coflows == tuple(coflow for coflow in coflows if coflow.size)
 
 
 def test_what_a_format_cannot_hold_is_named():

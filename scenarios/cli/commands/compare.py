@@ -39,13 +39,16 @@ def compare(
     from scenarios.experiments.compare import DEFAULT_SEEDS, MANIFEST, run_comparison, seed_list
     from scenarios.experiments.trial import Trial
     from scenarios.specs.policy_spec import PolicySpec, check_parameters
+    from scenarios.specs.policy_text import split_outside_paths
     from scenarios.specs.recipe import parse_settings
     from simcore.storage.saved_folder import check_new_folder
 
     if out:
         check_new_folder(out, MANIFEST, overwrite)
     parameters = parse_settings(setup.param or ())
-    specs = tuple(PolicySpec.parse(text, parameters=parameters) for text in policies.split(","))
+    specs = tuple(
+        PolicySpec.parse(text, parameters=parameters) for text in split_outside_paths(policies, ",")
+    )
     check_parameters(parameters, [spec.build() for spec in specs])
     recipe, first = source.recipe(workload, **setup.fabric())
     chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds, first)

@@ -1,16 +1,22 @@
 """coflowlab describe"""
 
-from scenarios.cli.options import Json, Source, WorkloadOptions
+from scenarios.cli.options import FabricOptions, Json, Source, WorkloadOptions
 from scenarios.cli.output import print_json
 
 
-def describe(workload: Source = "paper", json: Json = False, *, source: WorkloadOptions) -> None:
-    """Say what a workload holds, and in which units."""
+def describe(
+    workload: Source = "paper",
+    json: Json = False,
+    *,
+    fabric: FabricOptions,
+    source: WorkloadOptions,
+) -> None:
+    """Say what a workload holds, in which units, and the load that it offers."""
     from scenarios.reports import workload_facts
 
-    recipe, seed = source.recipe(workload)
-    made = recipe(seed)[0]
+    recipe, seed = source.recipe(workload, **fabric.fabric())
+    made = recipe(seed)
     if json:
-        print_json(workload_facts.facts(made))
+        print_json(workload_facts.facts(*made))
     else:
-        print(workload_facts.as_text(made))
+        print(workload_facts.as_text(*made))

@@ -17,8 +17,7 @@ def explain(
     from simcore import Result
 
     found = Result.load(folder).explain(coflow)
-    totals = {"cct": found.cct, "waiting": found.waiting}
     if json:
-        print_json(attrs.asdict(found) | totals)
+        print_json(attrs.asdict(found))
     else:
         print(found)

@@ -25,6 +25,7 @@ class CoflowLine(NamedTuple):
     arrival: float
     flow_count: int
     make_flows: Callable[[], Flows]
+    weight: float = 1
 
 
 def trace_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -61,7 +62,7 @@ def read_coflow_lines(text: str, parse: Callable[[str], CoflowLine], limits: Lim
     coflows = []
     for (line_number, _), entry in zip(lines, parsed, strict=True):
         with at(f"line {line_number}"):
-            coflows.append(Coflow(entry.id, entry.make_flows(), release=entry.arrival))
+            coflows.append(Coflow(entry.id, entry.make_flows(), entry.weight, entry.arrival))
     return assemble(coflows, lambda index: f"line {lines[index][0]}", limits, ports, 1.0)
 
 

@@ -21,11 +21,11 @@ def with_link_rate(workload: Workload, link_rate: str | float | None) -> Workloa
 def _gbps(rate: str | float) -> float:
     if isinstance(rate, str):
         found = re.fullmatch(
-            rf"({NUMBER.pattern})\s*([kmgtKMGT])(?:bps|bit/s|b/s|bit)", rate.strip()
+            rf"({NUMBER.pattern})\s*([kmgtKMGT])(?:bps|bit/s|b/s|bits?|bE)?", rate.strip()
         )
         if not found:
             raise CoflowlabError(
-                f"a link rate is such as 1Gbps or 100Mbps, or 'model', not {quoted(rate)}"
+                f"a link rate is such as 1Gbps, 10G or 100Mbps, or 'model', not {quoted(rate)}"
             )
         rate = float(found[1]) * _GBPS[found[2].lower()]
     return number(rate, "the link rate", positive=True)

@@ -1,14 +1,27 @@
 """What the columns of a flow table are called, and the units that their names state."""
 
 import re
-from collections.abc import Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
-from topology.errors import CoflowlabError, quoted
 
-REQUIRED = ("coflow", "src", "dst", "size")
+class Rank(IntEnum):
+    """Of two columns that could give one field, the one of lower rank does."""
 
-_ALIASES = {
+    PLAIN = 0
+    USUAL = 1
+    PORT = 2  # beside a host or an address, a port is TCP's
+
+
+class Meaning(NamedTuple):
+    """What a name stands for."""
+
+    field: str
+    rank: Rank
+    unit: str | None = None
+
+
+_PLAIN = {
     "coflow": "coflow coflowid coflowname cf cfid",
     "src": "src source sender from input in ingress mapper",
     "dst": "dst dest destination receiver to output out egress reducer",
@@ -21,76 +34,110 @@ _ALIASES = {
     "ports": "ports",
     "units": "units",
 }
-# Each unit as a fraction of a MB or a ms; dividing keeps whole numbers of bytes exact.
-_UNITS = {
-    "size": {
-        **dict.fromkeys(("b", "byte", "bytes"), (1, 10**6)),
-        **{"bits": (1, 8 * 10**6), "kb": (1, 1000), "mb": (1, 1), "megabytes": (1, 1)},
-        **{"gb": (1000, 1), "kib": (2**10, 10**6), "mib": (2**20, 10**6), "gib": (2**30, 10**6)},
-    },
-    "release": {
-        **dict.fromkeys(("s", "sec", "secs", "seconds"), (1000, 1)),
-        **dict.fromkeys(("us", "µs", "μs"), (1, 1000)),
-        **{"ms": (1, 1), "millis": (1, 1), "ns": (1, 10**6)},
-    },
+_USUAL = {
+    "coflow": "coflowidx coflowindex coflowno coflownumber",
+    "src": "saddr sip ipsrc ipv4srcaddr",
+    "dst": "daddr dip ipdst ipv4dstaddr",
+    "size": "datasize datavolume messagesize msgsize transfersize payloadsize",
+    "release": "start starttime starttimestamp startts startat started startedat stime begin "
+    "begintime timestamp ts submit submittime submitted submittedat submission submissiontime "
+    "arrive arrivetime arrived arrivedat arrtime arrivaltimestamp released releasedat launchtime",
+    "weight": "wt weights",
+    "after": "predecessor preds dependency depends parentids prerequisites",
 }
+_PLACES = {
+    Rank.PLAIN: ("", "host", "id", "node", "rack"),
+    Rank.USUAL: ("ip", "addr", "address", "ipaddr", "ipaddress", "hostname", "server", "machine"),
+    Rank.PORT: ("port",),
+}
+_SIZES = {
+    "b byte bytes octets": (1, 10**6),
+    "kb kbytes kilobytes": (1, 1000),
+    "mb mbytes megabytes": (1, 1),
+    "gb gbytes gigabytes": (1000, 1),
+    "tb terabytes": (10**6, 1),
+    "kib": (2**10, 10**6),
+    "mib": (2**20, 10**6),
+    "gib": (2**30, 10**6),
+    "bit bits": (1, 8 * 10**6),
+    "kbit kbits kilobit kilobits": (1, 8000),
+    "mbit mbits megabit megabits": (1, 8),
+    "gbit gbits gigabit gigabits": (125, 1),
+}
+_TIMES = {
+    "mins minutes": (60_000, 1),
+    "s sec secs second seconds": (1000, 1),
+    "ms msec msecs millis millisec millisecond milliseconds": (1, 1),
+    "us µs μs usec usecs µsec μsec micros microsec microsecond microseconds": (1, 1000),
+    "ns nsec nsecs nanos nanosec nanosecond nanoseconds": (1, 10**6),
+}
+# Each unit as a fraction of a MB or a ms; dividing keeps whole numbers of bytes exact.
+UNITS = {
+    field: {unit: scale for units, scale in table.items() for unit in units.split()}
+    for field, table in (("size", _SIZES), ("release", _TIMES))
+}
+FIELDS = tuple(_PLAIN)
+# The only units that a plain name may stand alone as, or end in, and still outrank a usual one.
+_PLAIN_UNITS = {"b", "byte", "bytes", "bits", "kb", "mb", "megabytes", "gb", "kib", "mib", "gib"}
+_PLAIN_UNITS |= {"s", "sec", "secs", "seconds", "ms", "millis", "us", "µs", "μs", "ns"}
 
 
-class Column(NamedTuple):
-    """Where a field stands in the table, and the unit that its name states."""
+def _spellings(field: str, alias: str, rank: Rank) -> dict[str, Meaning]:
+    names = {alias: Meaning(field, rank)}
+    if field in ("src", "dst") and rank is Rank.PLAIN:
+        for place_rank, endings in _PLACES.items():
+            names |= {alias + ending: Meaning(field, place_rank) for ending in endings}
+    for unit in UNITS.get(field, ()):
+        meaning = Meaning(field, rank if unit in _PLAIN_UNITS else Rank.USUAL, unit)
+        names |= {alias + unit: meaning, alias + "in" + unit: meaning}
+    if field == "release":  # a plural is no statement of seconds
+        names[alias + "|s"], names[alias + "s"] = names[alias + "s"], names[alias]
+    return names
 
-    place: int
-    unit: str | None = None
-    scale: tuple[int, int] = (1, 1)
 
-
-def _known_names() -> dict[str, tuple[str, str | None]]:
-    names: dict[str, tuple[str, str | None]] = {}
-    for field, aliases in _ALIASES.items():
-        endings = ("", "port", "host", "id", "node", "rack") if field in ("src", "dst") else ("",)
-        for alias in aliases.split():
-            names |= {alias + ending: (field, None) for ending in endings}
-            for unit in _UNITS.get(field, ()):
-                names |= {alias + joint + unit: (field, unit) for joint in ("", "in")}
-    # A plural is no statement of seconds.
-    for alias in _ALIASES["release"].split():
-        names[alias + "|s"], names[alias + "s"] = ("release", "s"), ("release", None)
-    return names | {unit: ("size", unit) for unit in _UNITS["size"] if unit != "b"}
+def _known_names() -> dict[str, Meaning]:
+    names: dict[str, Meaning] = {}
+    for rank, aliases in ((Rank.USUAL, _USUAL), (Rank.PLAIN, _PLAIN)):
+        for field, spellings in aliases.items():
+            for alias in spellings.split():
+                names |= _spellings(field, alias, rank)
+    for unit in UNITS["size"].keys() - {"b", "bit"}:
+        names[unit] = Meaning("size", Rank.PLAIN if unit in _PLAIN_UNITS else Rank.USUAL, unit)
+        for name in ("total" + unit, "num" + unit, "n" + unit, unit + "sent"):
+            names[name] = Meaning("size", Rank.USUAL, unit)
+    return names
 
 
 _NAMES = _known_names()
 
 
-def _meaning(name: str) -> tuple[str, str | None] | None:
-    words = re.findall(r"[^\W_]+", name.lower())
+def words_of(name: str) -> list[str]:
+    """A name's words in lower case, also those of camelCase."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+
+
+def meaning_of(name: str) -> Meaning | None:
+    """What a column's name stands for, if it is known."""
+    words = words_of(name)
     if words[-1:] == ["s"] and words[-2:-1] != ["in"]:
         words[-1] = "|s"
-    return _NAMES.get("".join(words))
+    key = "".join(words)
+    if key in _NAMES:
+        return _NAMES[key]
+    meaning = _NAMES.get(re.sub("^(co)?flow", "", key))
+    if meaning and meaning.field in ("src", "dst", "size", "release"):
+        return meaning._replace(rank=max(meaning.rank, Rank.USUAL))
+    return None
 
 
-def fields_named(names: Sequence[str]) -> set[str]:
-    """The fields that some names stand for."""
-    return {meaning[0] for meaning in map(_meaning, names) if meaning}
-
-
-def find_columns(names: Sequence[str]) -> dict[str, Column]:
-    """Each field's column. A column `id` is the coflow's if no other is."""
-    columns: dict[str, Column] = {}
-    for place, name in enumerate(names):
-        if meaning := _meaning(name):
-            field, unit = meaning
-            if field in columns:
-                raise CoflowlabError(
-                    f"the columns {quoted(names[columns[field].place])} and {quoted(name)} both "
-                    f"give the {field}; rename one"
-                )
-            columns[field] = Column(place, unit, _UNITS[field][unit]) if unit else Column(place)
-    plain = [name.strip().lower() for name in names]
-    if "coflow" not in columns and "id" in plain:
-        columns["coflow"] = Column(plain.index("id"))
-    if missing := [field for field in REQUIRED if field not in columns]:
-        raise CoflowlabError(
-            f"a flow table needs the columns {', '.join(REQUIRED)}, but has none for "
-            f"{' or '.join(missing)} among {quoted(list(names))}"
-        )
-    return columns
+def unit_in(name: str, field: str) -> str | None:
+    """The unit of a field that a name states, even if the rest of the name is unknown."""
+    meaning = meaning_of(name)
+    if meaning and meaning.field == field:
+        return meaning.unit
+    words = words_of(name)
+    stated = [word for word in words if word in UNITS.get(field, ())]
+    # A lone letter counts only as the ending of a longer name.
+    if stated and (len(stated[-1]) > 1 or words[1:][-1:] == stated[-1:]):
+        return stated[-1]
+    return None

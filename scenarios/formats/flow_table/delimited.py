@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from scenarios.formats.common.coflow_lines import NUMBER
-from scenarios.formats.common.decoding import COMMENT_MARKS, at
-from scenarios.formats.flow_table.column_names import REQUIRED, fields_named, find_columns
+from scenarios.formats.common.decoding import COMMENT_MARKS, at, content_lines
+from scenarios.formats.flow_table.column_choice import REQUIRED, Choice, fields_named, find_columns
+from scenarios.formats.flow_table.column_names import meaning_of
 from scenarios.limits import Limits
 from simcore.numerics.arrays import Ints
 from topology.errors import CoflowlabError
@@ -22,41 +23,88 @@ if TYPE_CHECKING:
     import polars as pl
 
 _DELIMITERS = (",", "\t", ";", "|", " ")
+_MAIN = {"coflow", *REQUIRED}
 _LINES_ABOVE_HEADER = 200
 _LONGEST_HEADER = 20_000
 
 
 class Header(NamedTuple):
-    """The line with the column names. The rows begin at the offset `end`."""
+    """The line with the column names. The rows begin at the offset `end`.
+
+    In a table with no header, the columns' numbers stand in for their names.
+    """
 
     line: int
     end: int
     delimiter: str
     names: list[str]
+    is_missing: bool = False
 
 
-def find_header(text: str) -> Header | None:
-    """The first line that names all the needed columns or, failing that, most of them."""
+def find_header(text: str, choices: dict[str, Choice]) -> Header | None:
+    """The first line that names all the main columns or, failing that, most of them."""
     best, most, start = None, 1.0, 0
     for line_number in range(1, _LINES_ABOVE_HEADER + 1):
         end = text.find("\n", start) + 1 or len(text)
         line, start = text[start:end].rstrip("\n"), end
-        if len(line) > _LONGEST_HEADER or not re.search("[a-zA-Z]", line):
+        if len(line) > _LONGEST_HEADER or not re.search(r"[^\W\d_]", line):
             continue
         for delimiter in _DELIMITERS:
-            names = _split(line.replace("\t", " ") if delimiter == " " else line, delimiter)
-            fields = fields_named(names) & set(REQUIRED)
+            names = _split(line, delimiter)
+            if delimiter == " " and names[0] in COMMENT_MARKS:
+                del names[0]
             # A title or a comment may well mention the columns; a header has them as its cells.
-            prose = delimiter == " " or line.lstrip().startswith(COMMENT_MARKS)
-            score = len(fields) - 0.5 if prose else len(fields)
-            if score > most and (not prose or len(fields) == len(REQUIRED)):
+            is_prose = delimiter == " " or line.lstrip().startswith(COMMENT_MARKS)
+            if (score := _score(names, choices, is_prose)) > most:
                 best, most = Header(line_number, end, delimiter, names), score
-        if most == len(REQUIRED):
+        if most == len(_MAIN):
             break
     return best
 
 
-def read_cells(text: str, header: Header, limits: Limits) -> tuple[pl.DataFrame, Ints]:
+def _score(names: list[str], choices: dict[str, Choice], is_prose: bool) -> float:
+    fields = fields_named(names, choices) & _MAIN
+    if not is_prose:
+        return len(fields)
+    mostly_known = 2 * sum(meaning_of(name) is not None for name in names) > len(names)
+    is_header = fields == _MAIN or (fields == set(REQUIRED) and (mostly_known or bool(choices)))
+    return len(fields) - 0.5 if is_header else 0
+
+
+def header_by_numbers(text: str, choices: dict[str, Choice]) -> Header:
+    """For a table whose columns the user numbers. Its first line may hold unknown names."""
+    lines = list(itertools.islice(content_lines(text), 2))
+    if not all(field in choices and choices[field].column.isdecimal() for field in REQUIRED):
+        raise CoflowlabError(
+            "no line names the columns src, dst and size; name them with --column src=NAME and so "
+            "on or, if there is no header, give their numbers from 1"
+        )
+    above = 0
+    if len(lines) == 2 and lines[0][1].isdecimal():  # ns-3's flow files begin with their count
+        above, count = lines.pop(0)
+        if count != str(rows := sum(1 for _ in content_lines(text)) - 1):
+            raise CoflowlabError(f"line {above}: it states {count} flows, but the file has {rows}")
+    line_number, line = lines[0]
+    delimiter = next((mark for mark in "\t;|," if mark in line), " ")
+    cells = _split(line, delimiter)
+    numbers = [str(place + 1) for place in range(len(cells))]
+    with at(f"line {line_number}"):
+        size = cells[find_columns(numbers, choices)["size"].place]
+    if not re.match(r"[-+.,\s]*\d", size):
+        return Header(line_number, _offset_after(text, line_number), delimiter, cells)
+    return Header(above, _offset_after(text, above), delimiter, numbers, is_missing=True)
+
+
+def _offset_after(text: str, lines: int) -> int:
+    offset = 0
+    for _ in range(lines):
+        offset = text.find("\n", offset) + 1 or len(text)
+    return offset
+
+
+def read_cells(
+    text: str, header: Header, choices: dict[str, Choice], limits: Limits
+) -> tuple[pl.DataFrame, Ints]:
     """The rows below the header, with columns named by their place, and their line numbers."""
     import polars as pl
 
@@ -65,8 +113,8 @@ def read_cells(text: str, header: Header, limits: Limits) -> tuple[pl.DataFrame,
         body = re.sub(r"(?m)^ +| +$", "", body.replace("\t", " "))
     if len(body) > limits.flows:
         limits.check("flows", body.count("\n"), "about ")
-    with at(f"line {header.line}"):
-        columns = find_columns(header.names)
+    with at(f"line {max(1, header.line)}"):
+        columns = find_columns(header.names, choices)
     schema = {str(place): pl.String for place in range(len(header.names))}
     if (frame := _read_clean(body, header, schema)) is not None:
         return frame, np.arange(frame.height) + header.line + 1
@@ -76,6 +124,8 @@ def read_cells(text: str, header: Header, limits: Limits) -> tuple[pl.DataFrame,
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = line.replace("\t", " ")
     return next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
 
 
@@ -129,8 +179,9 @@ def _rows(body: str, header: Header, size_place: int) -> Iterator[tuple[int, lis
         # Cells may be missing or extra only where the header, or they, are empty.
         if any(header.names[len(cells) :]) or any(cell.strip() for cell in cells[width:]):
             cut = "; it may be cut short" if len(cells) < width else ""
+            first = "the first row" if header.is_missing else "the header"
             raise CoflowlabError(
-                f"line {start}: the row has {len(cells)} cells, the header {width}{cut}"
+                f"line {start}: the row has {len(cells)} cells, {first} {width}{cut}"
             )
         yield start, (cells + [""] * width)[:width]
 

@@ -1,7 +1,7 @@
 """Reading flow tables."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -11,25 +11,34 @@ import polars as pl
 from scenarios.formats.common.assembly import assemble
 from scenarios.formats.common.decoding import at
 from scenarios.formats.common.format import ReadOptions
+from scenarios.formats.flow_table import doubts, timestamps
 from scenarios.formats.flow_table.cells import Cells, id_list, split_ids
-from scenarios.formats.flow_table.column_names import Column, find_columns
-from scenarios.formats.flow_table.delimited import find_header, read_cells
+from scenarios.formats.flow_table.column_choice import Column, choices_of, find_columns
+from scenarios.formats.flow_table.column_names import Rank, words_of
+from scenarios.formats.flow_table.delimited import find_header, header_by_numbers, read_cells
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
-from simcore.numerics.arrays import Array, Ints, offsets_of
+from simcore.numerics.arrays import Array, Floats, Ints, offsets_of
 from topology.errors import CoflowlabError, quoted
 
 _AMOUNTS = ("size", "release", "weight", "job_weight", "ports")
+_SEVERAL_STARTS = (
+    "; a coflow has one release, so take its first or last start with --read release=first or "
+    "--read release=last"
+)
 
 
 def read_delimited(text: str, options: ReadOptions) -> Workload:
     """Read CSV or TSV."""
-    if (header := find_header(text)) is None:
-        raise CoflowlabError("no line names the columns coflow, src, dst and size")
-    frame, lines = read_cells(text, header, options.limits)
+    choices = choices_of(options.columns)
+    header = find_header(text, choices) or header_by_numbers(text, choices)
+    frame, lines = read_cells(text, header, choices, options.limits)
     cells = Cells(lambda row: f"line {lines[row]}", header.delimiter, options.decimal)
-    return _Table(frame, header.names, cells).workload(options.limits)
+    table = _Table(frame, header.names, cells, options)
+    if header.is_missing:
+        options.doubts.extend(doubts.nameless_columns(frame.width, table.columns, choices))
+    return table.workload()
 
 
 def read_parquet(data: bytes, options: ReadOptions) -> Workload:
@@ -46,19 +55,23 @@ def read_parquet(data: bytes, options: ReadOptions) -> Workload:
 def read_frame(frame: pl.DataFrame, options: ReadOptions) -> Workload:
     """Read a data frame."""
     cells = Cells(lambda row: f"row {row + 1}", None, options.decimal)
-    return _Table(frame, frame.columns, cells).workload(options.limits)
+    return _Table(frame, frame.columns, cells, options).workload()
 
 
 class _Table:
     """A table's columns as fields, and its rows grouped by coflow."""
 
-    def __init__(self, frame: pl.DataFrame, names: Sequence[str], cells: Cells) -> None:
-        self.columns = find_columns(names)
+    def __init__(
+        self, frame: pl.DataFrame, names: Sequence[str], cells: Cells, options: ReadOptions
+    ) -> None:
+        self.names, self.options, self.choices = names, options, choices_of(options.columns)
+        self.columns = find_columns(names, self.choices)
         self.given = {
             name: frame[:, column.place].alias(name) for name, column in self.columns.items()
         }
-        used = {column.place for column in self.columns.values()}
-        self.ignored = [name for place, name in enumerate(names) if name and place not in used]
+        self.remarks: list[str] = []
+        if "coflow" not in self.given:
+            self.given["coflow"] = self._a_coflow_per_row(frame, cells)
         ids = cells.text(self.given["coflow"])
         if ids.has_nulls():
             cells = self._drop_blank_rows(cells)
@@ -72,10 +85,9 @@ class _Table:
         first_runs = np.unique(owners, return_index=True)[1]
         self.first_rows = offsets_of(runs["len"].to_numpy())[first_runs]
 
-    def workload(self, limits: Limits) -> Workload:
-        cells, ids = self.cells, list(self.ids)
-        amounts = cells.numbers({name: self.given[name] for name in _AMOUNTS if name in self.given})
-        amounts = {name: _scaled(values, self.columns[name]) for name, values in amounts.items()}
+    def workload(self) -> Workload:
+        cells, ids, limits = self.cells, list(self.ids), self.options.limits
+        amounts = self._amounts()
         src, dst, hosts = cells.ports(self.given["src"], self.given["dst"])
         flows = self._flows(src, dst, amounts.pop("size"))
         fields = {name: pl.Series(values, nan_to_null=True) for name, values in amounts.items()}
@@ -102,17 +114,66 @@ class _Table:
                 coflows.append(Coflow(id, flows[index], **settings))
         ports, link_rate = _ports(facts, limits), self._link_rate(facts)
         workload = assemble(coflows, place_of, limits, ports, link_rate, _jobs(facts))
+        self.options.doubts.extend(self._doubts(workload, hosts, facts))
         return workload.with_source(self._remarks(hosts))
 
-    def _drop_blank_rows(self, cells: Cells) -> Cells:
-        filled = np.zeros(len(self.given["coflow"]), bool)
-        for column in self.given.values():
-            filled |= (
-                (cells.text(column) if column.dtype == pl.String else column)
-                .is_not_null()
-                .to_numpy()
+    def _a_coflow_per_row(self, frame: pl.DataFrame, cells: Cells) -> pl.Series:
+        """Ids for a plain list of flows: the flows' own if they have any, or the rows' numbers."""
+        self.remarks.append("no coflow column, so each row is a coflow")
+        filled = self._filled_rows(cells)
+        for place, name in enumerate(self.names):
+            if "".join(words_of(name)) in ("flow", "flowid"):
+                ids = cells.text(frame[:, place].alias(name))
+                if ids.drop_nulls().n_unique() == filled.sum():
+                    self.columns["coflow"] = Column(place)
+                    return ids
+        if "after" in self.given:
+            raise CoflowlabError("the after column needs ids: name them with --column coflow=NAME")
+        return pl.Series(np.where(filled, filled.cumsum(), np.nan))
+
+    def _amounts(self) -> dict[str, Floats]:
+        """The numeric fields, in MB and ms."""
+        given = {name: self.given[name] for name in _AMOUNTS if name in self.given}
+        dates = timestamps.dates_in_ms(given["release"], self.cells) if "release" in given else None
+        if dates is not None:
+            given["release"] = dates
+            self.columns["release"] = self.columns["release"]._replace(unit="ms", scale=(1, 1))
+            self.remarks.append("release converted from dates or durations")
+        amounts = self.cells.numbers(given)
+        if (scale := self.columns["size"].scale) != (1, 1):
+            amounts["size"] = amounts["size"] * scale[0] / scale[1]
+        if "release" in amounts:
+            amounts["release"] = self._releases(amounts["release"], given["release"])
+        elif self.options.choice("release", ("first", "last")):
+            raise CoflowlabError(
+                "--read release needs a column: name it with --column release=NAME"
             )
-        rows = np.flatnonzero(filled)
+        return amounts
+
+    def _releases(self, values: Floats, given: pl.Series) -> Floats:
+        column = self.columns["release"]
+        if column.scale != (1, 1):
+            values = timestamps.scaled(values, column.scale)
+        has_unit = column.unit is not None or "units" in self.given
+        self.options.doubts.extend(timestamps.doubts(given, values, has_unit))
+        if (which := self.options.choice("release", ("first", "last"))) is None:
+            return values
+        self.remarks.append(f"a coflow is released at its {which} flow's start")
+        chosen = np.full(len(self.ids), np.nan)
+        (np.fmin if which == "first" else np.fmax).at(chosen, self.owner, values)
+        return chosen[self.owner]
+
+    def _filled_rows(self, cells: Cells) -> Array:
+        filled = np.zeros(len(self.given["size"]), bool)
+        for column in self.given.values():
+            values = cells.text(column) if column.dtype == pl.String else column
+            if values.dtype.is_float():
+                values = values.fill_nan(None)
+            filled |= values.is_not_null().to_numpy()
+        return filled
+
+    def _drop_blank_rows(self, cells: Cells) -> Cells:
+        rows = np.flatnonzero(self._filled_rows(cells))
         self.given = {name: column.gather(rows) for name, column in self.given.items()}
         return attrs.evolve(cells, place=lambda row: cells.place(int(rows[row])))
 
@@ -163,12 +224,13 @@ class _Table:
         """Each coflow's value. Its rows may leave the cell empty, but must not disagree."""
         first = self._first_filled(column) if column.has_nulls() else self.first_rows
         values = column.gather(pl.Series(first).replace(-1, None))
+        advice = _SEVERAL_STARTS if name == "release" else ""
         self.cells.refuse_unless(
             (column == values.gather(self.owner)).fill_null(True),
             lambda row: (
                 f"coflow {quoted(list(self.ids)[self.owner[row]])} has {name} "
                 f"{quoted(column[row])} here, but {quoted(values[int(self.owner[row])])} on "
-                f"{self.cells.place(int(first[self.owner[row]]))}"
+                f"{self.cells.place(int(first[self.owner[row]]))}{advice}"
             ),
         )
         return values.to_list()
@@ -183,21 +245,33 @@ class _Table:
             "throughout. State other units in the column names, such as size_gb and release_s"
         )
 
+    def _doubts(
+        self, workload: Workload, hosts: list[str], facts: dict[str, list[Any]]
+    ) -> Iterator[str]:
+        yield from doubts.unused_columns(self.names, self.columns, self.choices)
+        size = self.columns["size"]
+        if "size" not in self.choices or self.choices["size"].unit is None:
+            in_cells = sorted(set(filter(None, facts.get("units", ()))))
+            texts = [self.names[size.place]] if size.unit else in_cells
+            yield from doubts.bits_or_bytes(" ".join(texts))
+        yield from doubts.tcp_ports(self.names, self.columns, workload.ports - 1, hosts)
+        yield from doubts.look_alikes("coflows", self.ids)
+        yield from doubts.look_alikes("jobs", (job.id for job in workload.jobs))
+        yield from doubts.look_alikes("hosts", hosts)
+
     def _remarks(self, hosts: list[str]) -> str:
-        remarks = [
-            f"{name} converted from {column.unit}"
-            for name, column in self.columns.items()
-            if column.scale != (1, 1)
-        ]
+        remarks = list(self.remarks)
+        for name, column in self.columns.items():
+            if column.rank is Rank.USUAL or name in self.choices:
+                remarks.append(f"{name} from column {quoted(self.names[column.place])}")
+            if column.scale != (1, 1):
+                remarks.append(f"{name} converted from {column.unit}")
         if hosts:
             remarks.append(f"{len(hosts):,} host names numbered in order from {quoted(hosts[0])}")
-        if self.ignored:
-            remarks.append(f"columns not used: {', '.join(map(quoted, self.ignored))}")
+        used = {column.place for column in self.columns.values()}
+        if ignored := [name for place, name in enumerate(self.names) if name and place not in used]:
+            remarks.append(f"columns not used: {', '.join(map(quoted, ignored))}")
         return "; ".join(remarks)
-
-
-def _scaled(values: Array, column: Column) -> Array:
-    return values if column.scale == (1, 1) else values * column.scale[0] / column.scale[1]
 
 
 def _ports(facts: dict[str, list[Any]], limits: Limits) -> int | None:

@@ -124,8 +124,8 @@ class RatedTransmitter(SteppingTransmitter):
             side, port = divmod(int(load.argmax()), self._ports)
             fault = (
                 f"overbooks {('input', 'output')[side]} {port} of core {core} at time "
-                f"{self.now:g}: its rates there add up to {load.max():.10g}, "
-                f"but the link carries {capacity:g}"
+                f"{self.flow_state.origin + self.now:g}: its rates there add up to "
+                f"{load.max():.10g}, but the link carries {capacity:g}"
             )
             raise refusal(self._policy, "sharing", fault)
         if self.log.wanted:
@@ -135,7 +135,7 @@ class RatedTransmitter(SteppingTransmitter):
 
     def _ask(self, core: int, live: CoreFlows) -> Floats:
         backlog = Backlog(
-            self.now,
+            self.flow_state.origin + self.now,
             core,
             float(self.capacity[core]),
             self._ports,

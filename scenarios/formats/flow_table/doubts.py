@@ -1,0 +1,128 @@
+"""Signs that a flow table means something other than what was read from it."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+
+from scenarios.formats.flow_table.column_choice import Choice, Column
+from scenarios.formats.flow_table.column_names import Rank, meaning_of, words_of
+from topology.errors import quoted
+
+# By field: what such a column is, and a pattern for one of the words in its name.
+_LOOKS = {
+    "deadline": ("a deadline", "deadline.*|ddl|due|slo"),
+    "release": (
+        "a time",
+        ".*time.*|.*stamp|start.*|arriv.*|submi.*|releas.*|begin.*|date|epoch|seen|t|ts|when|"
+        "[mnuµμ]s|secs?|.*seconds|duration",
+    ),
+    "weight": ("a weight", ".*weight.*|prio.*|importance|w"),
+    "after": (
+        "a dependency",
+        "dep|deps|depend.*|parent.*|preds?|predec.*|prereq.*|requires|after|upstream|child.*|succ"
+        "|successors?",
+    ),
+    "coflow": ("the coflow", ".*coflow.*|group|stage|shuffle|task|collective"),
+}
+_HOST = re.compile("ip|ipv[46]|addr|address|host|hostname")
+_FIRST_EPHEMERAL_PORT = 32768
+_BITS = re.compile(r"(?<![A-Z])[KMGT]i?b(?![a-z])|(?<=[(\[])[kmgt]?b(?=[)\]])")
+_MARKS = " .,;:!?*'\"`´’。、\u200b\u200e\u200f\ufeff"
+
+
+def unused_columns(
+    names: Sequence[str], columns: dict[str, Column], choices: dict[str, Choice]
+) -> Iterator[str]:
+    """Columns that look as if they matter. What the user has chosen is settled."""
+    used = {column.place for column in columns.values()}
+    for place, name in enumerate(names):
+        field = None if place in used else _looks_like(name)
+        if field is None or field in choices or (field == "coflow" and field in columns):
+            continue
+        doubt = f"the column {quoted(name)} looks like {_LOOKS[field][0]}, but is not used"
+        if field == "deadline":
+            yield f"{doubt}: coflowlab has no deadlines"
+        elif field in columns:
+            instead = quoted(names[columns[field].place])
+            yield f"{doubt}: the {field} is from {instead}; settle it with --column {field}=NAME"
+        else:
+            effect = ", so all releases are 0" if field == "release" else ""
+            yield (
+                f"{doubt}{effect}; take it with --column {field}={quoted(name)}, "
+                f"or say that there is none with --column {field}="
+            )
+
+
+def _looks_like(name: str) -> str | None:
+    if meaning := meaning_of(name):
+        return meaning.field if meaning.field in _LOOKS else None
+    for field, (_, pattern) in _LOOKS.items():
+        if any(re.fullmatch(pattern, word) for word in words_of(name)):
+            return field
+    return None
+
+
+def nameless_columns(
+    width: int, columns: dict[str, Column], choices: dict[str, Choice]
+) -> Iterator[str]:
+    """With no header, nothing but the user can tell a unit or a release."""
+    for field, unit, other in (("size", "MB", "bytes"), ("release", "ms", "s")):
+        if field in columns and columns[field].unit is None:
+            number = columns[field].place + 1
+            yield (
+                f"column {number} is read as {unit}; state its unit as in "
+                f"--column {field}_{other}={number}"
+            )
+    if "release" not in choices and width > len(columns):
+        yield (
+            "some columns are not used, and all releases are 0; take one with --column release=N, "
+            "or say that there is none with --column release="
+        )
+
+
+def bits_or_bytes(text: str) -> Iterator[str]:
+    """A unit with a small b, in a column's name or in a cell."""
+    if found := _BITS.search(text):
+        prefix = found[0][:-1].lower().removesuffix("i")
+        bits = {"k": "kilo", "m": "mega", "g": "giga", "t": "tera", "": ""}[prefix] + "bits"
+        yield (
+            f"{quoted(found[0])} may mean {bits}, but is read as {bits[:-4]}bytes; settle it with "
+            f"--column size_{prefix}bit=NAME or --column size_{prefix}b=NAME"
+        )
+
+
+def tcp_ports(
+    names: Sequence[str], columns: dict[str, Column], highest: int, hosts: Sequence[str]
+) -> Iterator[str]:
+    """TCP's ports, taken for the switch's."""
+    used = {column.place for column in columns.values()}
+    unused = [word for k, name in enumerate(names) if k not in used for word in words_of(name)]
+    if columns["src"].rank is Rank.PORT and (
+        highest >= _FIRST_EPHEMERAL_PORT or any(map(_HOST.fullmatch, unused))
+    ):
+        yield (
+            f"{quoted(names[columns['src'].place])} is read as a port of the switch, but may be "
+            "TCP's; settle it with --column src=NAME --column dst=NAME"
+        )
+    for host in hosts:
+        if re.fullmatch(r"([\d.]+|\[.+\]|[A-Za-z][\w.-]*):\d{2,5}", host):
+            yield (
+                f"{quoted(host)} looks like a host with a TCP port, but each such name is read as "
+                "a host of its own; take the ports off"
+            )
+            return
+
+
+def look_alikes(noun: str, names: Iterable[str]) -> Iterator[str]:
+    """Names that differ only by case, width or a mark at the end."""
+    by_key: dict[str, list[str]] = {}
+    for name in names:
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(_MARKS)
+        by_key.setdefault(key, []).append(name)
+    groups = [group for group in by_key.values() if len(group) > 1]
+    if groups:
+        more = f" (and {len(groups) - 1:,} more such groups)" if len(groups) > 1 else ""
+        yield (
+            f"{', '.join(map(quoted, groups[0][:5]))} differ only by case, width or a trailing "
+            f"mark, and are read as different {noun}{more}"
+        )

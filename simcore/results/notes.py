@@ -1,0 +1,83 @@
+"""What the reader of a run's figures should know."""
+
+import numpy as np
+
+from simcore.model.workload import Workload
+from simcore.results.record import RunRecord
+from simcore.text import counted, figure
+
+# Coflows count as contended once they take this many times as long as they would alone.
+_CONTENDED = 1.5
+_FEW = 0.05
+# A CCT is coarse if it lasts fewer steps of the clock's resolution than this.
+_COARSE = 1e4
+
+
+def notes_on(result: RunRecord) -> list[str]:
+    """All the notes on one run."""
+    return [*filter(None, [result.bound.note]), *figure_notes(result), *_order_notes(result)]
+
+
+def figure_notes(result: RunRecord) -> list[str]:
+    """The notes that hold wherever the run's figures are shown, as in a comparison."""
+    found = [_empty_coflows(result.workload), _coarse_clock(result), _late_start(result)]
+    return list(filter(None, found))
+
+
+def _empty_coflows(workload: Workload) -> str:
+    empty = sum(len(coflow.flows) == 0 for coflow in workload.coflows)
+    if not empty:
+        return ""
+    return (
+        f"The CCT figures include {counted(empty, 'coflow')} with no flows, which take no time to "
+        "send. To leave such coflows out, add --min-flows 1 (transforms.keep_min_flows)."
+    )
+
+
+def _coarse_clock(result: RunRecord) -> str:
+    steps = np.spacing(result.from_origin.tables.completion)
+    coarse = (result.times_alone > 0) & (result.ccts < _COARSE * steps)
+    if not coarse.any():
+        return ""
+    return (
+        f"The clock is too coarse for {counted(int(coarse.sum()), 'short coflow')}: so late in "
+        f"the run it moves in steps of up to {steps[coarse].max():.2g}, and CCTs are rounded to "
+        "those. Start the clock nearer to them."
+    )
+
+
+def _late_start(result: RunRecord) -> str:
+    """The algorithm weighs a release against the time that all the work left would take."""
+    if not _is_offline_primal_dual(result) or len(result.workload.coflows) < 2:
+        return ""
+    first = min(coflow.release for coflow in result.workload.coflows)
+    if not first or (first < result.makespan - first and not result.origin):
+        return ""
+    return (
+        "The offline primal-dual order depends on where time starts, and the first release is "
+        f"far from 0, at {figure(first)}. That pushes it towards the release order; subtract the "
+        "first release from all, or try --online (online=True)."
+    )
+
+
+def _order_notes(result: RunRecord) -> list[str]:
+    """If a primal-dual order did next to nothing where it could have."""
+    if not _is_offline_primal_dual(result):
+        return []
+    run = result.from_origin
+    coflows, index = run.workload.coflows, run.workload.index
+    releases = np.array([coflows[index[id]].release for id in run.order])
+    moved = int((releases != np.sort(releases)).sum())
+    if moved > _FEW * len(releases) or not np.diff(releases).any():
+        return []
+    if (run.tables.completion - run.tables.ready).sum() <= _CONTENDED * run.times_alone.sum():
+        return []
+    but = f" (but for {moved} coflows)" if moved else ""
+    return [
+        f"The primal-dual order is just the release order here{but}, though coflows contend. "
+        "Try --online (online=True), which reorders at each arrival."
+    ]
+
+
+def _is_offline_primal_dual(result: RunRecord) -> bool:
+    return not result.policy.online and result.policy.ordering.startswith("primal-dual")
