@@ -32,6 +32,8 @@ def warm_up(env: RealtimeEnvironment, policy: Policy) -> None:
         simulate(workload, Fabric(2, 2), rehearsed)
     gc.collect()  # or the first collection of all that was imported would fall in the run
     env.real_start += time.monotonic() - begun
+    if env.now == env.env_start:  # coflowlab's lazy imports may have come after `env` was made
+        env.sync()
 
 
 def _built_in_or(part: Any, stand_in: Any) -> Any:

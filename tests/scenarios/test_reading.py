@@ -11,6 +11,8 @@ from simcore import Coflow, Workload
 from tests.samples import DATA, EXAMPLE, trace
 from topology import CoflowlabError
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(2.048 Gbit|looks like a time)")
+
 EXPECTED = Workload(
     [Coflow("7", [(0, 2, 1.5), (1, 2, 1.5)], release=5), Coflow("3", [(2, 0, 4), (2, 1, 6)])],
     link_rate=1,

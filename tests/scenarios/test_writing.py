@@ -24,6 +24,9 @@ from tests.samples import EXAMPLE, HOSTILE, HOSTILE_IDS, workloads
 from tests.scenarios.test_reading import FILES
 from topology import CoflowlabError, Fabric
 
+# These warnings have their tests in test_misreads.py.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(2.048 Gbit|differ only by|releases so large)")
+
 ids = (
     st.text(min_size=1, max_size=6)
     | st.text("a1 ,;'\"=#[]\n", min_size=1, max_size=4)
