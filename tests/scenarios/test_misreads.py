@@ -128,6 +128,13 @@ def test_names_that_differ_by_a_slip_are_named(twin):
         read(f"coflow,src,dst,size\na,alpha,{twin},1\n")
 
 
+def test_an_id_that_became_a_float_and_an_empty_release_are_named():
+    with pytest.warns(UserWarning, match="different coflows"):
+        read("coflow,src,dst,size\n1,0,1,1\n1.0,0,1,1\n")
+    with pytest.warns(UserWarning, match="release is empty for coflow 'b'"):
+        read("coflow,src,dst,size,release\na,0,1,1,5\na,1,1,1,\nb,0,1,1,\n")
+
+
 def test_unix_time_costs_no_precision():
     result = run(read_workload(FAULTS / "epoch.csv", link_rate="100G"))
     assert result.mean_cct == pytest.approx(0.00018256, rel=1e-7)

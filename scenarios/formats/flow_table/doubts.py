@@ -80,6 +80,14 @@ def nameless_columns(
         )
 
 
+def missing_releases(ids: Iterable[str], releases: Sequence[float | None]) -> Iterator[str]:
+    """Coflows whose cells in the release column are all empty."""
+    missing = [id for id, release in zip(ids, releases, strict=True) if release is None]
+    if missing:
+        more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
+        yield f"the release is empty for coflow {quoted(missing[0])}{more}, and is read as 0"
+
+
 def bits_or_bytes(text: str) -> Iterator[str]:
     """A unit with a small b, in a column's name or in a cell."""
     if found := _BITS.search(text):
@@ -114,11 +122,11 @@ def tcp_ports(
 
 
 def look_alikes(noun: str, names: Iterable[str]) -> Iterator[str]:
-    """Names that differ only by case, width or a mark at the end."""
+    """Names that differ only by case, width or a mark at the end, such as a float's ".0"."""
     by_key: dict[str, list[str]] = {}
     for name in names:
         key = unicodedata.normalize("NFKC", name).casefold().rstrip(_MARKS)
-        by_key.setdefault(key, []).append(name)
+        by_key.setdefault(re.sub(r"^(\d+)\.0$", r"\1", key), []).append(name)
     groups = [group for group in by_key.values() if len(group) > 1]
     if groups:
         more = f" (and {len(groups) - 1:,} more such groups)" if len(groups) > 1 else ""

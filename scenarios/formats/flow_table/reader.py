@@ -249,6 +249,8 @@ class _Table:
         self, workload: Workload, hosts: list[str], facts: dict[str, list[Any]]
     ) -> Iterator[str]:
         yield from doubts.unused_columns(self.names, self.columns, self.choices)
+        if "release" in facts:
+            yield from doubts.missing_releases(self.ids, facts["release"])
         size = self.columns["size"]
         if "size" not in self.choices or self.choices["size"].unit is None:
             in_cells = sorted(set(filter(None, facts.get("units", ()))))
