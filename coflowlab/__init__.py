@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     )
     from scenarios import (
         Comparison,
+        Sweep,
         compare,
         from_graph,
         from_matrices,
@@ -103,6 +104,7 @@ __all__ = [
     "Result",
     "ScheduleError",
     "StuckError",
+    "Sweep",
     "Workload",
     "aalo",
     "compare",

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scenarios import generators, plots, transforms
     from scenarios.experiments.compare import Comparison, compare
-    from scenarios.experiments.sweep import sweep
+    from scenarios.experiments.sweeps.grid import Sweep
+    from scenarios.experiments.sweeps.running import sweep
     from scenarios.formats.python_objects import from_graph, from_matrices, from_table
     from scenarios.formats.reading import read_workload
     from scenarios.formats.writing import write_workload
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "Sweep",
     "compare",
     "from_graph",
     "from_matrices",
@@ -34,12 +36,13 @@ __all__ = [
 
 _HOMES = {
     "Comparison": "experiments.compare",
+    "Sweep": "experiments.sweeps.grid",
     "compare": "experiments.compare",
     "from_graph": "formats.python_objects",
     "from_matrices": "formats.python_objects",
     "from_table": "formats.python_objects",
     "read_workload": "formats.reading",
-    "sweep": "experiments.sweep",
+    "sweep": "experiments.sweeps.running",
     "write_chrome_trace": "reports.perfetto",
     "write_report": "reports.html_page",
     "write_workload": "formats.writing",

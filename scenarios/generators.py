@@ -1,6 +1,7 @@
 """Synthetic workloads. The same arguments always give the same workload.
 
 `degree` and `parallelism` shape the paper's random DAG; a degree of 0 gives no precedence.
+`equal_weights` makes every weight 1, and changes nothing else.
 """
 
 import itertools
@@ -13,6 +14,7 @@ from numpy.random import Generator
 
 from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
+from simcore.model.workload import StatedLoad
 from simcore.numerics.arrays import Ints
 from topology.errors import count, number
 from topology.precedence import random_predecessors
@@ -50,31 +52,57 @@ _CLASS_ENDS = list(itertools.accumulate(kind.share for kind in _CLASSES))
 
 
 def paper(
-    coflows: int = 25, ports: int = 10, *, degree: float = 3, parallelism: float = 1, seed: int = 0
+    coflows: int = 25,
+    ports: int = 10,
+    *,
+    degree: float = 3,
+    parallelism: float = 1,
+    equal_weights: bool = False,
+    seed: int = 0,
 ) -> Workload:
     """The paper's four classes of coflows."""
-    return _draw("paper", _class_flows, coflows, ports, degree, parallelism, seed)
+    return _draw("paper", _class_flows, coflows, ports, degree, parallelism, equal_weights, seed)
 
 
 def dense(
-    coflows: int = 25, ports: int = 10, *, degree: float = 3, parallelism: float = 1, seed: int = 0
+    coflows: int = 25,
+    ports: int = 10,
+    *,
+    degree: float = 3,
+    parallelism: float = 1,
+    equal_weights: bool = False,
+    seed: int = 0,
 ) -> Workload:
     """Coflows of N to N² flows, of sizes 1 to 100."""
-    return _draw("dense", _dense_flows, coflows, ports, degree, parallelism, seed)
+    return _draw("dense", _dense_flows, coflows, ports, degree, parallelism, equal_weights, seed)
 
 
 def sparse(
-    coflows: int = 25, ports: int = 10, *, degree: float = 3, parallelism: float = 1, seed: int = 0
+    coflows: int = 25,
+    ports: int = 10,
+    *,
+    degree: float = 3,
+    parallelism: float = 1,
+    equal_weights: bool = False,
+    seed: int = 0,
 ) -> Workload:
     """Coflows of 1 to N flows, of sizes 1 to 100."""
-    return _draw("sparse", _sparse_flows, coflows, ports, degree, parallelism, seed)
+    return _draw("sparse", _sparse_flows, coflows, ports, degree, parallelism, equal_weights, seed)
 
 
 def combined(
-    coflows: int = 25, ports: int = 10, *, degree: float = 3, parallelism: float = 1, seed: int = 0
+    coflows: int = 25,
+    ports: int = 10,
+    *,
+    degree: float = 3,
+    parallelism: float = 1,
+    equal_weights: bool = False,
+    seed: int = 0,
 ) -> Workload:
     """Dense and sparse coflows with equal chance."""
-    return _draw("combined", _combined_flows, coflows, ports, degree, parallelism, seed)
+    return _draw(
+        "combined", _combined_flows, coflows, ports, degree, parallelism, equal_weights, seed
+    )
 
 
 def multi_stage(
@@ -84,12 +112,13 @@ def multi_stage(
     *,
     degree: float = 3,
     parallelism: float = 1,
+    equal_weights: bool = False,
     seed: int = 0,
 ) -> Workload:
     """Weighted jobs, each a random DAG of `stages` coflows of the paper's classes."""
     rng, made, coflows = _start(ports, seed), [], []
     for place in range(count(jobs, "jobs", least=0)):
-        made.append(job := Job(f"j{place}", _weight(rng)))
+        made.append(job := Job(f"j{place}", _weight(rng, equal_weights)))
         for stage, after in random_predecessors(
             count(stages, "stages"), rng, degree, parallelism
         ).items():
@@ -101,7 +130,13 @@ def multi_stage(
 
 
 def poisson(
-    coflows: int = 100, ports: int = 10, *, load: float = 0.7, total_speed: float = 5, seed: int = 0
+    coflows: int = 100,
+    ports: int = 10,
+    *,
+    load: float = 0.7,
+    total_speed: float = 5,
+    equal_weights: bool = False,
+    seed: int = 0,
 ) -> Workload:
     """Independent coflows of the paper's classes, with Poisson arrivals.
 
@@ -119,10 +154,11 @@ def poisson(
         mean_size / (offered * ports), count(coflows, "coflows", least=0)
     ).cumsum()
     made = [
-        Coflow(f"c{place}", _class_flows(rng, ports), _weight(rng), release)
+        Coflow(f"c{place}", _class_flows(rng, ports), _weight(rng, equal_weights), release)
         for place, release in enumerate(releases.tolist())
     ]
-    return Workload(made, ports=ports, source=f"poisson generator at load {load:g}, seed {seed}")
+    source = f"poisson generator at load {load:g}, seed {seed}"
+    return Workload(made, ports=ports, source=source, stated_load=StatedLoad(load, total_speed))
 
 
 def conforming(
@@ -132,13 +168,21 @@ def conforming(
     degree: float = 3,
     parallelism: float = 1,
     ordered_weights: bool = True,
+    equal_weights: bool = False,
     seed: int = 0,
 ) -> Workload:
     """Like `paper`, but the paper's guarantees hold: along an edge, no port load falls.
 
     With `ordered_weights` no weight rises either, which gives the stronger guarantee.
     """
-    drawn = paper(coflows, ports, degree=degree, parallelism=parallelism, seed=seed).coflows
+    drawn = paper(
+        coflows,
+        ports,
+        degree=degree,
+        parallelism=parallelism,
+        equal_weights=equal_weights,
+        seed=seed,
+    ).coflows
     weights = sorted((coflow.weight for coflow in drawn), reverse=True)
     made: dict[str, Coflow] = {}
     for place, coflow in enumerate(drawn):
@@ -178,18 +222,25 @@ def _draw(
     ports: int,
     degree: float,
     parallelism: float,
+    equal_weights: bool,
     seed: int,
 ) -> Workload:
     rng = _start(ports, seed)
     made = [
-        Coflow(f"c{place}", draw_flows(rng, ports), _weight(rng), after=[f"c{k}" for k in after])
+        Coflow(
+            f"c{place}",
+            draw_flows(rng, ports),
+            _weight(rng, equal_weights),
+            after=[f"c{k}" for k in after],
+        )
         for place, after in random_predecessors(coflows, rng, degree, parallelism).items()
     ]
     return Workload(made, ports=ports, source=f"{name} generator, seed {seed}")
 
 
-def _weight(rng: Generator) -> int:
-    return int(rng.integers(1, 101))
+def _weight(rng: Generator, equal: bool) -> int:
+    drawn = int(rng.integers(1, 101))
+    return 1 if equal else drawn
 
 
 def _class_flows(rng: Generator, ports: int) -> Flows:

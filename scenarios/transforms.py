@@ -25,13 +25,15 @@ _DAG_STREAM, _WEIGHT_STREAM = 1, 2
 def keep_min_flows(workload: Workload, flows: int) -> Workload:
     """Keep the coflows that have at least so many flows."""
     count(flows, "the least number of flows", least=0)
-    return _keep(workload, {coflow.id for coflow in workload.coflows if len(coflow.flows) >= flows})
+    return keep_coflows(
+        workload, {coflow.id for coflow in workload.coflows if len(coflow.flows) >= flows}
+    )
 
 
 def keep_first(workload: Workload, coflows: int) -> Workload:
     """Keep the first coflows, as they are listed."""
     first = workload.coflows[: count(coflows, "the number of coflows to keep", least=0)]
-    return _keep(workload, {coflow.id for coflow in first})
+    return keep_coflows(workload, {coflow.id for coflow in first})
 
 
 def add_random_dag(
@@ -66,7 +68,10 @@ def add_random_weights(workload: Workload, *, seed: int = 0) -> Workload:
 def scale_arrivals(workload: Workload, factor: float) -> Workload:
     """Multiply every release. A factor of 0 releases everything at once."""
     factor = number(factor, "the factor for arrivals")
-    return _each(workload, lambda coflow: attrs.evolve(coflow, release=coflow.release * factor))
+    scaled = _each(workload, lambda coflow: attrs.evolve(coflow, release=coflow.release * factor))
+    if stated := workload.stated_load:
+        stated = stated._replace(load=stated.load / factor) if factor else None
+    return attrs.evolve(scaled, stated_load=stated)
 
 
 def drop_same_port(workload: Workload) -> Workload:
@@ -82,8 +87,8 @@ def _each(workload: Workload, change: Callable[[Coflow], Coflow]) -> Workload:
     return attrs.evolve(workload, coflows=map(change, workload.coflows))
 
 
-def _keep(workload: Workload, ids: set[str]) -> Workload:
-    """A coflow that waited for a dropped one now waits for that one's predecessors."""
+def keep_coflows(workload: Workload, ids: set[str]) -> Workload:
+    """One that waited for a dropped coflow now waits for that one's predecessors."""
     after: dict[str, Iterable[str]] = {}
     for place in workload.topological_order:
         coflow = workload.coflows[place]

@@ -10,7 +10,7 @@ from simpy.rt import RealtimeEnvironment
 
 from simcore.engine.driver import Driver
 from simcore.engine.event_log import EventLog
-from simcore.engine.scheduler import Scheduler, check_setting
+from simcore.engine.scheduler import Scheduler, check_fabric
 from simcore.engine.subscriptions import Notice
 from simcore.errors import StuckError
 from simcore.model.coflow import Coflow
@@ -18,6 +18,7 @@ from simcore.model.job import Job
 from simcore.model.workload import Workload, check_ports
 from simcore.numerics.rounding import TIE
 from simcore.policy import Policy
+from simcore.policy_names import as_policy
 from simcore.results.result import Result, result_of
 from simcore.warm_up import warm_up
 from topology import Fabric
@@ -35,14 +36,15 @@ class Network:
         self,
         env: simpy.Environment,
         fabric: Fabric,
-        policy: Policy,
+        policy: Policy | str,
         *,
         jobs: Iterable[Job] = (),
         link_rate: float | None = None,
         log: bool | str = True,
         max_events: int | None = None,
     ) -> None:
-        check_setting(fabric, policy)
+        check_fabric(fabric)
+        policy = as_policy(policy)
         number(env.now, "the environment's time")
         if isinstance(env, RealtimeEnvironment):
             warm_up(env, policy)

@@ -1,5 +1,6 @@
 """From a workload to a result in one call."""
 
+import warnings
 from collections.abc import Callable
 
 import attrs
@@ -8,9 +9,11 @@ import simpy
 from simcore.bounds.bound import BoundFinder
 from simcore.engine.driver import Driver
 from simcore.engine.event_log import EventLog
-from simcore.engine.scheduler import Scheduler, check_setting
+from simcore.engine.scheduler import Scheduler, check_fabric
+from simcore.model.offered_load import misstated_load
 from simcore.model.workload import Workload
 from simcore.policy import Policy
+from simcore.policy_names import as_policy
 from simcore.results.result import Result, result_of
 from topology import Fabric
 from topology.errors import CoflowlabError, quoted
@@ -19,7 +22,7 @@ from topology.errors import CoflowlabError, quoted
 def simulate(
     workload: Workload,
     fabric: Fabric,
-    policy: Policy,
+    policy: Policy | str,
     *,
     online: bool | None = None,
     log: bool | str = True,
@@ -27,7 +30,7 @@ def simulate(
     bound: BoundFinder | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> Result:
-    """Run a workload to its end.
+    """Run a workload to its end. The policy may be a name, as on the command line.
 
     `online` overrides the policy's own setting. `log` is "full" (or True), "transitions" (no
     changes of rate) or "summary" (or False: no events), and holds at most `max_events`. `bound`
@@ -36,7 +39,10 @@ def simulate(
     """
     if not isinstance(workload, Workload):
         raise CoflowlabError(f"the workload must be a Workload, not {quoted(workload)}")
-    check_setting(fabric, policy)
+    check_fabric(fabric)
+    policy = as_policy(policy)
+    if doubt := misstated_load(workload, fabric):
+        warnings.warn(doubt, stacklevel=2)
     if online is not None:
         policy = attrs.evolve(policy, online=online)
     env, events = simpy.Environment(), EventLog(log, max_events)

@@ -39,17 +39,18 @@ def counted(amount: int, noun: str) -> str:
 def table(rows: Sequence[Sequence[str]], align: str) -> str:
     """Rows in columns. `align` has "<" or ">" for each column, and its last holds for the rest."""
     cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    widths = [max(map(width_of, column)) for column in zip(*cells, strict=True)]
     sides = align.ljust(len(widths), align[-1])
 
     def padded(cell: str, width: int, side: str) -> str:
-        room = " " * (width - _width(cell))
+        room = " " * (width - width_of(cell))
         return cell + room if side == "<" else room + cell
 
     return "\n".join("  ".join(map(padded, row, widths, sides)).rstrip() for row in cells)
 
 
-def _width(text: str) -> int:
+def width_of(text: str) -> int:
+    """The columns that text takes in a terminal."""
     return len(text) if text.isascii() else sum(map(_character_width, text))
 
 

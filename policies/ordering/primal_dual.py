@@ -18,7 +18,10 @@ from topology import Fabric
 
 @attrs.frozen
 class PrimalDual:
-    """The flow-level ordering. The higher `kappa`, the less it goes by releases."""
+    """The paper's flow-level order; with no releases or precedence, Sincronia's.
+
+    The higher `kappa`, the less it goes by releases.
+    """
 
     name: ClassVar[str] = "primal-dual"
     _whole: ClassVar[bool] = False

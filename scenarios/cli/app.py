@@ -10,11 +10,13 @@ from scenarios.cli.commands.describe import describe
 from scenarios.cli.commands.events import events
 from scenarios.cli.commands.explain import explain
 from scenarios.cli.commands.export import export
+from scenarios.cli.commands.plot import plot
 from scenarios.cli.commands.policies import policies
 from scenarios.cli.commands.report import report
 from scenarios.cli.commands.reproduce import reproduce
 from scenarios.cli.commands.run import run
 from scenarios.cli.commands.sweep import sweep
+from scenarios.cli.commands.table import table
 from scenarios.cli.commands.verify import verify
 from scenarios.cli.option_groups import flattened
 
@@ -52,6 +54,8 @@ COMMANDS = (
     explain,
     verify,
     report,
+    plot,
+    table,
     export,
     describe,
     convert,

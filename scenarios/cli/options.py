@@ -21,6 +21,17 @@ def flag(name: str, help: str) -> Any:
 Json = Annotated[bool, flag("--json", "Print JSON.")]
 Overwrite = Annotated[bool, flag("--overwrite", "Replace earlier output of this kind.")]
 Workers = Annotated[int, Option(metavar="N", help="Processes to use.")]
+Metric = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="Such as mean_cct or p99_cct; by default weighted_cct with arrivals, else objective.",
+    ),
+]
+Where = Annotated[
+    list[str] | None,
+    Option(metavar="AXIS=VALUE", help="Take only this part of a sweep, such as load=0.9."),
+]
 Saved = Annotated[Path, Argument(metavar="DIR", help="A folder that --out wrote.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write.")]
 Start = Annotated[float | None, Option(metavar="TIME", help="The window's start.")]

@@ -23,7 +23,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         display = display or stack.enter_context(_display())
         if what not in bars:
             bars[what] = display.add_task(what, total=total, completed=done)
-        display.update(bars[what], completed=done)
+        display.update(bars[what], completed=done, total=total)
 
     with ExitStack() as stack:
         yield show

@@ -12,12 +12,15 @@ import attrs
 from policies import dual_bound
 from scenarios.experiments import verdict
 from scenarios.experiments.paired_runs import PairedRuns
-from scenarios.experiments.trial import Trial
+from scenarios.experiments.printed_table import PrintedTable
+from scenarios.experiments.statistics import frame_of, headline
+from scenarios.experiments.trial import Outcome, Trial
 from scenarios.experiments.workers import run_tasks
 from scenarios.specs.policy_spec import PolicySpec
 from scenarios.specs.policy_text import split_outside_paths
 from simcore import Policy, Workload
 from simcore.bounds.bound import BoundFinder
+from simcore.results.metrics import metric_named
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import new_folder, product_version, read_manifest, reading, scan
 from topology import Fabric
@@ -25,6 +28,10 @@ from topology.errors import CoflowlabError, count, quoted
 
 DEFAULT_SEEDS = 30
 MANIFEST, FORMAT, VERSION = "comparison.json", "coflowlab-comparison", 1
+NO_WEIGHTED_CCT = (
+    "These runs were stored without their weighted CCT. If coflows arrive over time, releases "
+    "swamp the objective: judge by mean CCT, or run them again."
+)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -49,19 +56,28 @@ class Comparison(PairedRuns):
         content = read_manifest(folder, MANIFEST, FORMAT, VERSION)
         with reading(folder):
             runs, coflows = (scan(folder, name).collect() for name in ("runs", "coflows"))
-            return cls(
-                runs,
-                coflows,
-                list(content["setting"].items()),
-                content["time_unit"] or "",
-                content["notes"],
-            )
+            setting, unit = list(content["setting"].items()), content["time_unit"] or ""
+            notes = content["notes"]
+            if "weighted_cct" not in runs.columns:
+                notes = list(dict.fromkeys([*notes, NO_WEIGHTED_CCT]))
+            return cls(runs, coflows, setting, unit, notes, headline(runs, content.get("metric")))
+
+    def to_latex(self, metric: str | None = None) -> str:
+        """The verdict as a LaTeX `tabular`, which needs the package booktabs."""
+        return self._verdict(metric).as_latex()
+
+    def to_markdown(self, metric: str | None = None) -> str:
+        """The verdict as a Markdown table."""
+        return self._verdict(metric).as_markdown()
+
+    def _verdict(self, metric: str | None) -> PrintedTable:
+        return verdict.verdict([({}, self.runs)], metric or self.metric, self.unit)
 
     def __repr__(self) -> str:
-        return verdict.as_text(self)
+        return verdict.as_text(self.setting, verdict.tables_of(self), self.notes)
 
     def _repr_html_(self) -> str:
-        return verdict.as_html(self)
+        return verdict.as_html(self.setting, verdict.tables_of(self), self.notes)
 
 
 def compare(
@@ -73,11 +89,15 @@ def compare(
     online: bool = False,
     bound: BoundFinder = dual_bound,
     workers: int = 1,
+    metric: str | None = None,
+    warm_up: float = 0,
 ) -> Comparison:
     """Run every policy on the same workloads. The first policy is the baseline.
 
     `workloads` is one workload, several, or a function that makes one from a `seed`; `seeds` (30
     by default) is then how many, or which. A policy may be a name as on the command line.
+    `metric` is the one that the verdict leads with. The first `warm_up` arrivals (below 1: that
+    share of them) run, but are not counted.
     """
     if callable(workloads):
         chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds)
@@ -88,24 +108,30 @@ def compare(
         chosen = seed_list(len(workloads))
     listed = split_outside_paths(policies, ",") if isinstance(policies, str) else policies
     specs = tuple(item if isinstance(item, Policy) else PolicySpec.parse(item) for item in listed)
-    return run_comparison(
-        Trial(partial(_make, workloads, fabric), specs, online, bound), chosen, workers
-    )
+    trial = Trial(partial(_make, workloads, fabric), specs, online, bound, warm_up)
+    return run_comparison(trial, chosen, workers, metric)
 
 
 def run_comparison(
     trial: Trial,
     seeds: Sequence[int],
     workers: int,
-    progress: Callable[[int], object] | None = None,
+    metric: str | None = None,
+    show: Callable[[str, int, int], object] | None = None,
 ) -> Comparison:
-    """Run a trial for each seed. `progress` hears how many are done."""
-    outcomes = {}
-    for seed, outcome in run_tasks(trial, seeds, workers):
+    """Run a trial for each seed. `show` hears what is counted, and how many of how many."""
+    if metric is not None:
+        metric_named(metric)
+    outcomes: dict[int, Outcome] = {}
+    stays_here = workers == 1 or len(seeds) == 1
+    work = partial(trial, progress=partial(show, "Flows") if show and stays_here else None)
+    for seed, outcome in run_tasks(work, seeds, workers):
+        if not outcomes:
+            headline(frame_of(outcome.runs), metric)  # a metric that does not apply shows now
         outcomes[seed] = outcome
-        if progress:
-            progress(len(outcomes))
-    return Comparison.of([outcomes[seed] for seed in seeds])
+        if show and len(seeds) > 1:
+            show("Workloads", len(outcomes), len(seeds))
+    return Comparison.of([outcomes[seed] for seed in seeds], metric)
 
 
 def seed_list(seeds: object, first: int = 0) -> list[int]:

@@ -8,12 +8,8 @@ from typing import Any, Self
 import attrs
 import polars as pl
 
-from scenarios.experiments.statistics import summarise
+from scenarios.experiments import coflow_rows, statistics
 from scenarios.experiments.trial import Outcome
-
-# Varys's bins: a coflow is short if its largest flow is under 5 MB, narrow with up to 50 flows.
-SHORT_MB, NARROW_FLOWS = 5, 50
-_BINS = ("short-narrow", "long-narrow", "short-wide", "long-wide")
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -21,6 +17,7 @@ class PairedRuns:
     """`runs` has a row per policy and seed, and `coflows` a row per policy, seed and coflow.
 
     `setting` names what was run, `unit` is that of times, and `notes` are for the reader.
+    `metric` is the one that the verdict leads with.
     """
 
     runs: pl.DataFrame
@@ -28,67 +25,57 @@ class PairedRuns:
     setting: list[tuple[str, str]]
     unit: str
     notes: list[str]
+    metric: str = attrs.field()
+
+    @metric.default
+    def _usual_metric(self) -> str:
+        return statistics.headline(self.runs)
 
     @classmethod
-    def of(cls, outcomes: list[Outcome]) -> Self:
+    def of(cls, outcomes: list[Outcome], metric: str | None = None) -> Self:
         """The outcomes of a trial, one per seed, as tables."""
-        schema = {"policy": pl.String, "seed": pl.Int64, "coflow": pl.String, "flows": pl.Int64}
-        schema |= {"largest_flow": pl.Float64, "cct": pl.Float64}
-        columns: dict[str, list[Any]] = {name: [] for name in schema}
-        for outcome in outcomes:
-            for run, cct in zip(outcome.runs, outcome.ccts, strict=True):
-                repeated = {name: [run[name]] * len(cct) for name in ("policy", "seed")}
-                for name, values in (repeated | outcome.coflows | {"cct": cct}).items():
-                    columns[name] += values
-        first, setting = outcomes[0], outcomes[0].setting
-        if len(outcomes) > 1:
-            renamed = {
-                "Source": "First source",
-                "Workload": "First workload",
-                "Offered load": "First load",
-            }
-            setting = [(renamed.get(name, name), text) for name, text in setting]
-            setting.insert(0, ("Workloads", f"{len(outcomes):,}, the same for every policy"))
-        runs = pl.DataFrame([run for outcome in outcomes for run in outcome.runs])
+        runs = statistics.frame_of([run for outcome in outcomes for run in outcome.runs])
+        coflows = pl.concat(outcome.coflows for outcome in outcomes)
         notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
-        return cls(runs, pl.DataFrame(columns, schema), setting, first.unit, notes)
+        setting = setting_of(outcomes[0].setting, runs)
+        return cls(
+            runs, coflows, setting, outcomes[0].unit, notes, statistics.headline(runs, metric)
+        )
 
     @cached_property
     def table(self) -> pl.DataFrame:
-        """A row per policy: its means over the seeds, and its change from the baseline."""
-        return summarise(self.runs)
+        """A row per policy, with its means over the seeds."""
+        return statistics.summarise(self.runs)
+
+    @cached_property
+    def changes(self) -> pl.DataFrame:
+        """A row per policy and metric: its paired change from the baseline, interval and wins."""
+        return statistics.changes_in(self.runs)
 
     @cached_property
     def bins(self) -> pl.DataFrame:
         """Each policy's mean CCT by the customary bins, which take sizes as MB."""
-        index = (pl.col("largest_flow") >= SHORT_MB) + 2 * (pl.col("flows") > NARROW_FLOWS)
-        return (
-            self.coflows.group_by("policy", bin=index, maintain_order=True)
-            .agg(coflows=pl.len(), mean_cct=pl.col("cct").mean())
-            .sort("bin", maintain_order=True)
-            .with_columns(
-                pl.col("bin").replace_strict(dict(enumerate(_BINS)), return_dtype=pl.String)
-            )
-        )
+        return coflow_rows.mean_by_bin(self.coflows)
+
+    @cached_property
+    def speedups(self) -> pl.DataFrame:
+        """Percentiles of the baseline's CCT over each other policy's, overall and by bin."""
+        return coflow_rows.speedup_percentiles(self.coflows, self.baseline)
 
     @cached_property
     def differences(self) -> pl.DataFrame:
         """Each coflow's CCT under each other policy beside the baseline's, greatest gain first."""
-        is_baseline = pl.col("policy") == self.runs["policy"][0]
-        baseline = self.coflows.filter(is_baseline).select("seed", "coflow", baseline_cct="cct")
+        difference = (pl.col("cct") - pl.col("baseline_cct")).alias("difference")
         return (
-            self.coflows.filter(~is_baseline)
-            .join(baseline, on=["seed", "coflow"], maintain_order="left")
-            .select(
-                "policy",
-                "seed",
-                "coflow",
-                "baseline_cct",
-                "cct",
-                difference=pl.col("cct") - pl.col("baseline_cct"),
-            )
+            coflow_rows.beside_baseline(self.coflows, self.baseline)
+            .select("policy", "seed", "coflow", "baseline_cct", "cct", difference)
             .sort("difference", maintain_order=True)
         )
+
+    @property
+    def baseline(self) -> str:
+        """The first policy's name."""
+        return self.runs["policy"][0]
 
     @property
     def seeds(self) -> list[int]:
@@ -101,8 +88,35 @@ class PairedRuns:
             "setting": dict(self.setting),
             "time_unit": self.unit or None,
             "seeds": self.seeds,
-            "baseline": self.runs["policy"][0],
-            "policies": self.table.to_dicts(),
+            "baseline": self.baseline,
+            "metric": self.metric,
+            "policies": policies_json(self.table, self.changes),
             "bins": self.bins.to_dicts() if self.unit else None,
+            "speedups": self.speedups.to_dicts(),
             "notes": self.notes,
         }
+
+
+def policies_json(table: pl.DataFrame, changes: pl.DataFrame) -> list[dict[str, Any]]:
+    """Each policy's row, with its `changes` by metric."""
+    rows: dict[str, Any] = {row["name"]: row | {"changes": {}} for row in table.to_dicts()}
+    for change in changes.to_dicts():
+        policy, metric = change.pop("policy"), change.pop("metric")
+        rows[policy]["changes"][metric] = change
+    return list(rows.values())
+
+
+def setting_of(first: list[tuple[str, str]], runs: pl.DataFrame) -> list[tuple[str, str]]:
+    """The setting of all the runs, from that of the first workload."""
+    if (seeds := runs["seed"].n_unique()) == 1:
+        return first
+    setting = [("Workloads", f"{seeds:,}, the same for every policy")]
+    for name, text in first:
+        if name == "Offered load":
+            mean = runs["offered_load"].drop_nulls().to_numpy().mean()
+            setting.append((name, f"{mean:.3g} of capacity, on average"))
+        else:
+            setting.append(
+                (f"First {name.lower()}" if name in ("Source", "Workload") else name, text)
+            )
+    return setting

@@ -1,4 +1,4 @@
-"""Means over seeds, and paired differences from a baseline."""
+"""Means over seeds, and paired changes from a baseline. `runs` has a row per policy and seed."""
 
 import math
 from typing import Any
@@ -6,16 +6,57 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from scenarios.experiments.metrics import METRICS
 from simcore.numerics.arrays import Floats
+from simcore.results.metrics import METRICS, metric_named
+from topology.errors import CoflowlabError
 
-AVERAGED = (*METRICS, "lower_bound", "ratio")
-CHANGE_HEADER = ("change", "95% interval", "wins/ties/losses")
-# Objectives that are relatively this close are a tie.
+# Programs may take columns by place, so those of the first release stay in front.
+FIRST_METRICS = ("objective", "mean_cct", "median_cct", "p95_cct", "makespan")
+# Figures that are relatively this close are a tie.
 _TIE = 1e-9
 
+Interval = tuple[float, float | None, float | None]
 
-def mean_interval(values: Floats) -> tuple[float, float | None, float | None]:
+
+def column_of(metric: str) -> str:
+    """The column that holds a metric."""
+    return "total_weighted_completion" if metric == "objective" else metric
+
+
+def frame_of(rows: list[dict[str, Any]]) -> pl.DataFrame:
+    """Rows as a table. A row may lack some figures."""
+    frame = pl.DataFrame(rows, infer_schema_length=None)
+    return frame.with_columns(pl.col(pl.Null).cast(pl.Float64))
+
+
+def _is_whole(runs: pl.DataFrame, column: str) -> bool:
+    return column in runs.columns and not runs[column].has_nulls()
+
+
+def metrics_in(runs: pl.DataFrame) -> list[str]:
+    """The metrics that every run has."""
+    return [name for name in METRICS if _is_whole(runs, column_of(name))]
+
+
+def headline(runs: pl.DataFrame, chosen: str | None = None) -> str:
+    """The metric to judge by. Releases above 0 swamp the objective, so weighted CCT then leads."""
+    found = metrics_in(runs)
+    if chosen is not None:
+        if (name := metric_named(chosen)) not in found:
+            raise CoflowlabError(f"not all these runs have {name}; choose from {', '.join(found)}")
+        return name
+    if "weighted_cct" in found and (runs["weighted_cct"] != runs[column_of("objective")]).any():
+        return "weighted_cct"
+    return "objective"
+
+
+def by_policy(runs: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """Each policy's runs, by seed. The baseline is first."""
+    groups = runs.group_by("policy", maintain_order=True)
+    return {str(name): rows.sort("seed") for (name,), rows in groups}
+
+
+def mean_interval(values: Floats) -> Interval:
     """The mean, and the ends of its 95% confidence interval by Student's t if there are any."""
     mean = float(values.mean())
     if len(values) < 2:
@@ -26,37 +67,55 @@ def mean_interval(values: Floats) -> tuple[float, float | None, float | None]:
     return mean, mean - half, mean + half
 
 
-def paired_changes(runs: pl.DataFrame) -> dict[str, Floats]:
-    """For each policy and seed, its objective over the first policy's, minus 1."""
-    costs = {
-        str(name): rows.sort("seed")["total_weighted_completion"].to_numpy()
-        for (name,), rows in runs.group_by("policy", maintain_order=True)
-    }
-    base = next(iter(costs.values()))
-    return {
-        name: np.divide(cost - base, base, out=np.zeros(len(base)), where=base > 0)
-        for name, cost in costs.items()
-    }
+def paired_change(values: Floats, base: Floats) -> tuple[float | None, ...]:
+    """The geometric mean of values / base, less 1, and the ends of its 95% interval.
+
+    Swapping the two gives the inverse, which a plain mean of ratios does not. Where a 0 has no
+    logarithm, it is the ratio of the means, with its interval by the delta method.
+    """
+    if not ((values == 0) ^ (base == 0)).any():
+        logs = np.log(np.divide(values, base, out=np.ones(len(base)), where=base > 0))
+        return tuple(None if end is None else math.expm1(end) for end in mean_interval(logs))
+    if not base.any():
+        return None, None, None
+    ratio = values.mean() / base.mean()
+    return mean_interval(ratio - 1 + (values - ratio * base) / base.mean())
+
+
+def _score(values: Floats, base: Floats, higher_is_better: bool = False) -> dict[str, int]:
+    lower = int((values < base * (1 - _TIE)).sum())
+    higher = int((values > base * (1 + _TIE)).sum())
+    wins, losses = (higher, lower) if higher_is_better else (lower, higher)
+    return {"wins": wins, "ties": len(base) - wins - losses, "losses": losses}
+
+
+def changes_in(runs: pl.DataFrame) -> pl.DataFrame:
+    """A row per policy and metric."""
+    policies, rows = by_policy(runs), []
+    baseline = next(iter(policies.values()))
+    for name, own in policies.items():
+        for metric in metrics_in(runs):
+            values, base = (table[column_of(metric)].to_numpy() for table in (own, baseline))
+            row: dict[str, Any] = {"policy": name, "metric": metric}
+            row |= zip(("change", "low", "high"), paired_change(values, base), strict=True)
+            rows.append(row | _score(values, base, METRICS[metric].higher_is_better))
+    return frame_of(rows)
 
 
 def summarise(runs: pl.DataFrame) -> pl.DataFrame:
-    """A row per policy. Against the baseline, a win is a lower objective on the same workload."""
-    rows = []
-    for name, changes in paired_changes(runs).items():
-        own = runs.filter(policy=name).sort("seed")
+    """A row per policy: its means, and the plain mean of its objective over the baseline's."""
+    first = [*map(column_of, FIRST_METRICS), "lower_bound", "ratio"]
+    later = [name for name in METRICS if name not in FIRST_METRICS]
+    later += ["weighted_cct_bound", "weighted_cct_ratio", "offered_load"]
+    later = [column for column in later if _is_whole(runs, column)]
+    policies, rows = by_policy(runs), []
+    base = next(iter(policies.values()))[column_of("objective")].to_numpy()
+    for name, own in policies.items():
+        cost = own[column_of("objective")].to_numpy()
+        changes = np.divide(cost - base, base, out=np.zeros(len(base)), where=base > 0)
         row: dict[str, Any] = {"name": name}
-        row |= {metric: float(own[metric].to_numpy().mean()) for metric in AVERAGED}
+        row |= {column: float(own[column].to_numpy().mean()) for column in first}
         row |= zip(("change", "change_low", "change_high"), mean_interval(changes), strict=True)
-        wins, losses = int((changes < -_TIE).sum()), int((changes > _TIE).sum())
-        rows.append(row | {"wins": wins, "ties": len(changes) - wins - losses, "losses": losses})
-    return pl.DataFrame(
-        rows, schema_overrides={"change_low": pl.Float64, "change_high": pl.Float64}
-    )
-
-
-def change_cells(row: dict[str, Any]) -> list[str]:
-    """A summary row's change from the baseline, in words, under `CHANGE_HEADER`."""
-    interval = "none (one workload)"
-    if row["change_low"] is not None:
-        interval = f"{row['change_low']:+.2%} to {row['change_high']:+.2%}"
-    return [f"{row['change']:+.2%}", interval, f"{row['wins']}/{row['ties']}/{row['losses']}"]
+        row |= _score(cost, base)
+        rows.append(row | {column: float(own[column].to_numpy().mean()) for column in later})
+    return frame_of(rows)

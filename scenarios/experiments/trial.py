@@ -2,29 +2,37 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
+import polars as pl
 
 from policies import dual_bound
-from scenarios.experiments.metrics import METRICS
+from scenarios.experiments.coflow_rows import coflow_rows
+from scenarios.experiments.fresh_policy import fresh
+from scenarios.experiments.statistics import FIRST_METRICS, column_of
 from scenarios.specs.policy_file import with_user_traceback
 from scenarios.specs.policy_spec import PolicySpec
+from scenarios.transforms import keep_coflows
 from simcore import Policy, PolicyError, Workload, simulate
-from simcore.bounds.bound import BoundFinder
+from simcore.bounds.bound import Bound, BoundFinder
+from simcore.bounds.weighted_cct import weighted_cct_bound
+from simcore.numerics.arrays import Array
+from simcore.results.metrics import metrics_of
 from simcore.results.notes import figure_notes
-from simcore.results.summary import fabric_text, load_rows, time_unit, workload_rows
+from simcore.results.summary import fabric_text, load_rows, mean_load, time_unit, workload_rows
 from topology import Fabric
-from topology.errors import CoflowlabError, quoted
+from topology.errors import CoflowlabError, number, quoted
 
 
 class Outcome(NamedTuple):
-    """A row per policy in `runs`; columns about the coflows, and each policy's CCTs."""
+    """`runs` has a row per policy, and `coflows` a row per policy and coflow."""
 
     runs: list[dict[str, Any]]
-    coflows: dict[str, list[Any]]
-    ccts: list[list[float]]
+    coflows: pl.DataFrame
     setting: list[tuple[str, str]]
     unit: str
     notes: list[str]
@@ -52,44 +60,92 @@ def distinct_names(policies: Sequence[Policy]) -> list[str]:
 
 @attrs.frozen(eq=False)
 class Trial:
-    """Called with a seed, it makes that workload and runs every policy on it."""
+    """Called with a seed, it makes that workload and runs every policy on it.
+
+    `warm_up` is how many of the first arrivals no figure counts or, below 1, which share.
+    """
 
     make: Callable[[int], tuple[Workload, Fabric]]
     policies: tuple[Policy | PolicySpec, ...]
     online: bool = False
     bound: BoundFinder = dual_bound
+    warm_up: float = 0
 
-    def __call__(self, seed: int) -> Outcome:
+    def __call__(self, seed: int, progress: Callable[[int, int], object] | None = None) -> Outcome:
+        """`progress` hears how many flows have been delivered in all runs, and of how many."""
         workload, fabric = self.make(seed)
-        policies, bound = list(map(built, self.policies)), self.bound(workload, fabric)
-        runs, ccts, notes = [], [], [bound.note] if bound.note else []
+        counted, measured = after_warm_up(workload, self.warm_up)
+        policies, bound = list(map(built, self.policies)), self.bound(measured, fabric)
+        cct_bound = weighted_cct_bound(measured, fabric, bound)
+        runs: list[dict[str, Any]] = []
+        coflows, notes, flows = [], [bound.note] if bound.note else [], workload.flow_count
+
+        def report(done: int) -> None:
+            if progress:
+                progress(len(runs) * flows + done, len(policies) * flows)
+
         for name, policy in zip(distinct_names(policies), policies, strict=True):
             try:
-                result = simulate(
-                    workload,
-                    fabric,
-                    policy,
-                    online=self.online or None,
-                    log=False,
-                    bound=lambda *_: bound,
-                )
+                with fresh(policy) as copy:
+                    online = self.online or None
+                    result = simulate(
+                        workload, fabric, copy, online=online, log=False, progress=report
+                    )
             except CoflowlabError as error:
                 kind = PolicyError if isinstance(error, PolicyError) else CoflowlabError
                 cause = with_user_traceback(error).removeprefix(f"policy {quoted(policy.name)}: ")
                 raise kind(f"policy {quoted(name)} failed on seed {seed}: {cause}") from None
-            ccts.append(result.ccts.tolist())
+            row = _figures(metrics_of(result, counted), bound, cct_bound)
+            load = mean_load(workload, fabric)
+            runs.append({"policy": name, "seed": seed, **row, "offered_load": load})
+            coflows.append(coflow_rows(result, name, seed, counted))
             notes += figure_notes(result)
-            row: dict[str, Any] = {"policy": name, "seed": seed}
-            row |= {metric: measure(result) for metric, measure in METRICS.items()}
-            row |= {"lower_bound": bound.value, "bound_kind": bound.kind, "ratio": result.ratio}
-            runs.append(row)
-        coflows: dict[str, list[Any]] = {
-            "coflow": list(workload.index),
-            "flows": [len(coflow.flows) for coflow in workload.coflows],
-            "largest_flow": workload.port_loads.largest_flow.tolist(),
-        }
+        setting, unit = self.setting(workload, fabric), time_unit(workload).strip()
+        return Outcome(runs, pl.concat(coflows), setting, unit, list(dict.fromkeys(notes)))
+
+    def setting(self, workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:
+        """What is run, in words."""
         setting = [*workload_rows(workload), ("Fabric", fabric_text(fabric))]
         setting += load_rows(workload, fabric)
         if self.online:
             setting.append(("Scheduling", "online"))
-        return Outcome(runs, coflows, ccts, setting, time_unit(workload).strip(), notes)
+        if self.warm_up:
+            first = (
+                f"{self.warm_up:,.0f}" if self.warm_up >= 1 else f"{100 * self.warm_up:g}% of the"
+            )
+            terms = "jobs" if workload.jobs else "coflows"
+            setting.append(("Warm-up", f"the first {first} {terms} run, but are not counted"))
+        return setting
+
+
+def after_warm_up(workload: Workload, warm_up: float) -> tuple[Array, Workload]:
+    """Which coflows count, and those as a workload. With jobs, whole jobs are left out."""
+    if number(warm_up, "the warm-up") >= 1 and warm_up % 1:
+        raise CoflowlabError(f"the warm-up is a whole number or a share below 1, not {warm_up}")
+    if not warm_up:
+        return np.ones(len(workload.coflows), bool), workload
+    by_arrival = workload.term_releases.argsort(kind="stable")
+    left_out = int(warm_up) if warm_up >= 1 else round(warm_up * len(by_arrival))
+    counted = np.isin(workload.objective_terms[0], by_arrival[left_out:])
+    if not counted.any():
+        raise CoflowlabError(
+            f"a warm-up of {warm_up:g} leaves none of {len(by_arrival):,} arrivals"
+        )
+    return counted, keep_coflows(workload, set(itertools.compress(workload.index, counted)))
+
+
+def _figures(metrics: dict[str, float], bound: Bound, cct_bound: Bound) -> dict[str, Any]:
+    cost = metrics["objective"]
+    row: dict[str, Any] = {column_of(name): metrics[name] for name in FIRST_METRICS}
+    row |= {"lower_bound": bound.value, "bound_kind": bound.kind, "ratio": bound.ratio_of(cost)}
+    row |= {column_of(name): value for name, value in metrics.items()}
+    return row | cct_bound_figures(metrics["weighted_cct"], cct_bound)
+
+
+def cct_bound_figures(weighted_cct: float, bound: Bound) -> dict[str, Any]:
+    """A run's columns about the bound on its weighted CCT."""
+    return {
+        "weighted_cct_bound": bound.value,
+        "weighted_cct_bound_kind": bound.kind,
+        "weighted_cct_ratio": bound.ratio_of(weighted_cct),
+    }

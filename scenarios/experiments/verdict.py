@@ -1,105 +1,148 @@
 """A comparison in words and printed tables."""
 
 import html
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
-from scenarios.experiments.paired_runs import NARROW_FLOWS, SHORT_MB, PairedRuns
-from scenarios.experiments.statistics import CHANGE_HEADER, change_cells
-from simcore.text import counted, figure, printable, table
+from scenarios.experiments.coflow_rows import ALL, NARROW_FLOWS, SHORT_MB
+from scenarios.experiments.paired_runs import PairedRuns
+from scenarios.experiments.printed_table import PrintedTable
+from scenarios.experiments.statistics import changes_in, column_of, headline, metrics_in, summarise
+from simcore import terminal
+from simcore.results.metrics import METRICS
+from simcore.text import counted, figure
 
 _MOVERS = 5
+_RATIOS = {"objective": "ratio", "weighted_cct": "weighted_cct_ratio"}
+_BOUND_KINDS = {"objective": "bound_kind", "weighted_cct": "weighted_cct_bound_kind"}
 
 
-class Section(NamedTuple):
-    """A titled table whose first row is its header. `align` is as for `text.table`."""
-
-    title: str
-    rows: list[list[str]]
-    align: str = "<>"
-
-
-def as_text(paired: PairedRuns) -> str:
+def as_text(setting: list[tuple[str, str]], tables: list[PrintedTable], notes: list[str]) -> str:
     """For a terminal."""
-    blocks = [table(paired.setting, "<")]
-    blocks += [
-        f"{printable(title)}\n{table(rows, align)}" for title, rows, align in sections_of(paired)
-    ]
-    return "\n\n".join(blocks + [f"Note: {note}" for note in paired.notes])
+    blocks = [terminal.facts(setting), *(table.as_text() for table in tables)]
+    blocks += [terminal.paragraph(f"Note: {note}") for note in notes]
+    return "\n\n".join(filter(None, blocks))
 
 
-def as_html(paired: PairedRuns) -> str:
+def as_html(setting: list[tuple[str, str]], tables: list[PrintedTable], notes: list[str]) -> str:
     """For a notebook."""
-
-    def markup(title: str, rows: list[Any], head: str = "th") -> str:
-        lines = [
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for row, tag in zip(rows, [head, *["td"] * len(rows)], strict=False)
-        ]
-        body = "".join(f"<tr>{line}</tr>" for line in lines)
-        return f"<table><caption>{html.escape(title)}</caption>{body}</table>"
-
-    parts = [
-        markup("", paired.setting, "td"),
-        *(markup(*section[:2]) for section in sections_of(paired)),
-    ]
-    parts += [f"<p>{html.escape(note)}</p>" for note in paired.notes]
+    parts = [table.as_html() for table in (PrintedTable("", [[], *map(list, setting)]), *tables)]
+    parts += [f"<p>{html.escape(note)}</p>" for note in notes]
     # The classes keep a notebook from typesetting ids such as $x$.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def sections_of(paired: PairedRuns) -> list[Section]:
-    """The tables to print."""
-    sections, others = [_means(paired)], paired.table["name"][1:]
-    if len(others):
-        sections.append(_changes(paired))
+def tables_of(paired: PairedRuns) -> list[PrintedTable]:
+    """The tables to print, the verdict first."""
+    tables = [verdict([({}, paired.runs)], paired.metric, paired.unit), _all_metrics(paired)]
+    if not paired.speedups.is_empty():
+        tables.append(_speedups(paired))
     if paired.unit and not paired.coflows.is_empty():
-        sections.append(_by_bin(paired))
+        tables.append(_by_bin(paired))
     if len(paired.seeds) == 1:
-        sections += [movers for name in others if len((movers := _movers(paired, name)).rows) > 1]
-    return sections
+        movers = (_movers(paired, name) for name in paired.table["name"][1:])
+        tables += [table for table in movers if len(table.rows) > 1]
+    return tables
 
 
-def _means(paired: PairedRuns) -> Section:
-    kinds = " or ".join(paired.runs["bound_kind"].unique(maintain_order=True))
-    rows = [
-        [
-            "policy",
-            "objective",
-            "mean CCT",
-            "median CCT",
-            "p95 CCT",
-            "makespan",
-            f"/ {kinds} bound",
-        ]
-    ]
-    for name, *times, _, ratio in paired.table[:, :8].iter_rows():
-        rows.append([name, *map(figure, times), f"{ratio:.3f}"])
-    over = (
-        f"Means over {counted(len(paired.seeds), 'workload')}"
-        if len(paired.seeds) > 1
-        else "Results"
+def verdict(
+    points: list[tuple[dict[str, str], pl.DataFrame]], metric: str, unit: str
+) -> PrintedTable:
+    """One metric, and its change from the baseline, for the runs at each of some settings."""
+    every = pl.concat((runs for _, runs in points), how="diagonal_relaxed")
+    metric = headline(every, metric)
+    words, is_time = METRICS[metric].words, METRICS[metric].is_time
+    is_paired = every["seed"].n_unique() > 1
+    header = [*points[0][0], "policy", f"{words} ({unit})" if unit and is_time else words]
+    compared = ["change", "95% interval", "W/T/L"] if is_paired else ["change"]
+    rows, has_ratio = [header + compared], metric in _RATIOS
+    if has_ratio:
+        rows[0].append("/ bound")
+    for setting, runs in points:
+        changes = changes_in(runs).filter(metric=metric).to_dicts()
+        for place, means in enumerate(summarise(runs).to_dicts()):
+            row = [*setting.values(), means["name"], figure(means[column_of(metric)])]
+            cells = _change_cells(changes[place]) if place else ["baseline", "", ""]
+            row += cells[: len(compared)]
+            if has_ratio:
+                row.append(f"{means[_RATIOS[metric]]:.3f}")
+            rows.append(row)
+    return PrintedTable(_verdict_title(every, metric), rows, len(header) - 1, int(has_ratio))
+
+
+def _verdict_title(runs: pl.DataFrame, metric: str) -> str:
+    words, seeds = METRICS[metric].words, runs["seed"].n_unique()
+    better = "higher" if METRICS[metric].higher_is_better else "lower"
+    title = f"{words[0].upper()}{words[1:]} against {runs['policy'][0]} ({better} is better)"
+    if seeds > 1:
+        title += f", paired over {seeds:,} seeds. W/T/L: wins, ties and losses"
+    else:
+        title += ". One workload gives no interval"
+    if metric in _BOUND_KINDS:
+        kinds = " or ".join(runs[_BOUND_KINDS[metric]].unique(maintain_order=True))
+        title += f". Lower bound: {kinds}"
+    return f"{title}."
+
+
+def _percent(change: float | None) -> str:
+    if change is None:
+        return "from 0"
+    if abs(change) < 0.01:
+        return f"{change:+.2%}"
+    return f"{change:+.1%}" if abs(change) < 10 else f"{change:+,.0%}"
+
+
+def _change_cells(row: dict[str, Any]) -> list[str]:
+    interval = (
+        "none" if row["low"] is None else f"{_percent(row['low'])} to {_percent(row['high'])}"
     )
-    return Section(over + (f", in {paired.unit}" if paired.unit else ""), rows)
+    return [_percent(row["change"]), interval, f"{row['wins']}/{row['ties']}/{row['losses']}"]
 
 
-def _changes(paired: PairedRuns) -> Section:
-    rows = [["policy", *CHANGE_HEADER]]
-    rows += [[row["name"], *change_cells(row)] for row in paired.table[1:].iter_rows(named=True)]
-    return Section(f"Objective against {paired.table['name'][0]}, paired (lower is better)", rows)
+def _all_metrics(paired: PairedRuns) -> PrintedTable:
+    rows, any_unclear = [["metric", *paired.table["name"]]], False
+    for metric in metrics_in(paired.runs):
+        cells = [figure(mean) for mean in paired.table[column_of(metric)]]
+        for place, change in enumerate(paired.changes.filter(metric=metric).to_dicts()[1:], 1):
+            unclear = change["low"] is not None and change["low"] < 0 < change["high"]
+            cells[place] += f" ({'~' if unclear else ''}{_percent(change['change'])})"
+            any_unclear |= unclear
+        rows.append([METRICS[metric].words, *cells])
+    seeds = len(paired.seeds)
+    title = f"Means over {counted(seeds, 'workload')}" if seeds > 1 else "Results"
+    if paired.unit:
+        title += f", times in {paired.unit}"
+    if paired.table.height > 1:
+        title += ", with the geometric means of paired changes" if seeds > 1 else ", with changes"
+    return PrintedTable(title + (" (~: its interval includes 0)" if any_unclear else ""), rows)
 
 
-def _by_bin(paired: PairedRuns) -> Section:
-    counts = dict(paired.bins.select("bin", "coflows").iter_rows())
-    rows = [["policy", *(f"{name} ({coflows:,})" for name, coflows in counts.items())]]
-    for name in paired.table["name"]:
-        rows.append([name, *map(figure, paired.bins.filter(policy=name)["mean_cct"])])
+def _speedups(paired: PairedRuns) -> PrintedTable:
+    names = paired.table["name"][1:]
+    rows = [["coflows", *names]]
+    for (bin,), own in paired.speedups.group_by("bin", maintain_order=True):
+        if bin == ALL or paired.unit:
+            percentiles = own.select("median", "p10", "p90").iter_rows()
+            cells = ["{} ({} to {})".format(*map(_factor, row)) for row in percentiles]
+            rows.append([str(bin), *cells])
+    title = f"A coflow's speed-up over {paired.baseline}: median (10th to 90th percentile)"
+    return PrintedTable(title, rows)
+
+
+def _factor(value: float) -> str:
+    return f"{value:,.2f}" if value >= 0.1 else f"{value:.2g}"
+
+
+def _by_bin(paired: PairedRuns) -> PrintedTable:
+    rows = [["bin", "coflows", *paired.table["name"]]]
+    for (bin,), own in paired.bins.group_by("bin", maintain_order=True):
+        rows.append([str(bin), f"{own['coflows'][0]:,}", *map(figure, own["mean_cct"])])
     rules = f"short: largest flow under {SHORT_MB} MB; narrow: up to {NARROW_FLOWS} flows"
-    return Section(f"Mean CCT by bin ({rules})", rows)
+    return PrintedTable(f"Mean CCT by bin ({rules})", rows)
 
 
-def _movers(paired: PairedRuns, name: str) -> Section:
+def _movers(paired: PairedRuns, name: str) -> PrintedTable:
     changed = paired.differences.filter(
         pl.col("difference").abs() > 1e-9 * pl.col("cct"), policy=name
     )
@@ -109,4 +152,4 @@ def _movers(paired: PairedRuns, name: str) -> Section:
     for _, _, id, before, after, difference in pl.concat([gained, lost]).iter_rows():
         sign = "+" if difference > 0 else ""
         rows.append([id, figure(before), figure(after), sign + figure(difference)])
-    return Section(f"Coflows that gained and lost most under {name}", rows)
+    return PrintedTable(f"Coflows that gained and lost most under {name}", rows)

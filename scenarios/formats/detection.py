@@ -26,7 +26,9 @@ def tell_format(text: str) -> str:
     body = [line for _, line in rest]
     if any("#" in line and re.match(r"\S+(\s+[-+.\d]+){3}\s[\d,\s]*#", line) for line in body):
         return "weaver"
-    if not body or any(":" in line and re.search(r"\s\d+:[-+.\d]", line) for line in body):
+    is_table = "," in first and " " not in first  # its times of day would pass for reducers
+    has_reducers = any(":" in line and re.search(r"\s\d+:[-+.\d]", line) for line in body)
+    if not body or (has_reducers and not is_table):
         return "coflow-benchmark"
     if all(map(_has_no_reducers, body)):
         raise CoflowlabError(

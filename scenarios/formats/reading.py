@@ -51,6 +51,8 @@ def read_workload(
         remarks.append("read as Windows-1252")
     if assumed and not all(f"{c.id}{c.job}".isascii() for c in workload.coflows):
         given.doubts.append("it is not UTF-8, so its ids were read as Windows-1252; see --encoding")
+    # The source goes wherever the results do, and so takes the warnings along.
+    remarks += [f"warning: {doubt.partition(';')[0]}" for doubt in given.doubts]
     if kind.link_rate and link_rate is None:
         given.doubts.append(
             f"the {kind.title} comes from tools that assume {kind.link_rate} Gbit/s, but it is "

@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from scenarios.experiments.compare import Comparison
-from scenarios.experiments.statistics import mean_interval, paired_changes
-from scenarios.plots import style
+from scenarios.experiments.statistics import by_policy, column_of
+from scenarios.plots import paper_style, style
 from simcore import Result
 from simcore.numerics.arrays import Floats, Ints
+from simcore.results.metrics import METRICS
 from simcore.results.summary import time_unit
 from simcore.text import figure
 
@@ -29,16 +31,7 @@ def cct_distribution(source: Comparison | Result, *, ax: Axes | None = None) -> 
         unit = source.unit
     ax, entries = style.axes(ax, 4), []
     for place, (name, cct) in enumerate(ccts.items()):
-        kept = _spread(len(cct))
-        times, parts = np.sort(cct)[kept], (kept + 1) / max(1, len(cct))
-        look: dict[str, Any] = {
-            "color": style.COLOURS[place % len(style.COLOURS)],
-            "ls": style.DASHES[place % len(style.DASHES)],
-        }
-        if len(times):
-            times, parts = np.append(times[0], times), np.append(0, parts)
-        line = ax.step(times, parts, where="post", **look)
-        entries.append((line[0], style.label(name)))
+        entries.append((draw_cdf(ax, cct, **paper_style.look(place)), style.label(name)))
     every = np.concatenate(list(ccts.values()))
     if every.any() and every.max() > 100 * every[every > 0].min():
         ax.set_xscale("log")
@@ -58,8 +51,9 @@ def paired_differences(comparison: Comparison, *, ax: Axes | None = None) -> Axe
     """Each policy against the baseline: a dot per workload or, with one workload, per coflow."""
     baseline, *names = comparison.table["name"]
     by_workload, ax = len(comparison.seeds) > 1, style.axes(ax, max(2.8, 1.6 + 0.7 * len(names)))
-    changes = paired_changes(comparison.runs)
-    if not by_workload:
+    if by_workload:
+        changes = _changes_by_workload(comparison)
+    else:
         changes = {
             name: comparison.differences.filter(policy=name)["difference"].to_numpy()
             for name in names
@@ -71,7 +65,7 @@ def paired_differences(comparison: Comparison, *, ax: Axes | None = None) -> Axe
         dots = ax.scatter(values, rows, 14, style.COLOURS[0], alpha=0.45, linewidths=0)
         entries["a workload" if by_workload else "a coflow"] = dots
         if by_workload:
-            entries["mean, 95% interval"] = _draw_mean(ax, changes[name], row)
+            entries["paired change, 95% interval"] = _draw_mean(ax, comparison, name, row)
     ax.axvline(0, color=style.INK, linewidth=0.8)
     ax.set_yticks(range(len(names)), map(style.label, names))
     ax.set_ylim(max(1, len(names)) - 0.5, -0.5)
@@ -79,29 +73,40 @@ def paired_differences(comparison: Comparison, *, ax: Axes | None = None) -> Axe
         PercentFormatter(1) if by_workload else FuncFormatter(lambda value, _: figure(value))
     )
     quantity = (
-        "change in the objective"
+        f"change in {METRICS[comparison.metric].words}"
         if by_workload
         else style.in_unit("change in CCT", comparison.unit)
     )
-    ax.set_xlabel(f"{quantity}; left of 0 is better")
+    side = "right" if by_workload and METRICS[comparison.metric].higher_is_better else "left"
+    ax.set_xlabel(f"{quantity}; {side} of 0 is better")
     style.legend(ax, [(artist, name) for name, artist in entries.items()])
     thinned = _thinned(max(map(len, changes.values()), default=0), "values")
     style.headline(ax, f"Paired differences from {style.label(baseline)}", [thinned])
     return ax
 
 
-def _draw_mean(ax: Axes, values: Floats, row: int) -> Any:
-    mean, _, high = mean_interval(values)
-    return ax.errorbar(
-        mean,
-        row,
-        xerr=(high or mean) - mean,
-        fmt="D",
-        color=style.COLOURS[5],
-        capsize=5,
-        lw=2,
-        ms=5,
-    )
+def draw_cdf(ax: Axes, values: Floats, **look: Any) -> Line2D:
+    """The share of the values that are at most each."""
+    kept = _spread(len(values))
+    steps, shares = np.sort(values)[kept], (kept + 1) / max(1, len(values))
+    if len(steps):
+        steps, shares = np.append(steps[0], steps), np.append(0, shares)
+    return ax.step(steps, shares, where="post", **look)[0]
+
+
+def _changes_by_workload(comparison: Comparison) -> dict[str, Floats]:
+    """A workload on which only the baseline has 0 has no change to draw."""
+    column = column_of(comparison.metric)
+    values = {name: runs[column].to_numpy() for name, runs in by_policy(comparison.runs).items()}
+    base = values[comparison.baseline]
+    return {name: own[base > 0] / base[base > 0] - 1 for name, own in values.items()}
+
+
+def _draw_mean(ax: Axes, comparison: Comparison, name: str, row: int) -> Any:
+    found = comparison.changes.filter(policy=name, metric=comparison.metric)
+    mean, low, high = np.array(found.select("change", "low", "high").row(0), float)
+    look: dict[str, Any] = {"color": style.COLOURS[5], "capsize": 5, "lw": 2, "ms": 5}
+    return ax.errorbar(mean, row, xerr=[[mean - low], [high - mean]], fmt="D", **look)
 
 
 def _spread(length: int) -> Ints:

@@ -1,6 +1,8 @@
 """Filtering a saved run's events, and writing them out a batch at a time."""
 
 import io
+import os
+import sys
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
@@ -8,15 +10,16 @@ import attrs
 import polars as pl
 
 from scenarios.formats.flow_table.cells import as_spreadsheet_text
+from scenarios.reports.event_table import EventTable
 from simcore import Result
 from simcore.results.tables import KINDS
-from simcore.text import printable, write_data
+from simcore.results.window import warn_if_outside
+from simcore.text import write_data
 from topology.errors import CoflowlabError, count, number, unknown
 
 FORMATS = ("table", "csv", "jsonl", "parquet")
 
 _BATCH = 2**18
-_ROUNDED_WIDTH, _FULL_WIDTH = 12, 18
 
 
 @attrs.frozen(kw_only=True)
@@ -67,6 +70,7 @@ class EventFilter:
                     )
         if self.start is not None and self.end is not None and self.end < self.start:
             raise CoflowlabError(f"the window from {self.start:g} to {self.end:g} is empty")
+        warn_if_outside(result, self.start, self.end)
 
 
 def write_events(result: Result, wanted: EventFilter, format: str, file: BinaryIO) -> None:
@@ -77,6 +81,9 @@ def write_events(result: Result, wanted: EventFilter, format: str, file: BinaryI
     if format == "parquet":
         events.filter(condition).sink_parquet(file)
         return
+    table = EventTable(
+        result, fit=file.isatty() or ("COLUMNS" in os.environ and file is sys.stdout.buffer)
+    )
     for place, batch in enumerate(_batches(events, condition)):
         # By way of a buffer, so that a closed pipe raises Python's own error.
         buffer = io.BytesIO()
@@ -85,40 +92,12 @@ def write_events(result: Result, wanted: EventFilter, format: str, file: BinaryI
         elif format == "jsonl":
             batch.write_ndjson(buffer)
         else:
-            buffer.write(_as_table(batch, result, header=place == 0).encode())
+            buffer.write(table.lines(batch).encode())
         write_data(file, buffer.getvalue())
+    if format == "table":
+        write_data(file, table.ending(events.head(0).collect()).encode())
 
 
 def _batches(events: pl.LazyFrame, condition: pl.Expr) -> Iterator[pl.DataFrame]:
     for offset in range(0, max(1, events.select(pl.len()).collect().item()), _BATCH):
         yield events.slice(offset, _BATCH).filter(condition).collect()
-
-
-def _as_table(batch: pl.DataFrame, result: Result, header: bool) -> str:
-    """Widths come from the run, not the batch, so that all batches line up."""
-    shown = {id: printable(id) for id in result.workload.index}
-    id_width = min(40, max(map(len, shown.values()), default=0))
-    shown = {id: text for id, text in shown.items() if text != id}
-    rounded = ["left", "rate"] if result.workload.origin else ["time", "left", "rate"]
-    widths = dict.fromkeys(rounded, _ROUNDED_WIDTH)
-    text = (
-        batch.with_columns(pl.col(rounded).round_sig_figs(10))
-        .select(
-            pl.col(pl.Float64).cast(pl.String).str.strip_suffix(".0"),
-            pl.col(pl.String).replace(shown) if shown else pl.col(pl.String),
-            pl.exclude(pl.Float64, pl.String).cast(pl.String),
-        )
-        .select(batch.columns)
-    )
-    if header:
-        text = pl.concat([pl.DataFrame({name: [name] for name in batch.columns}), text])
-    cells = []
-    for name, dtype in batch.schema.items():
-        cell = pl.col(name).fill_null("")
-        if dtype.is_numeric():
-            width = widths.get(name, _FULL_WIDTH) if dtype.is_float() else 5
-            cells.append(cell.str.pad_start(max(len(name), width)))
-        else:
-            cells.append(cell.str.pad_end(max(len(name), id_width if dtype == pl.String else 8)))
-    lines = text.select(pl.concat_str(cells, separator="  ").str.strip_chars_end() + "\n")
-    return "".join(lines.to_series())

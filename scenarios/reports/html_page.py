@@ -4,6 +4,7 @@ import base64
 import io
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jinja2
@@ -12,13 +13,17 @@ from matplotlib.axes import Axes
 
 from scenarios import plots
 from scenarios.experiments.compare import Comparison
-from scenarios.experiments.verdict import sections_of
+from scenarios.experiments.statistics import metrics_in
+from scenarios.experiments.sweeps.grid import Sweep
+from scenarios.experiments.verdict import tables_of
+from scenarios.reports.reproduction import Reproduction
 from simcore import Result
 from simcore.results import summary
 from simcore.results.notes import notes_on
 from simcore.storage.atomic_writes import PathLike, new_file
 from simcore.storage.saved_folder import product_version
 from simcore.text import figure, printable
+from topology.errors import CoflowlabError, quoted
 
 _SLOWEST = 5
 
@@ -26,10 +31,17 @@ _SLOWEST = 5
 class _Picture(NamedTuple):
     title: str
     address: str
+    is_small: bool = False
 
 
-def write_report(source: Result | Comparison, path: PathLike, *, overwrite: bool = False) -> None:
+def write_report(
+    source: Result | Comparison | Sweep | Reproduction, path: PathLike, *, overwrite: bool = False
+) -> None:
     """Write a page that needs no network and runs no script."""
+    if type(source) not in _CONTENTS:
+        raise CoflowlabError(
+            f"a report needs a result, a comparison or a sweep, not {quoted(source)}"
+        )
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("scenarios.reports", "."),
         autoescape=True,
@@ -37,7 +49,7 @@ def write_report(source: Result | Comparison, path: PathLike, *, overwrite: bool
     )
     pages.filters |= {"figure": figure, "printable": printable}
     with new_file(path, overwrite=overwrite) as draft:
-        content = _of_run(source) if isinstance(source, Result) else _of_comparison(source)
+        content = _CONTENTS[type(source)](source)
         page = pages.get_template("html_page.html").render(version=product_version(), **content)
         draft.write_text(page, encoding="utf-8")
 
@@ -68,18 +80,67 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
     drawings: list[Callable[[Any], Axes]] = [plots.cct_distribution]
     if len(names) > 1:
         drawings.insert(0, plots.paired_differences)
+    pictures = [_picture(draw, comparison) for draw in drawings]
+    if len(names) > 1 and not comparison.speedups.is_empty():
+        figures: dict[str, Callable[[Any], Axes]] = {"Speed-ups": plots.speedup_cdf}
+        if "slowdown" in comparison.coflows.columns:
+            figures["Slowdowns"] = plots.slowdown_cdf
+        if comparison.unit:
+            figures["Mean CCT by bin"] = plots.cct_by_bin
+        pictures += [_picture(draw, comparison, title) for title, draw in figures.items()]
     return {
         "title": f"Comparison of {', '.join(names)}",
         "facts": [comparison.setting],
-        "sections": sections_of(comparison),
+        "sections": tables_of(comparison),
         "notes": comparison.notes,
-        "pictures": [_picture(draw, comparison) for draw in drawings],
+        "pictures": pictures,
         "explanations": [],
     }
 
 
-def _picture(draw: Callable[[Any], Axes], source: Result | Comparison) -> _Picture:
-    """An SVG whose text the browser sets, so that ids in any script show."""
+def _of_sweep(sweep: Sweep) -> dict[str, Any]:
+    metrics = dict.fromkeys([sweep.metric, *metrics_in(sweep.runs)])
+    return {
+        "title": f"Sweep of {', '.join(sweep.runs['policy'].unique(maintain_order=True))}",
+        "facts": [sweep.setting],
+        "sections": [sweep.verdict()],
+        "notes": sweep.notes,
+        "pictures": [
+            _picture(partial(plots.curve, metric=metric, x=axis), sweep, f"{metric} by {axis}")
+            for axis in sweep.axes
+            for metric in metrics
+        ],
+        "explanations": [],
+    }
+
+
+def _of_reproduction(reproduction: Reproduction) -> dict[str, Any]:
+    return {
+        "title": "The paper's experiments",
+        "facts": [],
+        "sections": [reproduction.table],
+        "notes": [],
+        "pictures": [
+            _Picture(name, f"data:image/png;base64,{base64.b64encode(data).decode()}")
+            for name, data in reproduction.figures.items()
+        ],
+        "explanations": [],
+    }
+
+
+_CONTENTS: dict[type, Callable[[Any], dict[str, Any]]] = {
+    Result: _of_run,
+    Comparison: _of_comparison,
+    Sweep: _of_sweep,
+    Reproduction: _of_reproduction,
+}
+
+
+def _picture(draw: Callable[[Any], Axes], source: object, caption: str = "") -> _Picture:
+    """An SVG whose text the browser sets, so that ids in any script show.
+
+    A figure for a paper has no title of its own, and gets `caption`.
+    """
     buffer = io.BytesIO()
     with (
         pyplot.rc_context({"svg.fonttype": "none", "svg.hashsalt": "coflowlab"}),
@@ -92,6 +153,5 @@ def _picture(draw: Callable[[Any], Axes], source: Result | Comparison) -> _Pictu
         page.savefig(buffer, format="svg", dpi=130, metadata={"Date": None, "Creator": None})
         pyplot.close(page)
     encoded = base64.b64encode(buffer.getvalue()).decode()
-    return _Picture(
-        ax.get_title("left").replace(r"\$", "$"), f"data:image/svg+xml;base64,{encoded}"
-    )
+    title = caption or ax.get_title("left").replace(r"\$", "$")
+    return _Picture(title, f"data:image/svg+xml;base64,{encoded}", is_small=bool(caption))

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from policies import CDLS, FDLS, FDLS_JOBS, WEAVER_PD
+from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.statistics import mean_interval
 from scenarios.experiments.trial import Trial
 from scenarios.experiments.workers import run_tasks
@@ -18,10 +19,15 @@ from scenarios.specs.recipe import Recipe, Transforms
 from simcore import Workload
 from simcore.bounds.dual import solve_coflows
 from simcore.storage.atomic_writes import PathLike
-from simcore.storage.saved_folder import check_new_folder, new_folder, product_version
-from simcore.text import table
+from simcore.storage.saved_folder import (
+    check_new_folder,
+    new_folder,
+    product_version,
+    read_manifest,
+    reading,
+)
 
-MANIFEST = "reproduction.json"
+MANIFEST, FORMAT, VERSION = "reproduction.json", "coflowlab-reproduction", 1
 
 _POLICIES = (FDLS, WEAVER_PD, CDLS, FDLS_JOBS)
 _MEASURES = ("ratio", "ratio_without_precedence_term", "fdls_gain")
@@ -34,6 +40,28 @@ class Experiment(NamedTuple):
     axis: str
     recipes: dict[str, Recipe]
     seeds: int
+
+
+class Reproduction(NamedTuple):
+    """What `reproduce` wrote: its summary, and a PNG by experiment."""
+
+    table: PrintedTable
+    figures: dict[str, bytes]
+
+    @classmethod
+    def load(cls, folder: PathLike) -> Reproduction:
+        """Read the folder."""
+        read_manifest(folder, MANIFEST, FORMAT, VERSION)
+        with reading(folder):
+            runs = pl.read_csv(
+                Path(folder, "runs.csv").read_bytes(),
+                schema_overrides={"value": pl.String},
+                infer_schema_length=None,
+            )
+            groups = runs.group_by("experiment", maintain_order=True)
+            summaries = {str(name): _summarise(own) for (name,), own in groups}
+            figures = {name: Path(folder, f"{name}.png").read_bytes() for name in summaries}
+        return cls(_table(summaries), figures)
 
 
 def experiments(seeds: int, trace: Workload | None, trace_seeds: int) -> list[Experiment]:
@@ -81,14 +109,14 @@ def reproduce(
             runs[experiment.name, cell] = rows
             progress(sum(map(bool, runs.values())), total)
     every = pl.DataFrame([row for rows in runs.values() for row in rows], infer_schema_length=None)
-    content = {"format": "coflowlab-reproduction", "version": 1, "coflowlab": product_version()}
+    content = {"format": FORMAT, "version": VERSION, "coflowlab": product_version()}
     summaries = [_summarise(every.filter(experiment=experiment.name)) for experiment in plan]
     with new_folder(out, MANIFEST, content, overwrite=overwrite) as draft:
         every.write_csv(draft / "runs.csv")
         for experiment, summary in zip(plan, summaries, strict=True):
             summary.write_csv(draft / f"{experiment.name}.csv")
             _draw(experiment, summary, draft / f"{experiment.name}.png")
-    return _as_text(plan, summaries)
+    return Reproduction.load(out).table.as_text()
 
 
 def _run_cell(experiment: Experiment, cell: tuple[str, int]) -> list[dict[str, Any]]:
@@ -167,19 +195,19 @@ def _draw(experiment: Experiment, summary: pl.DataFrame, path: Path) -> None:
     page.savefig(path, dpi=130)
 
 
-def _as_text(plan: list[Experiment], summaries: list[pl.DataFrame]) -> str:
+def _table(summaries: dict[str, pl.DataFrame]) -> PrintedTable:
     names = [policy.name for policy in _POLICIES]
-    rows = [["experiment", "value", "gain", "95% interval", *names, "fdls*"]]
-    for experiment, summary in zip(plan, summaries, strict=True):
-        for value in experiment.recipes:
-            own = summary.filter(value=value)
+    rows = [["setting", "value", "gain", "95% interval", *names, "fdls*"]]
+    for experiment, summary in summaries.items():
+        for (value,), own in summary.group_by("value", maintain_order=True):
             gain, low, high = own.select(pl.col("^fdls_gain.*$")).row(names.index(WEAVER_PD.name))
-            interval = "none" if low is None else f"{low:.1%} to {high:.1%}"
+            interval = "none" if low is None else f"{100 * low:.1f} to {high:.1%}"
             ratios = [*own["ratio"], own["ratio_without_precedence_term"][0]]
             rows.append(
-                [experiment.name, value, f"{gain:.1%}", interval, *(f"{r:.2f}" for r in ratios)]
+                [experiment, str(value), f"{gain:.1%}", interval, *(f"{r:.2f}" for r in ratios)]
             )
-    return (
-        f"{table(rows, '<<>')}\n\nThe gain is 1 - fdls / weaver-pd. The other columns are the "
-        "objective over the dual bound;\nfdls* leaves the precedence term out of the bound."
+    title = (
+        "The gain is 1 - fdls / weaver-pd. The other columns are the objective over the dual "
+        "bound; fdls* leaves the precedence term out of the bound."
     )
+    return PrintedTable(title, rows, keys=2)

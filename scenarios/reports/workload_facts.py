@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simcore import Workload
+from simcore import Workload, terminal
 from simcore.results.summary import (
     fabric_text,
     load_rows,
@@ -11,7 +11,7 @@ from simcore.results.summary import (
     time_unit,
     workload_rows,
 )
-from simcore.text import counted, figure, table
+from simcore.text import counted, figure
 from topology import Fabric
 
 
@@ -63,4 +63,4 @@ def as_text(workload: Workload, fabric: Fabric) -> str:
     ]
     if load := load_rows(workload, fabric):
         rows += [("Fabric", fabric_text(fabric)), *load]
-    return table([*workload_rows(workload), *rows], "<")
+    return terminal.facts([*workload_rows(workload), *rows])

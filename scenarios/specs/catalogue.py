@@ -8,7 +8,13 @@ from policies.names import PARTS, POLICIES
 from scenarios.generators import GENERATORS
 from scenarios.specs.recipe import generator_options
 from simcore.policy import name_of, parameters_of
+from simcore.terminal import columns, fitted, paragraph
 from simcore.text import table
+
+_HOW_TO_NAME = (
+    "A policy is a name above, or ordering[+assignment[+sharing]]. Parameters follow a name, as in "
+    "aalo:queues=2, and @online comes last. primal-dual is Sincronia's order."
+)
 
 
 def entries() -> dict[str, dict[str, dict[str, Any]]]:
@@ -33,18 +39,19 @@ def entries() -> dict[str, dict[str, dict[str, Any]]]:
 
 def as_text() -> str:
     """`entries` for a terminal."""
-    found = entries()
+    found, room = entries(), columns() - 22
     named = [[name, *parts.values()] for name, parts in found.pop("policies").items()]
-    blocks = [table([["--policy", *PARTS], *named], "<")]
+    blocks = [fitted([["--policy", *PARTS], *named], "<")]
     for kind, things in found.items():
         rows = []
         for name, thing in things.items():
             settings = " ".join(
                 f"{key}={str(value).lower()}" for key, value in thing["parameters"].items()
             )
-            lines = textwrap.wrap(thing["about"], 76) + textwrap.wrap(settings, 76)
+            lines = textwrap.wrap(thing["about"], room) + textwrap.wrap(settings, room)
             rows += [
                 [f"  {name if place == 0 else '':18}", line] for place, line in enumerate(lines)
             ]
         blocks.append(f"{f'--{kind}' if kind in PARTS else 'Generators'}\n{table(rows, '<')}")
+    blocks.append(paragraph(_HOW_TO_NAME))
     return "\n\n".join(blocks)

@@ -11,12 +11,10 @@ import attrs
 
 from policies.names import PARTS, POLICIES
 from scenarios.specs.policy_file import PolicyFile, keywords_of, labelled, take
-from scenarios.specs.policy_text import split_outside_paths
+from scenarios.specs.policy_text import NamedPart, split_outside_paths, take_flags
 from simcore import Policy
 from simcore.policy import name_of, parameters_of, planned
 from topology.errors import CoflowlabError, quoted, unknown
-
-ONLINE = "@online"
 
 _ARGUMENTS = {"ordering": 2, "assignment": 3, "sharing": 1}
 _FUNCTION = re.compile(r"(.+\.py):(\w+)")
@@ -24,14 +22,16 @@ _FUNCTION = re.compile(r"(.+\.py):(\w+)")
 
 @attrs.frozen
 class PolicySpec:
-    """A name such as `fdls`, `sebf+least-load`, `mine.py:order` or `fdls@online`.
+    """A name such as `fdls`, `sebf+least-load`, `mine.py:order`, `aalo:queues=2` or `fdls@online`.
 
-    `swaps` replaces parts by role, and `parameters` go to each part that takes them.
+    `swaps` replaces parts by role. `parameters` go to each part that takes them, unless the name
+    has its own.
     """
 
     text: str
-    names: tuple[str, ...]
-    swaps: Mapping[str, str]
+    names: tuple[NamedPart, ...]
+    flags: frozenset[str]
+    swaps: Mapping[str, NamedPart]
     parameters: Mapping[str, Any]
     files: Mapping[str, PolicyFile]
 
@@ -46,15 +46,25 @@ class PolicySpec:
         """Read the files that the name mentions; their paths are relative to `folder`."""
         if not isinstance(text, str):
             raise CoflowlabError(f"a policy must be a Policy or a name, not {quoted(text)}")
-        names = tuple(split_outside_paths(text.strip().removesuffix(ONLINE), "+", folder))
+        plain, flags = take_flags(text.strip())
+        names = tuple(map(NamedPart.parse, split_outside_paths(plain, "+", folder)))
+        if len(names) > len(_ARGUMENTS):
+            raise CoflowlabError(f"{quoted(text)} has more parts than ordering+assignment+sharing")
+        swapped = {role: NamedPart.parse(name) for role, name in (swaps or {}).items()}
         files = {}
-        for name in (*names, *(swaps or {}).values()):
+        for name, _ in (*names, *swapped.values()):
             if name.removesuffix(":").endswith(".py"):
                 file = PolicyFile.read(folder / Path(name.removesuffix(":")).expanduser())
                 raise file.which_function(name.removesuffix(":"))
-            if found := _FUNCTION.fullmatch(name.strip()):
+            if found := _FUNCTION.fullmatch(name):
                 files[found[1]] = PolicyFile.read(folder / Path(found[1]).expanduser())
-        return cls(text.strip(), names, swaps or {}, parameters or {}, files)
+        return cls(text.strip(), names, flags, swapped, parameters or {}, files)
+
+    @property
+    def own_parameters(self) -> dict[str, Any]:
+        """Those that stand in the name."""
+        parts = (*self.names, *self.swaps.values())
+        return {key: value for part in parts for key, value in part.parameters.items()}
 
     def build(self) -> Policy:
         """The policy. Users' files run afresh each time."""
@@ -64,50 +74,68 @@ class PolicySpec:
             found = _FUNCTION.fullmatch(name)
             return take(modules[found[1]], found[2]) if found else None
 
-        text, names = self.text.removesuffix(ONLINE), self.names
-        whole = (POLICIES.get(text) or find(text)) if len(names) == 1 else None
-        if len(names) > len(_ARGUMENTS):
-            raise CoflowlabError(f"{quoted(text)} has more parts than ordering+assignment+sharing")
-        if len(names) == 1 and whole is None and text not in PARTS["ordering"]:
-            raise unknown("policy", text, dict.fromkeys([*POLICIES, *PARTS["ordering"]]))
+        first, alone = self.names[0].name, len(self.names) == 1
+        whole = (POLICIES.get(first) or find(first)) if alone else None
+        if alone and whole is None and first not in PARTS["ordering"]:
+            raise unknown("policy", first, dict.fromkeys([*POLICIES, *PARTS["ordering"]]))
         base = whole if isinstance(whole, Policy) else POLICIES["fifo"]
-        chosen = {} if base is whole else dict(zip(_ARGUMENTS, names, strict=False))
+        chosen = {} if base is whole else dict(zip(_ARGUMENTS, self.names, strict=False))
         chosen |= self.swaps
-        parts = {role: self._tuned(getattr(base, role)) for role in _ARGUMENTS}
-        parts |= {role: self._part(role, name, find(name)) for role, name in chosen.items()}
+        shared = {**self.parameters, **(self.names[0].parameters if alone else {})}
+        parts = {role: _tuned(getattr(base, role), role, shared) for role in _ARGUMENTS}
+        for role, (name, own) in chosen.items():
+            parts[role] = _part(role, name, find(name), shared | own)
+            if not alone or role in self.swaps:
+                _refuse_unknown(own, _takes(parts[role], role), quoted(name))
         if "assignment" not in chosen and "ordering" in chosen:
             plans = getattr(parts["ordering"], "chooses_cores", False)
             if plans or parts["assignment"] is planned:
                 parts["assignment"] = planned if plans else POLICIES["fifo"].assignment
-        policy = Policy(**parts, online=base.online or text != self.text)
+        policy = Policy(**parts, online=base.online or "online" in self.flags)
+        _refuse_unknown(self.own_parameters, parameters_taken(policy), quoted(first))
         return policy if self.swaps else attrs.evolve(policy, name=self.text)
 
-    def _part(self, role: str, name: str, function: Any) -> Any:
-        if function is not None:
-            taken = keywords_of(function, _ARGUMENTS[role])
-            return labelled(
-                function, name, {k: v for k, v in self.parameters.items() if k in taken}
-            )
-        if name not in PARTS[role]:
-            raise unknown(f"{role} (a name, or file.py:function)", name, PARTS[role])
-        return self._tuned(PARTS[role][name])
 
-    def _tuned(self, part: Any) -> Any:
-        if not attrs.has(type(part)):
-            return part
-        own = {key: value for key, value in self.parameters.items() if key in parameters_of(part)}
-        return attrs.evolve(part, **own) if own else part
+def policy_named(text: str) -> Policy:
+    """The policy with this name, for `simulate` and `Network`."""
+    return PolicySpec.parse(text).build()
+
+
+def _part(role: str, name: str, function: Any, parameters: Mapping[str, Any]) -> Any:
+    if function is not None:
+        taken = keywords_of(function, _ARGUMENTS[role])
+        return labelled(function, name, {k: v for k, v in parameters.items() if k in taken})
+    if name not in PARTS[role]:
+        raise unknown(f"{role} (a name, or file.py:function)", name, PARTS[role])
+    return _tuned(PARTS[role][name], role, parameters)
+
+
+def _tuned(part: Any, role: str, parameters: Mapping[str, Any]) -> Any:
+    own = {key: value for key, value in parameters.items() if key in _takes(part, role)}
+    if not own:
+        return part
+    if attrs.has(type(part)) and own.keys() <= parameters_of(part).keys():
+        return attrs.evolve(part, **own)
+    return labelled(part, name_of(part), own)
+
+
+def _takes(part: Any, role: str) -> list[str]:
+    keywords = [] if name_of(part) in PARTS[role] else keywords_of(part, _ARGUMENTS[role])
+    return list(dict.fromkeys([*parameters_of(part), *keywords]))
+
+
+def parameters_taken(policy: Policy) -> list[str]:
+    """The names of the parameters that a policy's parts have."""
+    return [name for role in _ARGUMENTS for name in _takes(getattr(policy, role), role)]
 
 
 def check_parameters(parameters: Iterable[str], policies: Iterable[Policy]) -> None:
     """Refuse a parameter that no policy took."""
-    known: dict[str, None] = {}
-    for policy in policies:
-        for role, positional in _ARGUMENTS.items():
-            part = getattr(policy, role)
-            known |= dict.fromkeys(parameters_of(part))
-            if name_of(part) not in PARTS[role]:
-                known |= dict.fromkeys(keywords_of(part, positional))
+    known = [name for policy in policies for name in parameters_taken(policy)]
+    _refuse_unknown(parameters, known, "these policies")
+
+
+def _refuse_unknown(parameters: Iterable[str], known: list[str], owner: str) -> None:
     for name in parameters:
         if name not in known:
-            raise unknown("parameter of these policies", name, known)
+            raise unknown(f"parameter of {owner}", name, dict.fromkeys(known))

@@ -16,5 +16,9 @@ class Bound:
     kind: str
     note: str = ""
 
+    def ratio_of(self, cost: float) -> float:
+        """A cost over this bound; 1 if the bound is 0."""
+        return cost / self.value if self.value else 1.0
+
 
 BoundFinder = Callable[[Workload, Fabric], Bound]

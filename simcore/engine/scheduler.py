@@ -13,7 +13,6 @@ from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
 from simcore.engine.lifecycle import Lifecycle
 from simcore.engine.subscriptions import Subscriptions
-from simcore.errors import PolicyError
 from simcore.model.job import Job
 from simcore.model.workload import Workload, check_ports, unit_rate
 from simcore.policy import Policy, name_of
@@ -186,12 +185,7 @@ class Scheduler:
         return f"has flows that get no rate from {quoted(name_of(self.policy.sharing))}"
 
 
-def check_setting(fabric: object, policy: object) -> None:
-    """Refuse a fabric or a policy that is none."""
+def check_fabric(fabric: object) -> None:
+    """Refuse a fabric that is none."""
     if not isinstance(fabric, Fabric):
         raise CoflowlabError(f"the fabric must be a Fabric, not {quoted(fabric)}")
-    if not isinstance(policy, Policy):
-        hint = ""
-        if callable(policy):
-            hint = "; make one of an ordering with Policy(ordering, least_load)"
-        raise PolicyError(f"the policy must be a Policy, not {quoted(policy)}{hint}")

@@ -1,5 +1,6 @@
 """How much of a fabric's capacity a workload's arrivals ask for."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,3 +26,15 @@ def offered_load(workload: Workload, fabric: Fabric) -> OfferedLoad | None:
     by_side = np.bincount(loads.side, loads.load, 1)
     mean = float(by_side.sum()) / (2 * fabric.ports)
     return OfferedLoad(mean / capacity, float(by_side.max()) / capacity)
+
+
+def misstated_load(workload: Workload, fabric: Fabric) -> str:
+    """A warning if the workload's arrivals were drawn for another fabric."""
+    stated, rate = workload.stated_load, float(workload.rates(fabric).sum())
+    if stated is None or math.isclose(stated.rate, rate):
+        return ""
+    return (
+        f"The load on this fabric is {stated.load * stated.rate / rate:.3g}, not {stated.load:g}: "
+        f"the arrivals were drawn for total_speed={stated.rate:g}. Give the generator "
+        f"total_speed={rate:g}."
+    )

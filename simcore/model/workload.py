@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -29,13 +29,21 @@ def unit_rate(link_rate: float | None) -> float:
     return 1.0 if link_rate is None else link_rate / 8
 
 
+class StatedLoad(NamedTuple):
+    """Arrivals were drawn to offer `load` to ports that carry `rate` on all cores together."""
+
+    load: float
+    rate: float
+
+
 @attrs.frozen(init=False)
 class Workload:
     """Coflows, and the jobs that they belong to if there are any.
 
     `ports` defaults to the fewest that hold the flows. With a `link_rate` (Gbit/s at speed 1),
     sizes are MB and times are ms; without one, a link of speed 1 carries size 1 in time 1.
-    `source` says in words where the workload came from.
+    `source` says in words where the workload came from, and `stated_load` what its arrivals
+    were drawn for.
     """
 
     coflows: tuple[Coflow, ...]
@@ -43,6 +51,7 @@ class Workload:
     ports: int
     link_rate: float | None
     source: str = attrs.field(eq=False)
+    stated_load: StatedLoad | None = attrs.field(default=None, eq=False)
 
     def __init__(
         self,
@@ -52,6 +61,7 @@ class Workload:
         *,
         link_rate: float | None = None,
         source: str = "",
+        stated_load: StatedLoad | None = None,
     ) -> None:
         coflows, jobs = _members(coflows, Coflow), _members(jobs, Job)
         by_id = {coflow.id: coflow for coflow in coflows}
@@ -63,7 +73,7 @@ class Workload:
             check_ports(coflows, count(ports, "the number of ports"))
         if link_rate is not None:
             link_rate = number(link_rate, "the link rate", positive=True)
-        self.__attrs_init__(coflows, jobs, int(ports), link_rate, source)
+        self.__attrs_init__(coflows, jobs, int(ports), link_rate, source, stated_load)
 
     @classmethod
     def unchecked(cls, *fields: Any) -> Workload:
@@ -74,7 +84,8 @@ class Workload:
 
     def with_source(self, source: str) -> Workload:
         """The same workload, said to come from elsewhere."""
-        return self.unchecked(self.coflows, self.jobs, self.ports, self.link_rate, source)
+        fields = self.coflows, self.jobs, self.ports, self.link_rate, source, self.stated_load
+        return self.unchecked(*fields)
 
     def __repr__(self) -> str:
         return f"<Workload of {len(self.coflows):,} coflows and {self.flow_count:,} flows>"
@@ -156,13 +167,26 @@ class Workload:
         term_of = [index[coflow.job or coflow.id] for coflow in self.coflows]
         return np.array(term_of, np.int64), np.array([term.weight for term in terms])
 
+    @cached_property
+    def term_releases(self) -> Floats:
+        """The first release in each term of the objective; 0 for a job with no coflows."""
+        term_of, weights = self.objective_terms
+        releases = np.full(len(weights), np.inf)
+        np.minimum.at(releases, term_of, [coflow.release for coflow in self.coflows])
+        return np.where(releases < np.inf, releases, 0)
 
-def objective(workload: Workload, completion: Floats) -> float:
-    """Σ weight × completion: over jobs if there are any, otherwise over coflows."""
+
+def term_ends(workload: Workload, completion: Floats) -> Floats:
+    """When each term of the objective completes, given when the coflows do."""
     term_of, weights = workload.objective_terms
     ends = np.zeros(len(weights))
     np.maximum.at(ends, term_of, completion)
-    return float((weights * ends).sum())
+    return ends
+
+
+def objective(workload: Workload, completion: Floats) -> float:
+    """Σ weight × completion: over jobs if there are any, otherwise over coflows."""
+    return float((workload.objective_terms[1] * term_ends(workload, completion)).sum())
 
 
 def check_ports(coflows: tuple[Coflow, ...], ports: int) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simcore.model.offered_load import misstated_load, offered_load
 from simcore.model.workload import Workload
 from simcore.results.record import RunRecord
 from simcore.text import counted, figure
@@ -9,6 +10,7 @@ from simcore.text import counted, figure
 # Coflows count as contended once they take this many times as long as they would alone.
 _CONTENDED = 1.5
 _FEW = 0.05
+_ABSURD_LOAD = 10_000
 # A CCT is coarse if it lasts fewer steps of the clock's resolution than this.
 _COARSE = 1e4
 
@@ -20,8 +22,24 @@ def notes_on(result: RunRecord) -> list[str]:
 
 def figure_notes(result: RunRecord) -> list[str]:
     """The notes that hold wherever the run's figures are shown, as in a comparison."""
-    found = [_empty_coflows(result.workload), _coarse_clock(result), _late_start(result)]
+    found = [
+        misstated_load(result.workload, result.fabric),
+        _absurd_load(result),
+        _empty_coflows(result.workload),
+        _coarse_clock(result),
+        _late_start(result),
+    ]
     return list(filter(None, found))
+
+
+def _absurd_load(result: RunRecord) -> str:
+    load = offered_load(result.workload, result.fabric)
+    if load is None or load.mean < _ABSURD_LOAD or result.workload.link_rate is None:
+        return ""
+    return (
+        f"The offered load is over {_ABSURD_LOAD:,} times the capacity. Sizes are taken as MB and "
+        "times as ms; if the file has bytes or seconds, say so with --column."
+    )
 
 
 def _empty_coflows(workload: Workload) -> str:

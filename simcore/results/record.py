@@ -94,7 +94,7 @@ class RunRecord:
     @property
     def ratio(self) -> float:
         """The objective over `lower_bound`; 1 if both are 0."""
-        return self.total_weighted_completion / self.lower_bound if self.lower_bound else 1.0
+        return self.bound.ratio_of(self.total_weighted_completion)
 
     @cached_property
     def guarantee(self) -> float | None:
@@ -128,6 +128,12 @@ class RunRecord:
         """Each coflow's completion minus its release, as the workload lists them."""
         run = self.from_origin
         return run.tables.completion - np.array([c.release for c in run.workload.coflows])
+
+    @cached_property
+    def slowdowns(self) -> Floats:
+        """Each coflow's time from ready to complete over its time alone; NaN if it has no data."""
+        tables, alone = self.from_origin.tables, self.times_alone
+        return (tables.completion - tables.ready) / np.where(alone > 0, alone, np.nan)
 
     @property
     def origin(self) -> float:
@@ -174,3 +180,10 @@ class RunRecord:
         cost = self.total_weighted_completion
         # A tight bound can pass the cost by rounding.
         return attrs.evolve(found, value=cost) if cost < found.value <= cost * (1 + TIE) else found
+
+    @cached_property
+    def weighted_cct_bound(self) -> Bound:
+        """No schedule has a lower weighted CCT."""
+        from simcore.bounds.weighted_cct import weighted_cct_bound
+
+        return weighted_cct_bound(self.workload, self.fastest_fabric, self.bound)

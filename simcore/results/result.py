@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cached_property, partial
 
 import attrs
 
 from simcore.engine.scheduler import Scheduler
 from simcore.model.workload import Workload
 from simcore.results import summary
-from simcore.results.explanation import Explanation
+from simcore.results.delays.explanation import Explanation
+from simcore.results.metrics import metrics_of
 from simcore.results.record import PolicyRecord, RunRecord
 from simcore.results.tables import EngineTables, Tables, UserTimeTables
 from simcore.sharing import greedy
@@ -21,6 +22,11 @@ from topology.errors import identifier
 class Result(RunRecord):
     """A finished run. Times are in ms if the workload has a link rate."""
 
+    @cached_property
+    def metrics(self) -> dict[str, float]:
+        """The figures that comparisons judge by, such as "weighted_cct" and "p95_cct"."""
+        return metrics_of(self)
+
     def verify(self) -> None:
         """Check the log against the model, without the engine. Raises `ScheduleError`."""
         from simcore.results.verification import verify
@@ -31,7 +37,7 @@ class Result(RunRecord):
 
     def explain(self, coflow: str | int) -> Explanation:
         """Split a coflow's time from release to completion into its causes."""
-        from simcore.results.delay_attribution import explain
+        from simcore.results.delays.attribution import explain
 
         self.tables.require_full_log("explain")
         return explain(self, identifier(coflow, "a coflow's id"))

@@ -9,9 +9,11 @@ import attrs
 from simcore.model.flows import Flows
 from simcore.model.offered_load import offered_load
 from simcore.model.workload import Workload, unit_rate
+from simcore.results.metrics import metrics_of
 from simcore.results.notes import notes_on
 from simcore.results.record import RunRecord
-from simcore.text import counted, figure, table
+from simcore.terminal import facts, paragraph
+from simcore.text import counted, figure
 from topology import Fabric
 
 
@@ -77,19 +79,33 @@ def setting_rows(result: RunRecord) -> list[tuple[str, str]]:
 
 
 def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
-    """What came of it."""
-    unit = time_unit(result.workload)
+    """What came of it. With arrivals, releases swamp the objective, so weighted CCT leads."""
+    unit, metrics = time_unit(result.workload), metrics_of(result)
     over_jobs = " (over jobs)" if result.workload.jobs else ""
-    rows = [
-        (
-            "Total weighted completion time",
-            figure(result.total_weighted_completion) + unit + over_jobs,
-        ),
-        ("Mean CCT", figure(result.mean_cct) + unit),
-        ("Makespan", figure(result.makespan) + unit),
-        (f"Lower bound ({result.bound_kind})", figure(result.lower_bound) + unit),
-        ("Ratio to the bound", f"{result.ratio:.3f}"),
+    total = figure(metrics["objective"]) + unit + over_jobs
+    has_arrivals = any(coflow.release for coflow in result.workload.coflows)
+    if has_arrivals:
+        bound, cost = result.weighted_cct_bound, metrics["weighted_cct"]
+        rows = [("Weighted CCT", figure(cost) + unit + over_jobs)]
+    else:
+        bound, cost = result.bound, metrics["objective"]
+        rows = [("Total weighted completion time", total)]
+    rows += [
+        (f"Lower bound ({bound.kind})", figure(bound.value) + unit),
+        ("Ratio to the bound", f"{bound.ratio_of(cost):.3f}"),
     ]
+    if "mean_jct" in metrics:
+        rows.append(("Mean JCT", figure(metrics["mean_jct"]) + unit))
+    rows += [
+        ("Mean CCT", f"{figure(metrics['mean_cct'])}{unit} (p95 {figure(metrics['p95_cct'])})"),
+        ("Mean slowdown", figure(metrics["mean_slowdown"])),
+        ("Makespan", figure(result.makespan) + unit),
+    ]
+    if has_arrivals:
+        rows += [
+            ("Total weighted completion time", total),
+            (f"Its lower bound ({result.bound_kind})", figure(result.lower_bound) + unit),
+        ]
     if result.dual_bound is not None and figure(result.dual_bound) != figure(result.lower_bound):
         rows.append(("The ordering's own dual bound", figure(result.dual_bound) + unit))
     if result.guarantee is not None:
@@ -99,13 +115,13 @@ def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
 
 def as_text(result: RunRecord) -> str:
     """The summary that a result prints."""
-    blocks = [table(setting_rows(result), "<"), table(outcome_rows(result), "<")]
-    return "\n\n".join(blocks + [f"Note: {note}" for note in notes_on(result)])
+    blocks = [facts(setting_rows(result)), facts(outcome_rows(result))]
+    return "\n\n".join(blocks + [paragraph(f"Note: {note}") for note in notes_on(result)])
 
 
 def figures(result: RunRecord) -> dict[str, Any]:
     """The inputs and the headline figures, for JSON."""
-    workload = result.workload
+    workload, metrics, cct_bound = result.workload, metrics_of(result), result.weighted_cct_bound
     return {
         "source": workload.source,
         "policy": attrs.asdict(result.policy),
@@ -122,6 +138,10 @@ def figures(result: RunRecord) -> dict[str, Any]:
         "lower_bound": result.lower_bound,
         "bound_kind": result.bound_kind,
         "ratio": result.ratio,
+        "metrics": metrics,
+        "weighted_cct_bound": cct_bound.value,
+        "weighted_cct_bound_kind": cct_bound.kind,
+        "weighted_cct_ratio": cct_bound.ratio_of(metrics["weighted_cct"]),
         "dual_bound": result.dual_bound,
         "guarantee": result.guarantee,
         "notes": notes_on(result),

@@ -1,6 +1,7 @@
 """What a run transmitted within a time window."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import polars as pl
@@ -40,7 +41,9 @@ def window_of(result: RunRecord, start: float | None, end: float | None, purpose
     last = run.makespan - shift if end is None else number(end, "the window's end") - origin
     if last <= first and (start is not None or end is not None):
         span = f"{first + origin:.16g} to {last + origin:.16g}"
-        raise CoflowlabError(f"the window from {span} is empty")
+        whole = f"{begin + origin:.16g} to {result.makespan:.16g}"
+        raise CoflowlabError(f"the window from {span} is empty; the run lasts from {whole}")
+    warn_if_outside(result, start, end)
     events = run.tables.events().with_columns(pl.col("time") - shift)
     stretches = (
         segments(events.filter(pl.col("time") <= last))
@@ -51,3 +54,14 @@ def window_of(result: RunRecord, start: float | None, end: float | None, purpose
     coflows = run.coflows.with_columns(pl.col("release", "ready", "start", "completion") - shift)
     is_whole = first <= begin and last >= run.makespan - shift
     return Window(first, last if last > first else first + 1, is_whole, stretches, coflows, origin)
+
+
+def warn_if_outside(result: RunRecord, start: float | None, end: float | None) -> None:
+    """Windows are on the user's clock, though an axis may count from the first release."""
+    first = min((coflow.release for coflow in result.workload.coflows), default=0)
+    if (end is not None and end < first) or (start is not None and start > result.makespan):
+        warnings.warn(
+            f"the window is outside the run, which lasts from {first:.16g} to "
+            f"{result.makespan:.16g}",
+            stacklevel=1,
+        )

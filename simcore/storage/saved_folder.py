@@ -20,10 +20,13 @@ if TYPE_CHECKING:
 REPORT = "report.html"
 # By its manifest: what a folder is, and what reads it.
 _KINDS = {
-    "run.json": ("a saved run", "run, explain, events, verify, export and report (Result.load)"),
-    "comparison.json": ("a saved comparison", "report (Comparison.load)"),
-    "sweep.json": ("a sweep", "sweep, as its --out; its tables are runs.csv and summary.csv"),
-    "reproduction.json": ("the output of reproduce", "any program that opens CSV and PNG files"),
+    "run.json": (
+        "a saved run",
+        "run, explain, events, verify, export, plot and report (Result.load)",
+    ),
+    "comparison.json": ("a saved comparison", "report, plot and table (Comparison.load)"),
+    "sweep.json": ("a sweep", "report, plot, table and sweep --out (Sweep.load)"),
+    "reproduction.json": ("the output of reproduce", "report"),
 }
 # What file managers leave in any folder that they show.
 _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.IGNORECASE)
@@ -52,8 +55,12 @@ def taken(folder: PathLike, manifest: str, foreign: set[str]) -> CoflowlabError:
     return CoflowlabError(f"{folder} {held}; choose another folder")
 
 
+def not_this_kind(folder: PathLike, manifest: str) -> CoflowlabError:
+    """The error for a path that is not the kind of folder that has this manifest."""
+    return CoflowlabError(f"cannot open {folder}: {_why_not(Path(folder), manifest)}")
+
+
 def _why_not(folder: Path, manifest: str) -> str:
-    """Why a path is not the kind of folder that has this manifest."""
     if folder.name in _KINDS and folder.is_file():
         return f"it is a file; name its folder, {folder.parent}"
     if not folder.is_dir():
@@ -120,7 +127,7 @@ def read_manifest(folder: PathLike, manifest: str, format: str, version: int) ->
     """A folder's manifest, once it and the files that it lists are known to be whole."""
     path = Path(folder) / manifest
     if not path.is_file():
-        raise CoflowlabError(f"cannot open {folder}: {_why_not(Path(folder), manifest)}")
+        raise not_this_kind(folder, manifest)
     with reading(folder):
         content = json.loads(path.read_bytes())
         check_version(content, format, version, str(path))

@@ -53,7 +53,8 @@ def test_describe_convert_and_transforms():
     assert (facts["coflows"], facts["same_port_flows"], facts["time_unit"]) == (4, 0, "ms")
     assert facts["longest_chain"] >= 2
     assert "Sincronia format" in coflowlab("describe", "w.txt").stdout
-    assert "weaver-cumulative" in coflowlab("policies").stdout
+    listed = coflowlab("policies").stdout
+    assert "weaver-cumulative" in listed and "Sincronia's" in listed
 
 
 def test_own_parts_in_a_file_called_policies():
@@ -162,6 +163,8 @@ def test_reproduce():
             "ratio"
         ].min() >= 1
         assert name in text and Path(f"p/{name}.png").stat().st_size > 10_000
+    assert max(map(len, text.splitlines())) <= 80
+    assert Path(coflowlab("report", "p").stdout.strip()).read_text().count("<img") == 6
 
 
 @pytest.mark.parametrize(

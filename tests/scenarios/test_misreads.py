@@ -77,6 +77,25 @@ def test_a_choice_settles_a_column():
     assert workload.coflows[0].size == 3000
 
 
+def test_a_chosen_column_needs_its_unit_and_the_source_keeps_the_warning():
+    with pytest.warns(UserWarning, match="'when' is read as ms.*release_s="):
+        workload = read("src,dst,size,when\n0,1,5,2\n", columns={"release": "when"})
+    assert "warning: the column 'when' is read as ms" in workload.source
+    bytes_and_seconds = read("src,dst,size,start\n0,1,1250000,2\n0,2,1250000,2.005\n")
+    assert "if the file has bytes or seconds" in " ".join(repr(run(bytes_and_seconds)).split())
+
+
+@pytest.mark.parametrize("cell", ["[1]", "['1']", "1.0", '"[""1""]"'])
+def test_predecessors_as_pandas_writes_them(cell):
+    workload = read(f"coflow,src,dst,size,after\n1,0,1,1,[]\n2,0,1,1,{cell}\n")
+    assert [coflow.after for coflow in workload.coflows] == [(), ("1",)]
+
+
+def test_a_table_with_times_of_day_is_no_trace():
+    with pytest.raises(CoflowlabError, match="--column"):
+        read("t0,x,y,n\n2023-11-14 22:13:20,10.0.0.1,10.0.0.2,5\n")
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -72,7 +72,7 @@ def test_ids_stay_text_in_a_report():
     [
         (lambda: simulate(Workload([]), Fabric(1), FDLS), 4),
         (lambda: simulate(EXAMPLE, Fabric(2), FDLS, log=False), 2),
-        (lambda: compare(generators.paper, Fabric(10), [FDLS, FIFO], seeds=3), 2),
+        (lambda: compare(generators.paper, Fabric(10), [FDLS, FIFO], seeds=3), 4),
         (lambda: compare(Workload([]), Fabric(1), [FDLS, FIFO]), 2),
         (lambda: compare(EXAMPLE, Fabric(2), [FDLS]), 1),
     ],
@@ -101,7 +101,11 @@ def test_a_trace_is_in_microseconds_and_keeps_to_its_window():
 
 @pytest.mark.parametrize("policy", [FDLS, FAIR])
 def test_slices_on_a_track_never_overlap(policy):
-    tracks = slices(simulate(generators.poisson(10, load=3), Fabric(10, speeds=[0.3, 0.7]), policy))
+    tracks = slices(
+        simulate(
+            generators.poisson(10, load=15, total_speed=1), Fabric(10, speeds=[0.3, 0.7]), policy
+        )
+    )
     assert len(tracks) > 30
     for track in tracks.values():
         assert all(a[0] + a[1] <= b[0] for a, b in itertools.pairwise(track))

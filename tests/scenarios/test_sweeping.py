@@ -43,7 +43,9 @@ def serial():
 
 
 def tables(folder):
-    return [(Path(folder) / name).read_bytes() for name in ("runs.csv", "summary.csv")]
+    return [
+        (Path(folder) / name).read_bytes() for name in ("runs.csv", "summary.csv", "changes.csv")
+    ]
 
 
 def wait_until(condition):
@@ -104,9 +106,13 @@ def test_a_killed_sweep_resumes_and_redoes_nothing(serial, how):
 
 def test_a_damaged_cell_runs_again(serial):
     before = tables("serial")
-    Path("serial/cells/1-2.json").write_text('[{"seed"')
-    sweep("s.toml", "serial")
-    assert tables("serial") == before
+    first, second, third, *_ = sorted(Path("serial/cells").glob("*.json"))
+    first.write_text('[{"seed"')
+    second.write_text(second.read_text().replace('"makespan": ', '"makespan": 1'))
+    third.with_suffix(".parquet").unlink()
+    heard = []
+    sweep("s.toml", "serial", progress=lambda done, _: heard.append(done))
+    assert tables("serial") == before and heard == [14, 15, 16]
 
 
 @pytest.mark.parametrize(

@@ -68,6 +68,11 @@ def test_an_exported_trace_keeps_every_slice():
     assert {round(event["dur"], 6) for event in slices} == {0.12, 0.005}
 
 
+def test_a_window_on_the_wrong_clock_is_named():
+    with pytest.warns(UserWarning, match="lasts from 1700000000000 to"):
+        write_chrome_trace(simulate(PACKETS, Fabric(3), FIFO), "t.json", start=0, end=20)
+
+
 def test_the_summary_says_that_the_offline_order_depends_on_the_start():
     assert "depends on where time starts" in repr(simulate(PACKETS, Fabric(3), FDLS))
     assert "depends on" not in repr(simulate(PACKETS, Fabric(3), FDLS, online=True))

@@ -5,7 +5,15 @@ from typing import Annotated
 
 from typer import Option
 
-from scenarios.cli.options import Json, Overwrite, RunOptions, Source, Workers, WorkloadOptions
+from scenarios.cli.options import (
+    Json,
+    Metric,
+    Overwrite,
+    RunOptions,
+    Source,
+    Workers,
+    WorkloadOptions,
+)
 from scenarios.cli.output import print_json
 from scenarios.cli.progress import progress_bars
 
@@ -16,13 +24,18 @@ def compare(
         str,
         Option(
             metavar="A,B",
-            help="Names, ordering+assignment or file.py:function, each maybe with @online. "
-            "The first is the baseline.",
+            help="Names, ordering+assignment or file.py:function, each maybe with parameters "
+            "(aalo:queues=2) and @online. The first is the baseline.",
         ),
     ] = "fdls,weaver,fifo",
     seeds: Annotated[
         int | None, Option(metavar="N", help="30 unless given; 1 if nothing is random.")
     ] = None,
+    metric: Metric = None,
+    warm_up: Annotated[
+        float,
+        Option(metavar="N", help="Do not count the first N arrivals; below 1, that share of them."),
+    ] = 0,
     workers: Workers = 1,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Save the comparison in this folder.")
@@ -57,10 +70,8 @@ def compare(
             warnings.warn("nothing in this workload is random, so it runs once", stacklevel=1)
         chosen = chosen[:1]
     with progress_bars() as show:
-        trial = Trial(recipe, specs, setup.online, setup.bound_finder())
-        comparison = run_comparison(
-            trial, chosen, workers, lambda done: show("Workloads", done, len(chosen))
-        )
+        trial = Trial(recipe, specs, setup.online, setup.bound_finder(), warm_up)
+        comparison = run_comparison(trial, chosen, workers, metric, show)
     if out:
         comparison.save(out, overwrite=overwrite)
     if json:

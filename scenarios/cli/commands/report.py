@@ -15,17 +15,16 @@ def report(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write an HTML page about a saved run or comparison."""
+    """Write an HTML page about a run, a comparison, a sweep or a reproduction."""
     import matplotlib
 
     from scenarios import write_report
-    from scenarios.experiments.compare import MANIFEST, Comparison
-    from simcore import Result
+    from scenarios.reports.reproduction import MANIFEST, Reproduction
+    from scenarios.reports.saved_results import open_results
     from simcore.storage.saved_folder import REPORT
 
     matplotlib.use("agg")
-    is_comparison = (folder / MANIFEST).exists()
-    source = Comparison.load(folder) if is_comparison else Result.load(folder)
+    source = Reproduction.load(folder) if (folder / MANIFEST).is_file() else open_results(folder)
     page = out or folder / REPORT
     is_ours = not out and page.is_file() and b"Made with coflowlab" in page.read_bytes()
     write_report(source, page, overwrite=overwrite or is_ours)

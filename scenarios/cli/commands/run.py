@@ -104,6 +104,7 @@ def _repeat(saved: "Result", given: "PolicySpec", setup: RunOptions) -> "PolicyS
     import attrs
 
     from policies.names import PARTS
+    from scenarios.specs.policy_text import NamedPart
     from topology.errors import CoflowlabError, quoted
 
     if saved.speed_changes:
@@ -121,4 +122,5 @@ def _repeat(saved: "Result", given: "PolicySpec", setup: RunOptions) -> "PolicyS
     setup.online |= saved.policy.online
     setup.bound = setup.bound or ("lp" if saved.bound_kind == "lp" else "dual")
     parameters = {**saved.policy.parameters, **given.parameters}
-    return attrs.evolve(given, swaps={**swaps, **given.swaps}, parameters=parameters)
+    kept = {role: NamedPart(name, {}) for role, name in swaps.items()}
+    return attrs.evolve(given, swaps={**kept, **given.swaps}, parameters=parameters)

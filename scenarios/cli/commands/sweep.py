@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from scenarios.cli.options import Json, Out, Workers
+from scenarios.cli.options import Json, Metric, Out, Workers, flag
 from scenarios.cli.output import print_json
 from scenarios.cli.progress import progress_bars
 
@@ -18,16 +18,26 @@ def sweep(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
+    metric: Metric = None,
+    refresh: Annotated[
+        bool, flag("--refresh", "After a change to a file or a setting, run what is stale again.")
+    ] = False,
     json: Json = False,
 ) -> None:
-    """Run a grid of comparisons, or resume it."""
-    from scenarios.experiments.sweep import sweep as run_sweep
+    """Run a grid of comparisons, resume it or extend it."""
+    from scenarios.experiments.sweeps.running import sweep as run_sweep
 
     with progress_bars() as show:
         result = run_sweep(
-            scenario, out, workers=workers, scheduler=scheduler, progress=partial(show, "Cells")
+            scenario,
+            out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=partial(show, "Cells"),
+            metric=metric,
+            refresh=refresh,
         )
     if json:
-        print_json(result.table.to_dicts())
+        print_json(result.as_json())
     else:
         print(result)

@@ -1,8 +1,10 @@
 """Reading the cells of a flow table: numbers in any spelling, ports, ids and lists of ids."""
 
+import ast
 import json
 import re
 from collections.abc import Callable, Container, Iterable
+from contextlib import suppress
 
 import attrs
 import numpy as np
@@ -31,17 +33,24 @@ def id_list(ids: Iterable[str], all_ids: Container[str]) -> str:
 
 def split_ids(cell: str, all_ids: Container[str]) -> list[str]:
     """The ids in an `after` cell."""
-    if cell.startswith('["') or cell == "[]":
-        try:
-            ids = json.loads(cell)
-        except (ValueError, RecursionError):
-            ids = None
-        if ids is not None and all(isinstance(id, str) for id in ids):
-            return ids
+    listed = _as_list(cell) if cell.startswith("[") else None
+    if listed is not None and (cell not in all_ids or cell.startswith(('["', "[]"))):
+        return listed
     if cell in all_ids:
         return [cell]
     parts = [part.strip() for part in re.split("[;|,]", cell)]
-    return [id for part in parts for id in ([part] if part in all_ids else part.split())]
+    ids = [id for part in parts for id in ([part] if part in all_ids else part.split())]
+    # pandas writes whole numbers as floats in a column that has gaps.
+    return [id if id in all_ids else re.sub(r"^(\d+)\.0$", r"\1", id) for id in ids]
+
+
+def _as_list(cell: str) -> list[str] | None:
+    """Ids in a list as JSON or Python writes one."""
+    for parse in (json.loads, ast.literal_eval):
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            if isinstance(ids := parse(cell), list) and all(type(id) in (str, int) for id in ids):
+                return list(map(str, ids))
+    return None
 
 
 @attrs.frozen

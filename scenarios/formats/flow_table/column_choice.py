@@ -4,10 +4,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from scenarios.formats.common.format import ChosenColumns
-from scenarios.formats.flow_table.column_names import FIELDS, UNITS, Rank, meaning_of, unit_in
+from scenarios.formats.flow_table.column_names import (
+    FIELDS,
+    UNITS,
+    Rank,
+    meaning_of,
+    unit_in,
+    with_units,
+)
 from topology.errors import CoflowlabError, quoted, unknown
 
 REQUIRED = ("src", "dst", "size")
+_WITH_UNITS = ("size_bytes", "size_mbit", "release_s", "release_us", "release_mins")
 # In `result.flows`, `start` is what a policy did and not a release.
 _RESULT_COLUMNS = {"coflow", "flow", "core", "start", "completion"}
 
@@ -33,7 +41,7 @@ def choices_of(chosen: ChosenColumns) -> dict[str, Choice]:
     choices = {}
     for key, column in chosen.items():
         if (meaning := meaning_of(str(key))) is None:
-            raise unknown("field for --column", key, FIELDS)
+            raise unknown("field for --column", key, [*FIELDS, *_WITH_UNITS])
         if isinstance(column, bool) or not isinstance(column, str | int):
             raise CoflowlabError(
                 f"the column for {key} is a name or a number, not {quoted(column)}"
@@ -109,8 +117,8 @@ def _check_complete(columns: dict[str, Column], names: Sequence[str]) -> None:
     if missing := [field for field in REQUIRED if field not in columns]:
         raise CoflowlabError(
             f"a flow table needs the columns {', '.join(REQUIRED)}, but has none for "
-            f"{' or '.join(missing)} among {quoted(list(names))}; name it with "
-            f"--column {missing[0]}=NAME"
+            f"{' or '.join(missing)} among {', '.join(map(quoted, names[:40]))}; name it with "
+            f"--column {with_units(missing[0])}"
         )
     for field, other in (("src", "dst"), ("dst", "src")):
         if columns[field].rank is Rank.PORT and columns[other].rank is Rank.USUAL:

@@ -36,8 +36,8 @@ _PLAIN = {
 }
 _USUAL = {
     "coflow": "coflowidx coflowindex coflowno coflownumber",
-    "src": "saddr sip ipsrc ipv4srcaddr",
-    "dst": "daddr dip ipdst ipv4dstaddr",
+    "src": "sa saddr sip ipsrc ipv4srcaddr",
+    "dst": "da daddr dip ipdst ipv4dstaddr",
     "size": "datasize datavolume messagesize msgsize transfersize payloadsize",
     "release": "start starttime starttimestamp startts startat started startedat stime begin "
     "begintime timestamp ts submit submittime submitted submittedat submission submissiontime "
@@ -141,3 +141,12 @@ def unit_in(name: str, field: str) -> str | None:
     if stated and (len(stated[-1]) > 1 or words[1:][-1:] == stated[-1:]):
         return stated[-1]
     return None
+
+
+def with_units(field: str, column: str = "NAME") -> str:
+    """What to give --column for a field, with the usual units if it has any."""
+    if field == "size":
+        return f"size_bytes={column} (or size_mb, size_gb, size_mbit)"
+    if field == "release":
+        return f"release_s={column} (or release_ms, release_us, release_mins)"
+    return f"{field}={column}"

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 from scenarios.formats.flow_table.column_choice import Choice, Column
-from scenarios.formats.flow_table.column_names import Rank, meaning_of, words_of
+from scenarios.formats.flow_table.column_names import Rank, meaning_of, with_units, words_of
 from topology.errors import quoted
 
 # By field: what such a column is, and a pattern for one of the words in its name.
@@ -48,7 +48,7 @@ def unused_columns(
         else:
             effect = ", so all releases are 0" if field == "release" else ""
             yield (
-                f"{doubt}{effect}; take it with --column {field}={quoted(name)}, "
+                f"{doubt}{effect}; take it with --column {with_units(field, quoted(name))}, "
                 f"or say that there is none with --column {field}="
             )
 
@@ -62,21 +62,26 @@ def _looks_like(name: str) -> str | None:
     return None
 
 
+def unstated_units(
+    names: Sequence[str], columns: dict[str, Column], choices: dict[str, Choice]
+) -> Iterator[str]:
+    """A column that had to be chosen comes from another tool, which rarely has our units."""
+    for field, unit in (("size", "MB"), ("release", "ms")):
+        if field in choices and field in columns and columns[field].unit is None:
+            yield (
+                f"the column {quoted(names[columns[field].place])} is read as {unit}; state its "
+                f"unit with --column {with_units(field)}"
+            )
+
+
 def nameless_columns(
     width: int, columns: dict[str, Column], choices: dict[str, Choice]
 ) -> Iterator[str]:
-    """With no header, nothing but the user can tell a unit or a release."""
-    for field, unit, other in (("size", "MB", "bytes"), ("release", "ms", "s")):
-        if field in columns and columns[field].unit is None:
-            number = columns[field].place + 1
-            yield (
-                f"column {number} is read as {unit}; state its unit as in "
-                f"--column {field}_{other}={number}"
-            )
+    """With no header, nothing but the user can tell a release."""
     if "release" not in choices and width > len(columns):
         yield (
-            "some columns are not used, and all releases are 0; take one with --column release=N, "
-            "or say that there is none with --column release="
+            "some columns are not used, and all releases are 0; take one with --column "
+            f"{with_units('release', 'N')}, or say that there is none with --column release="
         )
 
 

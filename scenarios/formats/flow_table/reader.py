@@ -249,6 +249,8 @@ class _Table:
         self, workload: Workload, hosts: list[str], facts: dict[str, list[Any]]
     ) -> Iterator[str]:
         yield from doubts.unused_columns(self.names, self.columns, self.choices)
+        if "units" not in self.given:
+            yield from doubts.unstated_units(self.names, self.columns, self.choices)
         if "release" in facts:
             yield from doubts.missing_releases(self.ids, facts["release"])
         size = self.columns["size"]

@@ -2,6 +2,7 @@
 
 import attrs
 
+from simcore.terminal import columns, paragraph, shortened
 from simcore.text import figure, printable, table
 
 _MOST_SHOWN = 15
@@ -85,8 +86,18 @@ class Explanation:
         )
 
     def __repr__(self) -> str:
-        rows = [
-            ("", words, f"{figure(time)} {self.unit}".rstrip(), f"{time / (self.cct or 1):.1%}")
-            for words, time in self.parts()
-        ]
-        return f"{self.heading()}\n\n{table(rows, '<<>')}".rstrip()
+        heading = "\n".join(map(paragraph, self.heading().split("\n")))
+        return f"{heading}\n\n{parts_table(self.parts(), self.cct, self.unit)}".rstrip()
+
+
+def parts_table(parts: list[tuple[str, float]], whole: float, unit: str) -> str:
+    """Times with their shares of the whole, for a terminal."""
+    figures = [
+        (f"{figure(time)} {unit}".rstrip(), f"{time / (whole or 1):.1%}") for _, time in parts
+    ]
+    room = columns() - 6 - sum(max(map(len, column)) for column in zip(*figures, strict=True))
+    rows = [
+        ("", shortened(printable(words), room), *row)
+        for (words, _), row in zip(parts, figures, strict=True)
+    ]
+    return table(rows, "<<>")

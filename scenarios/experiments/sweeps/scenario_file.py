@@ -18,51 +18,27 @@ import attrs
 
 from policies.names import BOUNDS
 from scenarios.experiments.compare import DEFAULT_SEEDS, seed_list
-from scenarios.experiments.trial import Trial, distinct_names
+from scenarios.experiments.sweeps.scenario import Point, Scenario, where
+from scenarios.experiments.trial import Trial, after_warm_up, distinct_names
 from scenarios.formats.common.decoding import InputWarning, at, decode, read_bytes
 from scenarios.formats.names import READER_OPTIONS
 from scenarios.formats.reading import read_workload
 from scenarios.generators import GENERATORS
 from scenarios.limits import Limits
-from scenarios.specs.policy_spec import PolicySpec, check_parameters
+from scenarios.specs.policy_spec import PolicySpec, check_parameters, parameters_taken
 from scenarios.specs.recipe import Recipe, Transforms, generator_options
 from simcore import Workload
+from simcore.results.metrics import metric_named
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import checksum
 from topology.errors import CoflowlabError, quoted, unknown
 
-_TABLES = ("workload", "transforms", "fabric", "parameters")
-_TOP_KEYS = ("policies", "seeds", "online", "bound", "limits", *_TABLES)
+TABLES = ("workload", "transforms", "fabric", "parameters")
+_TOP_KEYS = ("policies", "seeds", "online", "bound", "metric", "warm_up", "limits", *TABLES)
 _TEXT_KEYS = ("format", "encoding", "decimal")
 _FILE_KEYS = (*_TEXT_KEYS, "columns", *READER_OPTIONS)
 _FABRIC_KEYS = ("cores", "speeds", "link_rate")
 _MOST_CELLS = 1_000_000
-
-
-@attrs.frozen(eq=False)
-class Scenario:
-    """A grid: a trial and its settings per point, and the seeds at each.
-
-    `fingerprint` has a digest of the settings and of each file that the results depend on.
-    """
-
-    trials: list[Trial]
-    points: list[dict[str, Any]]
-    seeds: list[int]
-    fingerprint: dict[str, str]
-
-    def __call__(self, cell: tuple[int, int]) -> list[dict[str, Any]]:
-        """Run every policy at one point and seed."""
-        point, seed = cell
-        try:
-            return self.trials[point](seed).runs
-        except CoflowlabError as error:
-            raise type(error)(f"{_point_text(self.points[point])}{error}") from None
-
-    def name_of(self, cell: tuple[int, int]) -> str:
-        """A cell in words."""
-        settings = [f"{key} = {value}" for key, value in self.points[cell[0]].items()]
-        return f"the cell with {', '.join([*settings, f'seed {cell[1]}'])}"
 
 
 def read_scenario(path: PathLike) -> Scenario:
@@ -77,11 +53,31 @@ def read_scenario(path: PathLike) -> Scenario:
             content = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             raise CoflowlabError(f"not valid TOML: {error}") from None
-        return _Reader(content, Path(path).parent).scenario()
+        return scenario_of(content, Path(path).parent)
 
 
-def _point_text(point: dict[str, Any]) -> str:
-    return f"at {', '.join(f'{key} = {value}' for key, value in point.items())}: " if point else ""
+def scenario_of(content: dict[str, Any], folder: Path) -> Scenario:
+    """The scenario with this content."""
+    return _Reader(content, folder).scenario()
+
+
+def values_of(content: dict[str, Any]) -> dict[tuple[str, str], list[Any]]:
+    """The values of each setting in the four tables. One with several is an axis of the grid."""
+    found = {}
+    for table in TABLES:
+        for key, value in content.get(table, {}).items():
+            if value == []:
+                raise CoflowlabError(f"{key} in [{table}] is an empty list")
+            # Speeds are a list already, so theirs is nested.
+            listed = isinstance(value, list) and (key != "speeds" or isinstance(value[0], list))
+            found[table, key] = value if listed else [value]
+    return found
+
+
+def digest(content: Any) -> str:
+    """The same for equal settings, however they are ordered and their numbers spelled."""
+    plain = json.loads(json.dumps(content, default=str), parse_int=float)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:24]
 
 
 def _name_from(folder: Path, path: Path) -> str:
@@ -89,6 +85,15 @@ def _name_from(folder: Path, path: Path) -> str:
         return os.path.relpath(path, folder)
     except ValueError:  # Windows has no relative path to another drive
         return str(path)
+
+
+def _without(settings: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """Those that differ from their defaults. A recipe sets `total_speed` by the fabric."""
+    return {
+        key: value
+        for key, value in settings.items()
+        if key == "total_speed" or value != defaults.get(key)
+    }
 
 
 def _check_keys(keys: Iterable[str], known: Iterable[str], where: str) -> None:
@@ -100,7 +105,7 @@ def _check_keys(keys: Iterable[str], known: Iterable[str], where: str) -> None:
 class _Reader:
     def __init__(self, content: dict[str, Any], folder: Path) -> None:
         _check_keys(content, _TOP_KEYS, "at the top")
-        for name in (*_TABLES, "limits"):
+        for name in (*TABLES, "limits"):
             if not isinstance(content.get(name, {}), dict):
                 raise CoflowlabError(f"{name} must be a table, headed [{name}]")
         _check_keys(content.get("transforms", {}), attrs.fields_dict(Transforms), "in [transforms]")
@@ -110,47 +115,36 @@ class _Reader:
         if not isinstance(content.get("online", False), bool):
             raise CoflowlabError(f"online must be true or false, not {quoted(content['online'])}")
         _check_keys([str(content.get("bound", "dual"))], BOUNDS, "for bound")
+        metric_named(content.get("metric", "objective"))
         self.content, self.folder = content, folder
         self.specs = [PolicySpec.parse(text, folder=folder) for text in content["policies"]]
         self.workloads: dict[str, Workload] = {}
-        canonical = json.dumps(content, default=str).encode()
-        self.fingerprint = {"the scenario": hashlib.sha256(canonical).hexdigest()}
+        self.files: dict[str, str] = {}
+        self.files_of: dict[str, list[str]] = {}
+        self.policy_files: dict[str, list[str]] = {}
 
     def scenario(self) -> Scenario:
-        axes = {
-            (table, key): self._axis(table, key, value)
-            for table in _TABLES
-            for key, value in self.content.get(table, {}).items()
-        }
+        axes = values_of(self.content)
         seeds, cells = self.content.get("seeds", DEFAULT_SEEDS), math.prod(map(len, axes.values()))
         if cells * (seeds if isinstance(seeds, int) else 1) > _MOST_CELLS:
             raise CoflowlabError(f"the grid has more than {_MOST_CELLS:,} cells; split it")
-        seeds, trials, points = seed_list(seeds), [], []
+        seeds, points = seed_list(seeds), []
         for values in itertools.product(*axes.values()):
             chosen = dict(zip(axes, values, strict=True))
-            points.append(
-                {".".join(key): value for key, value in chosen.items() if len(axes[key]) > 1}
-            )
+            varied = {".".join(key): value for key, value in chosen.items() if len(axes[key]) > 1}
             tables = [
-                {key: v for (table, key), v in chosen.items() if table == name} for name in _TABLES
+                {key: v for (table, key), v in chosen.items() if table == name} for name in TABLES
             ]
             try:
-                trials.append(self._trial(seeds[0], *tables))
+                points.append(Point(varied, *self._trial(seeds[0], *tables)))
             except CoflowlabError as error:
-                raise CoflowlabError(f"{_point_text(points[-1])}{error}") from None
-        if not any(getattr(trial.make, "is_random", True) for trial in trials):
+                raise CoflowlabError(f"{where(varied)}{error}") from None
+        if not any(getattr(point.trial.make, "is_random", True) for point in points):
             seeds = seeds[:1]
-        self._note_policy_files()
-        return Scenario(trials, points, seeds, self.fingerprint)
+        return Scenario(points, seeds, self.files, self.files_of, self.content, self.folder)
 
-    def _axis(self, table: str, key: str, value: Any) -> list[Any]:
-        """A list is an axis of the grid. Speeds are a list already, so theirs is nested."""
-        if value == []:
-            raise CoflowlabError(f"{key} in [{table}] is an empty list")
-        listed = isinstance(value, list) and (key != "speeds" or isinstance(value[0], list))
-        return value if listed else [value]
-
-    def _trial(self, seed: int, *tables: dict[str, Any]) -> Trial:
+    def _trial(self, seed: int, *tables: dict[str, Any]) -> tuple[Trial, list[str]]:
+        """The trial at one point, and its policies' keys."""
         workload, transforms, fabric, parameters = tables
         source = workload.pop("source", "paper")
         if not isinstance(source, str):
@@ -172,17 +166,26 @@ class _Reader:
             limits=Limits.of(self.content.get("limits")),
             **fabric,
         )
-        recipe(seed)  # A wrong value shows now, not hours into the sweep.
+        made, shape = recipe(seed)  # A wrong value shows now, not hours into the sweep.
+        online, warm_up = self.content.get("online", False), self.content.get("warm_up", 0)
+        after_warm_up(made, warm_up)
         specs = tuple(attrs.evolve(spec, parameters=parameters) for spec in self.specs)
         policies = [spec.build() for spec in specs]
         distinct_names(policies)
         check_parameters(parameters, policies)
-        return Trial(
-            recipe,
-            specs,
-            self.content.get("online", False),
-            BOUNDS[self.content.get("bound", "dual")],
-        )
+        bound = self.content.get("bound", "dual")
+        # A default counts as absent, so that stating one runs nothing again.
+        options = _without(workload, generator_options(source) if source in GENERATORS else {})
+        changes = _without(transforms, attrs.asdict(Transforms()))
+        setting = [source, options, changes, shape.speeds, made.link_rate, online, bound, warm_up]
+        keys = []
+        for spec, policy in zip(specs, policies, strict=True):
+            taken = parameters.keys() & parameters_taken(policy)
+            if len(spec.names) == 1:
+                taken -= spec.own_parameters.keys()
+            keys.append(digest([setting, spec.text, {name: parameters[name] for name in taken}]))
+            self.files_of[keys[-1]] = [*self.files.keys() & {source}, *self._files_of(spec)]
+        return Trial(recipe, specs, online, BOUNDS[bound], warm_up), keys
 
     def _read(self, source: str, options: dict[str, Any], link_rate: Any) -> Workload:
         """A file is read once for all link rates, since each recipe sets its own."""
@@ -192,13 +195,18 @@ class _Reader:
             given |= {name: str(options[name]) for name in _TEXT_KEYS if name in options}
             limits = self.content.get("limits")
             self.workloads[key] = read_workload(path, link_rate=link_rate, limits=limits, **given)
-            self.fingerprint[source] = checksum(path)
+            self.files[source] = checksum(path)
         return self.workloads[key]
 
-    def _note_policy_files(self) -> None:
-        for spec in self.specs:
+    def _files_of(self, spec: PolicySpec) -> list[str]:
+        """Note the digests of a built policy's files and of their imports. Returns their names."""
+        if spec.text not in self.policy_files:
+            digests = {}
             for name, file in spec.files.items():
-                self.fingerprint[name] = hashlib.sha256(file.text.encode()).hexdigest()
+                digests[name] = hashlib.sha256(file.text.encode()).hexdigest()
                 for path in file.neighbours():
                     if path != Path(file.path):
-                        self.fingerprint[_name_from(self.folder, path)] = checksum(path)
+                        digests[_name_from(self.folder, path)] = checksum(path)
+            self.files |= digests
+            self.policy_files[spec.text] = list(digests)
+        return self.policy_files[spec.text]

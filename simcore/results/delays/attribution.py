@@ -14,7 +14,7 @@ import polars as pl
 
 from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints
-from simcore.results.explanation import Blocked, Explanation, LastFlow
+from simcore.results.delays.explanation import Blocked, Explanation, LastFlow
 from simcore.results.record import RunRecord
 from simcore.results.summary import time_unit
 from simcore.results.tables import segments

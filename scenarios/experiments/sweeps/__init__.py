@@ -1,0 +1,1 @@
+"""Grids of comparisons that are kept on disk, and can be resumed and extended."""

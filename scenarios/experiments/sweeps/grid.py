@@ -1,0 +1,243 @@
+"""A sweep's results."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+import polars as pl
+
+from scenarios.experiments import coflow_rows, statistics, verdict
+from scenarios.experiments.compare import NO_WEIGHTED_CCT, Comparison
+from scenarios.experiments.paired_runs import policies_json, setting_of
+from scenarios.experiments.printed_table import PrintedTable
+from scenarios.experiments.sweeps import cells
+from scenarios.experiments.sweeps.cells import StoredRun
+from simcore.storage.atomic_writes import PathLike
+from simcore.storage.saved_folder import check_version, not_this_kind, reading
+from simcore.text import counted
+from topology.errors import CoflowlabError, quoted, unknown
+
+MANIFEST, FORMAT, VERSION = "sweep.json", "coflowlab-sweep", 2
+
+
+class PointRuns(NamedTuple):
+    """The runs at one point, by seed and then by policy. `axes` has each axis's value there."""
+
+    axes: dict[str, Any]
+    stored: list[StoredRun]
+
+    @property
+    def runs(self) -> pl.DataFrame:
+        """A row per seed and policy."""
+        return statistics.frame_of([run.row for run in self.stored])
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """`axes`, with a list or a table as its text."""
+        return {
+            name: value if isinstance(value, int | float | str) else json.dumps(value, default=str)
+            for name, value in self.axes.items()
+        }
+
+
+@attrs.frozen(eq=False, repr=False)
+class Sweep:
+    """What `sweep` returns. Its tables are a comparison's, with a column in front for each axis."""
+
+    points: list[PointRuns]
+    _chosen_metric: str | None = None
+    _missing_cells: int = 0
+
+    @classmethod
+    def load(cls, folder: PathLike) -> Sweep:
+        """Read what a sweep's folder holds, finished or not. It needs no scenario."""
+        manifest = read_manifest(Path(folder))
+        with reading(folder):
+            grid = cls.of(Path(folder), manifest)
+        if not grid.points:
+            raise CoflowlabError(f"the sweep in {folder} has no finished cell yet")
+        return grid
+
+    @classmethod
+    def of(cls, folder: Path, manifest: dict[str, Any]) -> Sweep:
+        """The finished cells of the grid that a manifest describes."""
+        found = cells.stored_runs(folder.resolve(), manifest.get("files", {}))
+        points, missing = [], 0
+        for place, axes in enumerate(manifest["points"]):
+            stored: list[StoredRun] = []
+            for seed in manifest["seeds"]:
+                if manifest["version"] == 1:
+                    rows = cells.rows_of_version_1(folder, place, seed)
+                    cell = [StoredRun(row, None, [], "", []) for row in rows]
+                else:
+                    names = [(key, seed) for key in manifest["keys"][place]]
+                    cell = [found[name] for name in names] if found.keys() >= set(names) else []
+                stored += cell
+                missing += not cell
+            if stored:
+                points.append(PointRuns(axes, stored))
+        return cls(points, manifest.get("metric"), missing)
+
+    @cached_property
+    def runs(self) -> pl.DataFrame:
+        """A row per point, seed and policy."""
+        return self._stacked(lambda runs: runs)
+
+    @cached_property
+    def table(self) -> pl.DataFrame:
+        """A row per point and policy."""
+        return self._stacked(statistics.summarise)
+
+    @cached_property
+    def changes(self) -> pl.DataFrame:
+        """A row per point, policy and metric."""
+        return self._stacked(statistics.changes_in)
+
+    @cached_property
+    def coflows(self) -> pl.DataFrame:
+        """A row per point, seed, policy and coflow."""
+        return self.scan_coflows().collect()
+
+    def scan_coflows(self) -> pl.LazyFrame:
+        """`coflows`, read only as far as a query needs it."""
+        return pl.concat(
+            (_coflows_at(point).select(*_columns(point), pl.all()) for point in self.points),
+            how="vertical_relaxed",
+        )
+
+    @property
+    def metric(self) -> str:
+        """The metric that the verdict leads with."""
+        return statistics.headline(self.runs, self._chosen_metric)
+
+    @property
+    def axes(self) -> list[str]:
+        """The names of the settings that vary, such as "workload.load"."""
+        return list(self.points[0].axes)
+
+    @property
+    def unit(self) -> str:
+        """That of times, if all points have the same."""
+        units = {point.stored[0].unit for point in self.points}
+        return units.pop() if len(units) == 1 else ""
+
+    @property
+    def setting(self) -> list[tuple[str, str]]:
+        """What all points have in common, in words."""
+        first, *others = (setting_of(point.stored[0].setting, point.runs) for point in self.points)
+        return [row for row in first if all(row in other for other in others)]
+
+    @property
+    def notes(self) -> list[str]:
+        """For the reader."""
+        stored = [run for point in self.points for run in point.stored]
+        notes = [note for run in stored for note in run.notes]
+        if self._missing_cells:
+            notes.append(
+                f"This sweep is unfinished: it lacks {counted(self._missing_cells, 'cell')}."
+            )
+        if "weighted_cct" not in statistics.metrics_in(self.runs):
+            notes.append(NO_WEIGHTED_CCT)
+        if older := sum(run.coflows is None for run in stored):
+            notes.append(
+                f"An earlier release stored {counted(older, 'run')} without rows per coflow, p99 "
+                "CCT or slowdown. To run those again, give sweep --refresh."
+            )
+        return list(dict.fromkeys(notes))
+
+    def axis(self, name: str) -> str:
+        """An axis's full name. Its table may be left out, as in "load"."""
+        fitting = [axis for axis in self.axes if name in (axis, axis.partition(".")[2])]
+        if len(fitting) != 1:
+            raise unknown("axis", name, self.axes)
+        return fitting[0]
+
+    def where(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Sweep:
+        """The part of the grid in which these axes have these values, as in `where(cores=2)`."""
+        points = self.points
+        for name, value in {**(values or {}), **more}.items():
+            axis = self.axis(name)
+            if not (fitting := [point for point in points if point.axes[axis] == value]):
+                have = dict.fromkeys(str(point.labels[axis]) for point in points)
+                raise CoflowlabError(f"{axis} is never {quoted(value)}, only {', '.join(have)}")
+            points = [
+                point._replace(axes={key: v for key, v in point.axes.items() if key != axis})
+                for point in fitting
+            ]
+        return attrs.evolve(self, points=points)
+
+    def at(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Comparison:
+        """The comparison at one point, as in `at(load=0.9)`."""
+        part = self.where(values, **more)
+        if part.axes:
+            axis, value = next(iter(part.points[0].labels.items()))
+            raise CoflowlabError(
+                f"this needs one point of the sweep: choose a value for {' and '.join(part.axes)}, "
+                f"as in --where {axis.partition('.')[2]}={str(value).replace(' ', '')}"
+            )
+        point = part.points[0]
+        coflows = _coflows_at(point).collect()
+        return Comparison(point.runs, coflows, part.setting, part.unit, part.notes, self.metric)
+
+    def verdict(self, metric: str | None = None) -> PrintedTable:
+        """One metric at every point."""
+        short = [axis.partition(".")[2] for axis in self.axes]
+        names = short if len(set(short)) == len(short) else self.axes
+        points = [
+            (dict(zip(names, map(str, point.labels.values()), strict=True)), point.runs)
+            for point in self.points
+        ]
+        return verdict.verdict(points, metric or self.metric, self.unit)
+
+    def to_latex(self, metric: str | None = None) -> str:
+        """The verdict as a LaTeX `tabular`, which needs the package booktabs."""
+        return self.verdict(metric).as_latex()
+
+    def to_markdown(self, metric: str | None = None) -> str:
+        """The verdict as a Markdown table."""
+        return self.verdict(metric).as_markdown()
+
+    def as_json(self) -> list[dict[str, Any]]:
+        """`table`, each row with the headline `metric` and its `changes`."""
+        policies = [
+            policy
+            for runs in (point.runs for point in self.points)
+            for policy in policies_json(statistics.summarise(runs), statistics.changes_in(runs))
+        ]
+        return [
+            row | {"metric": self.metric, "changes": policy["changes"]}
+            for row, policy in zip(self.table.to_dicts(), policies, strict=True)
+        ]
+
+    def __repr__(self) -> str:
+        return verdict.as_text(self.setting, [self.verdict()], self.notes)
+
+    def _repr_html_(self) -> str:
+        return verdict.as_html(self.setting, [self.verdict()], self.notes)
+
+    def _stacked(self, make: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
+        frames = (make(point.runs).select(*_columns(point), pl.all()) for point in self.points)
+        return pl.concat(frames, how="diagonal_relaxed")
+
+
+def _columns(point: PointRuns) -> list[pl.Expr]:
+    return [pl.lit(value).alias(name) for name, value in point.labels.items()]
+
+
+def _coflows_at(point: PointRuns) -> pl.LazyFrame:
+    return pl.concat([pl.LazyFrame(schema=coflow_rows.SCHEMA), *cells.coflows_of(point.stored)])
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """The manifest of a sweep of any format version."""
+    if not (folder / MANIFEST).is_file():
+        raise not_this_kind(folder, MANIFEST)
+    with reading(folder):
+        content = json.loads((folder / MANIFEST).read_bytes())
+        check_version(content, FORMAT, VERSION, str(folder / MANIFEST))
+    return content

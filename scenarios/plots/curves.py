@@ -1,0 +1,108 @@
+"""A metric along a sweep's axis."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from scenarios.experiments import statistics
+from scenarios.experiments.sweeps.grid import Sweep
+from scenarios.plots import paper_style, style
+from simcore.results.metrics import METRICS
+from simcore.storage.atomic_writes import PathLike
+from topology.errors import CoflowlabError
+
+_MOST_TICKS = 8
+
+
+def curve(
+    sweep: Sweep,
+    metric: str | None = None,
+    *,
+    x: str | None = None,
+    relative: bool = False,
+    log: bool = False,
+    out: PathLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each policy's mean along the axis `x`, with its 95% interval over the seeds.
+
+    `relative` draws the paired change from the baseline. Further axes give further lines.
+    """
+    if not isinstance(sweep, Sweep) or not sweep.axes:
+        raise CoflowlabError("a curve needs a sweep in which some setting has several values")
+    if relative and log:
+        raise CoflowlabError("changes can be below 0, so they have no logarithmic scale")
+    metric, x = (
+        statistics.headline(sweep.runs, metric or sweep.metric),
+        sweep.axis(x or sweep.axes[0]),
+    )
+    values = list(dict.fromkeys(point.labels[x] for point in sweep.points))
+    is_numeric = all(type(value) in (int, float) for value in values)
+    ax, entries = paper_style.axes(ax), []
+    for place, (name, line) in enumerate(_lines(sweep, metric, x, relative).items()):
+        spots = {value if is_numeric else values.index(value): line[value] for value in line}
+        mean, low, high = np.array([spots[spot] for spot in sorted(spots)], float).T
+        bars = ax.errorbar(
+            sorted(spots),
+            mean,
+            np.nan_to_num([mean - low, high - mean]),
+            marker=style.MARKERS[place % len(style.MARKERS)],
+            ms=3.5,
+            lw=1.1,
+            elinewidth=0.8,
+            capsize=2 if np.isfinite(low).any() else 0,
+            **paper_style.look(place),
+        )
+        entries.append((bars.lines[0], name))
+    _mark_x(ax, values, is_numeric)
+    ax.set_xlabel(style.label(x.partition(".")[2].replace("_", " ")))
+    _mark_y(ax, sweep, metric, relative, log)
+    paper_style.legend(ax, entries)
+    return paper_style.finish(ax, out)
+
+
+def _lines(sweep: Sweep, metric: str, x: str, relative: bool) -> dict[str, dict[Any, Any]]:
+    """By a line's name and a value of the axis: the figure and the ends of its interval."""
+    lines: dict[str, dict[Any, Any]] = {}
+    for point in sweep.points:
+        others = [f"{k.partition('.')[2]} {value}" for k, value in point.labels.items() if k != x]
+        policies = statistics.by_policy(point.runs)
+        figures = {name: _values(runs, metric) for name, runs in policies.items()}
+        base = next(iter(figures.values()))
+        for name, own in figures.items():
+            found = (
+                statistics.paired_change(own, base) if relative else statistics.mean_interval(own)
+            )
+            lines.setdefault(", ".join([name, *others]), {})[point.labels[x]] = found
+    return lines
+
+
+def _values(runs: pl.DataFrame, metric: str) -> Any:
+    return runs[statistics.column_of(metric)].to_numpy()
+
+
+def _mark_x(ax: Axes, values: list[Any], is_numeric: bool) -> None:
+    if not is_numeric:
+        ax.set_xticks(range(len(values)), [style.label(str(value), 14) for value in values])
+        ax.margins(x=0.15)
+        return
+    is_log = min(values) > 0 and max(values) >= 30 * min(values)
+    paper_style.plain_numbers(ax, "x", is_log)
+    spots = np.sort(np.log(values) if is_log else np.array(values, float))
+    if len(values) <= _MOST_TICKS and np.diff(spots).min(initial=np.inf) >= np.ptp(spots) / 9:
+        ax.set_xticks(values)
+
+
+def _mark_y(ax: Axes, sweep: Sweep, metric: str, relative: bool, log: bool) -> None:
+    words = METRICS[metric].words
+    if relative:
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.set_ylabel(f"{words}\nagainst {style.label(sweep.runs['policy'][0])}")
+        return
+    ax.set_ylabel(f"{words} ({sweep.unit})" if sweep.unit and METRICS[metric].is_time else words)
+    paper_style.plain_numbers(ax, "y", log)
+    if not log:
+        ax.set_ylim(bottom=0)

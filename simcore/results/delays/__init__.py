@@ -1,0 +1,1 @@
+"""Explaining where a run's time went."""
