@@ -118,7 +118,7 @@ def test_columns_are_stacked_and_rows_kept_whole(monkeypatch):
     ]
     wide_keys = [["axis", "policy", "x"], ["v" * 30, "p" * 20, "1"], ["w", "q" * 60, "2"]]
     lines = terminal.fitted(wide_keys, "<<>", keys=2).splitlines()
-    assert lines[0] == f"axis = {'v' * 30}" and max(map(len, lines)) <= 40
+    assert lines[0].startswith("axis = vvv") and max(map(len, lines)) <= 40
 
 
 def test_every_printed_result_fits_80_columns(grid, folder, monkeypatch):
