@@ -14,17 +14,21 @@ if TYPE_CHECKING:
     from scenarios.formats.python_objects import from_graph, from_matrices, from_table
     from scenarios.formats.reading import read_workload
     from scenarios.formats.writing import write_workload
+    from scenarios.jobs.collectives import collective
+    from scenarios.mixing import mix
     from scenarios.reports.html_page import write_report
     from scenarios.reports.perfetto import write_chrome_trace
 
 __all__ = [
     "Comparison",
     "Sweep",
+    "collective",
     "compare",
     "from_graph",
     "from_matrices",
     "from_table",
     "generators",
+    "mix",
     "plots",
     "read_workload",
     "sweep",
@@ -37,10 +41,12 @@ __all__ = [
 _HOMES = {
     "Comparison": "experiments.compare",
     "Sweep": "experiments.sweeps.grid",
+    "collective": "jobs.collectives",
     "compare": "experiments.compare",
     "from_graph": "formats.python_objects",
     "from_matrices": "formats.python_objects",
     "from_table": "formats.python_objects",
+    "mix": "mixing",
     "read_workload": "formats.reading",
     "sweep": "experiments.sweeps.running",
     "write_chrome_trace": "reports.perfetto",

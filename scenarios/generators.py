@@ -12,6 +12,8 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
+from scenarios.jobs.training import training
+from scenarios.mixing import mix
 from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
 from simcore.model.workload import StatedLoad
@@ -25,10 +27,12 @@ __all__ = [
     "conforming",
     "dense",
     "expected_flows",
+    "mix",
     "multi_stage",
     "paper",
     "poisson",
     "sparse",
+    "training",
 ]
 
 
@@ -207,6 +211,8 @@ GENERATORS: dict[str, Callable[..., Workload]] = {
     "multi-stage": multi_stage,
     "poisson": poisson,
     "conforming": conforming,
+    "training": training,
+    "mix": mix,
 }
 
 

@@ -11,6 +11,7 @@ _NOUNS = {
     "cores": "cores",
     "links": "links (2 × ports × cores)",
     "flows": "flows",
+    "coflows": "coflows and compute steps",
     "bytes": "bytes of input",
     "nesting": "levels of JSON nesting",
 }
@@ -24,6 +25,7 @@ class Limits:
     cores: int = 10_000
     links: int = 20_000_000
     flows: int = 50_000_000
+    coflows: int = 5_000_000
     bytes: int = 2**30
     nesting: int = 32
 

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from simcore import Coflow, Job, Workload
+from simcore.model.flows import Flows
 from topology.errors import count, number
 from topology.precedence import random_predecessors
 
@@ -16,6 +17,7 @@ __all__ = [
     "keep_first",
     "keep_min_flows",
     "scale_arrivals",
+    "split_flows",
 ]
 
 # Mixed into the seed, so that a DAG, weights and a generator with one seed are independent.
@@ -23,10 +25,12 @@ _DAG_STREAM, _WEIGHT_STREAM = 1, 2
 
 
 def keep_min_flows(workload: Workload, flows: int) -> Workload:
-    """Keep the coflows that have at least so many flows."""
+    """Keep the coflows that have at least so many flows. Of the others, only compute stays."""
     count(flows, "the least number of flows", least=0)
-    return keep_coflows(
-        workload, {coflow.id for coflow in workload.coflows if len(coflow.flows) >= flows}
+    kept = {c.id for c in workload.coflows if len(c.flows) >= flows or c.compute}
+    return _each(
+        keep_coflows(workload, kept),
+        lambda coflow: coflow if len(coflow.flows) >= flows else attrs.evolve(coflow, flows=[]),
     )
 
 
@@ -81,6 +85,20 @@ def drop_same_port(workload: Workload) -> Workload:
         return attrs.evolve(coflow, flows=coflow.flows.take(coflow.flows.src != coflow.flows.dst))
 
     return _each(workload, without)
+
+
+def split_flows(workload: Workload, parts: int) -> Workload:
+    """Cut every flow into so many equal ones, which can then take different cores."""
+    count(parts, "the number of parts")
+
+    def split(coflow: Coflow) -> Coflow:
+        flows = coflow.flows
+        cut = Flows(
+            flows.src.repeat(parts), flows.dst.repeat(parts), flows.size.repeat(parts) / parts
+        )
+        return attrs.evolve(coflow, flows=cut) if len(flows) else coflow
+
+    return _each(workload, split)
 
 
 def _each(workload: Workload, change: Callable[[Coflow], Coflow]) -> Workload:

@@ -87,9 +87,9 @@ def name_of(part: Any) -> str:
 
 
 def parameters_of(part: Any) -> dict[str, Any]:
-    """The settings of a part that is an attrs object or a `functools.partial`."""
+    """The settings of a part that is an attrs object, a `functools.partial` or a named class's."""
     settings = attrs.asdict(part, recurse=False) if attrs.has(type(part)) else {}
-    settings |= getattr(part, "keywords", {})
+    settings |= getattr(part, "made_with", {}) | getattr(part, "keywords", {})
     return {name: value for name, value in settings.items() if isinstance(value, str | int | float)}
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from math import inf
 
 from simcore import Coflow, Workload
 
@@ -138,13 +139,15 @@ class Reference:
             flow.core = costs.index(min(costs))
             placed.append(flow)
 
+    def _ready_time(self, coflow):
+        ends = [self.completion.get(id, inf) for id in coflow.after]
+        return max([exact(coflow.release), *ends]) + exact(coflow.compute)
+
     def _apply_instant(self):
         before = list(self.ready)
         for _ in range(len(self.workload.coflows) + 1):
             for coflow in self.workload.coflows:
-                due = exact(coflow.release) <= self.now and all(
-                    id in self.completion for id in coflow.after
-                )
+                due = self._ready_time(coflow) <= self.now
                 if due and coflow.id not in self.ready:
                     self.ready.append(coflow.id)
                 if due and not self._live([coflow.id]):
@@ -194,7 +197,7 @@ class Reference:
 
     def _move_on(self):
         running = [flow for flow in self._live(self.flows) if flow.rate]
-        times = [exact(coflow.release) for coflow in self.workload.coflows] + [
+        times = [self._ready_time(coflow) for coflow in self.workload.coflows] + [
             c[0] for c in self.changes
         ]
         then = min(

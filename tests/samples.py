@@ -55,13 +55,16 @@ def workloads(draw, coflows=6, flows=6, ports=3, amounts=tenths, jobs=False):
     port = st.integers(0, ports - 1)
     job_list = [Job(f"j{k}", draw(st.integers(1, 5))) for k in range(2)] if jobs else []
     job_releases = {job.id: draw(amounts(4)) for job in job_list}
-    timed, made = draw(st.booleans()), []
+    timed, computes, made = draw(st.booleans()), draw(st.booleans()), []
     for place in range(draw(st.integers(0, coflows))):
         job = draw(st.sampled_from(job_list)).id if jobs else None
-        release = job_releases[job] if jobs else draw(amounts(12)) * timed
+        release = job_releases[job] if jobs and not timed else draw(amounts(12)) * timed
+        compute = draw(amounts(5)) if computes and draw(st.booleans()) else 0
         after = [c.id for c in made if c.job == job and draw(st.integers(0, 3)) == 3]
         rows = draw(st.lists(st.tuples(port, port, amounts(6)), max_size=flows))
-        made.append(Coflow(f"c{place}", rows, draw(st.integers(1, 5)), release, after, job))
+        made.append(
+            Coflow(f"c{place}", rows, draw(st.integers(1, 5)), release, after, job, compute)
+        )
     return Workload(draw(st.permutations(made)), job_list, ports)
 
 

@@ -91,7 +91,7 @@ class Annealer:
         pressure = (weights[term_of] * (last[term_of] == ends)).tolist()
         for place in reversed(self._workload.topological_order):
             for first in self._before[place]:
-                if ends[first] == ready[place]:
+                if ends[first] + self._workload.coflows[place].compute == ready[place]:
                     pressure[first] += pressure[place]
         return np.array(pressure)
 

@@ -40,8 +40,8 @@ Source = Annotated[
     str,
     Argument(
         metavar="WORKLOAD",
-        help="A file, - for standard input, a saved run, "
-        "or a generator such as paper:coflows=50,seed=3.",
+        help="A file or a trace's folder, - for standard input, a saved run, a generator such as "
+        "paper:coflows=50,seed=3, or mix:FILE,FILE,jobs=20.",
     ),
 ]
 
@@ -75,10 +75,15 @@ class WorkloadOptions:
     scale_arrivals: Annotated[float | None, Option(metavar="X", help="Multiply releases by X.")] = (
         None
     )
+    split_flows: Annotated[
+        int | None, Option(metavar="K", help="Cut each flow into K, so that it can use K cores.")
+    ] = None
     format: Annotated[
         str | None,
         Option(
-            metavar="NAME", help="json, coflow-benchmark, sincronia, weaver, csv, tsv or parquet."
+            metavar="NAME",
+            help="json, coflow-benchmark, sincronia, weaver, csv, tsv, parquet, "
+            "spark, chakra or wfformat.",
         ),
     ] = None
     encoding: Annotated[
@@ -96,12 +101,15 @@ class WorkloadOptions:
     ] = None
     read: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="An option of the file's reader: release=first."),
+        Option(
+            metavar="NAME=VALUE", help="An option of the file's reader: release=first, ranks=8."
+        ),
     ] = None
     limit: Annotated[
         list[str] | None,
         Option(
-            metavar="NAME=N", help="Raise a limit: ports, cores, links, flows, bytes or nesting."
+            metavar="NAME=N",
+            help="Raise a limit: ports, cores, links, flows, coflows, bytes or nesting.",
         ),
     ] = None
 
@@ -110,15 +118,20 @@ class WorkloadOptions:
         import attrs
 
         from scenarios.limits import Limits
-        from scenarios.specs.recipe import Recipe, Transforms, parse_generator, parse_settings
+        from scenarios.specs.recipe import Recipe, Transforms, parse_settings
+        from scenarios.specs.sources import parse_generator, with_members
         from topology.errors import CoflowlabError, count
 
         limits = parse_settings(self.limit or ())
         generator = parse_generator(source) if isinstance(source, str) else None
-        is_file = isinstance(source, str) and not generator and not os.path.isdir(source)
+        is_file = isinstance(source, str) and not generator and not _is_saved(source)
         if (self.column or self.read) and not is_file:
-            raise CoflowlabError("--column and --read apply only to a file")
+            raise CoflowlabError(
+                "--column and --read apply only to a file; in a mix, write FILE:ranks=8"
+            )
         origin, options = generator or (self._read(source, limits), {})
+        if origin == "mix":
+            options = with_members(options, Path(), self.link_rate, limits)[0]
         if self.seed is not None and options.setdefault("seed", self.seed) != self.seed:
             raise CoflowlabError(
                 "the seed is given twice: in the generator's options, and as --seed"
@@ -164,7 +177,8 @@ class FabricOptions:
     """The cores and their speeds."""
 
     cores: Annotated[
-        int | None, Option(metavar="M", help="5 for a generator and 1 for a file, unless given.")
+        int | None,
+        Option(metavar="M", help="Unless given, 5 for the random generators and 1 for real jobs."),
     ] = None
     speeds: Annotated[
         str | None, Option(metavar="S,S", help="A speed per core, such as 0.2,0.8.")
@@ -215,8 +229,17 @@ class RunOptions(FabricOptions):
 
 
 def saved_run(source: str) -> "Result | None":
-    """The saved run that `source` names, if it names a folder and no generator."""
-    from scenarios.generators import GENERATORS
+    """The saved run that `source` names, if it names a folder that is no trace."""
     from simcore import Result
 
-    return Result.load(source) if source not in GENERATORS and os.path.isdir(source) else None
+    return Result.load(source) if _is_saved(source) else None
+
+
+def _is_saved(source: str) -> bool:
+    from scenarios.generators import GENERATORS
+
+    if source in GENERATORS or not os.path.isdir(source):
+        return False
+    from scenarios.formats.detection import tell_folder
+
+    return tell_folder(Path(source)) is None

@@ -23,7 +23,7 @@ SCHEMA = pl.Schema(
 
 
 def coflow_rows(result: Result, policy: str, seed: int, counted: Array) -> pl.DataFrame:
-    """A row for each coflow that `counted` marks."""
+    """A row for each coflow that `counted` marks, but for compute steps."""
     workload = result.workload
     widths = np.array([len(coflow.flows) for coflow in workload.coflows], np.int64)
     columns = {
@@ -39,7 +39,11 @@ def coflow_rows(result: Result, policy: str, seed: int, counted: Array) -> pl.Da
         "slowdown": pl.Series(result.slowdowns, nan_to_null=True),
     }
     labels = pl.lit(policy).alias("policy"), pl.lit(seed, pl.Int64).alias("seed")
-    return pl.DataFrame(columns).filter(counted).select(*labels, pl.all(), _BIN)
+    return (
+        pl.DataFrame(columns)
+        .filter(counted & ~workload.compute_steps)
+        .select(*labels, pl.all(), _BIN)
+    )
 
 
 def with_bins(coflows: pl.DataFrame) -> pl.DataFrame:

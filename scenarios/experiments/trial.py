@@ -17,7 +17,7 @@ from scenarios.experiments.statistics import FIRST_METRICS, column_of
 from scenarios.specs.policy_file import with_user_traceback
 from scenarios.specs.policy_spec import PolicySpec
 from scenarios.transforms import keep_coflows
-from simcore import Policy, PolicyError, Workload, simulate
+from simcore import Policy, PolicyError, Workload, simulate, text
 from simcore.bounds.bound import Bound, BoundFinder
 from simcore.bounds.weighted_cct import weighted_cct_bound
 from simcore.numerics.arrays import Array
@@ -110,11 +110,11 @@ class Trial:
         if self.online:
             setting.append(("Scheduling", "online"))
         if self.warm_up:
-            first = (
-                f"{self.warm_up:,.0f}" if self.warm_up >= 1 else f"{100 * self.warm_up:g}% of the"
-            )
-            terms = "jobs" if workload.jobs else "coflows"
-            setting.append(("Warm-up", f"the first {first} {terms} run, but are not counted"))
+            noun = "job" if workload.jobs else "coflow"
+            first = f"{100 * self.warm_up:g}% of the {noun}s"
+            if self.warm_up >= 1:
+                first = text.counted(int(self.warm_up), noun)
+            setting.append(("Warm-up", f"the first {first}: run, but not counted"))
         return setting
 
 

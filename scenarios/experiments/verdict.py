@@ -58,7 +58,8 @@ def verdict(
     compared = ["change", "95% interval", "W/T/L"] if is_paired else ["change"]
     rows, has_ratio = [header + compared], metric in _RATIOS
     if has_ratio:
-        rows[0].append("/ bound")
+        kinds = " or ".join(every[_BOUND_KINDS[metric]].unique(maintain_order=True))
+        rows[0].append(f"/ {kinds} bound")
     for setting, runs in points:
         changes = changes_in(runs).filter(metric=metric).to_dicts()
         for place, means in enumerate(summarise(runs).to_dicts()):
@@ -79,9 +80,6 @@ def _verdict_title(runs: pl.DataFrame, metric: str) -> str:
         title += f", paired over {seeds:,} seeds. W/T/L: wins, ties and losses"
     else:
         title += ". One workload gives no interval"
-    if metric in _BOUND_KINDS:
-        kinds = " or ".join(runs[_BOUND_KINDS[metric]].unique(maintain_order=True))
-        title += f". Lower bound: {kinds}"
     return f"{title}."
 
 

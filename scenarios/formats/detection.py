@@ -1,20 +1,43 @@
-"""Telling a text file's format from its content."""
+"""Telling a file's format from its content."""
 
 import itertools
 import re
+from pathlib import Path
 
+from scenarios.formats.chakra import rank_files, wire
 from scenarios.formats.common.coflow_lines import FIRST_LINE, trace_lines
+from scenarios.formats.common.decoding import content_lines, marked_encoding
+from scenarios.formats.common.input import Input
 from scenarios.formats.flow_table.delimited import find_header
 from scenarios.formats.names import FORMATS
+from scenarios.formats.spark import log_parts
 from topology.errors import CoflowlabError, quoted
 
 
+def tell_folder(folder: Path) -> str | None:
+    """The format of the trace in a folder, if it holds one."""
+    if rank_files.in_folder(folder):
+        return "chakra"
+    return "spark" if log_parts.in_folder(folder) else None
+
+
+def tell_by_head(source: Input) -> str | None:
+    """The format, if it is one whose files are too large to decode as a whole."""
+    head = source.head()
+    encoding = marked_encoding(head)
+    if rank_files.has_such_a_name(source.path) or (not encoding and wire.begins_a_trace(head)):
+        return "chakra"
+    _, first = next(content_lines(head.decode(encoding or "utf-8", "replace")), (0, ""))
+    return "spark" if re.match(r'\{(?!.*"coflows").*?"Event"\s*:\s*"', first) else None
+
+
 def tell_format(text: str) -> str:
-    """The name of the format that `text` is in."""
+    """The name of the format that a whole text is in."""
     lines = list(itertools.islice(trace_lines(text), 1000))
     first = lines[0][1] if lines else ""
     if first.startswith("{"):
-        return "json"
+        is_workflow = '"coflows"' not in text and re.search(r'"workflow"\s*:', text)
+        return "wfformat" if is_workflow else "json"
     counted = FIRST_LINE.fullmatch(first)
     if not counted and find_header(text, {}):
         return "csv"

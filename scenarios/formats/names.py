@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from scenarios.formats.common.format import ReadOptions, Written
+from scenarios.formats.common.input import Input
 from simcore import Workload
 from topology.errors import unknown
 
@@ -12,8 +13,9 @@ from topology.errors import unknown
 class Format(NamedTuple):
     """`reader` and `writer` are "module:function", imported on first use as some need polars.
 
-    A reader takes a file's text, or its bytes if `binary`, and `ReadOptions`. `options` names
-    its own options, and `link_rate` is the one that the format's authors assume, if not ours.
+    A reader takes a file's text, its bytes if `binary` or its `Input` if it `streams`, and
+    `ReadOptions`. `options` names its own options, and `link_rate` is the one that the format's
+    authors assume, if not ours.
     """
 
     title: str
@@ -22,6 +24,7 @@ class Format(NamedTuple):
     binary: bool = False
     options: tuple[str, ...] = ()
     link_rate: float | None = None
+    streams: bool = False
 
     def check_options(self, columns: object, settings: Iterable[str]) -> None:
         """Refuse an option that this format's reader would ignore."""
@@ -31,7 +34,7 @@ class Format(NamedTuple):
                     f"option for a file in this format ({self.title})", name, self.options
                 )
 
-    def read(self, content: str | bytes, options: ReadOptions) -> Workload:
+    def read(self, content: str | bytes | Input, options: ReadOptions) -> Workload:
         """The workload in a file's content."""
         return pkgutil.resolve_name(f"{__package__}.{self.reader}")(content, options)
 
@@ -69,6 +72,14 @@ FORMATS = {
         binary=True,
         options=_TABLE_OPTIONS,
     ),
+    "spark": Format("Spark event log", "spark.reader:read_spark", streams=True),
+    "chakra": Format(
+        "Chakra trace",
+        "chakra.reader:read_chakra",
+        options=("ranks", "ranks_per_port", "tflops", "bytes_per_element", "algorithm"),
+        streams=True,
+    ),
+    "wfformat": Format("WfFormat", "wfformat:read_wfformat", options=("hosts",), streams=True),
 }
 WRITABLE = [name for name, format in FORMATS.items() if format.writer]
 READER_OPTIONS = sorted(

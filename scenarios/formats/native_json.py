@@ -16,11 +16,11 @@ from simcore.numerics.arrays import Floats
 from simcore.storage.saved_folder import check_version
 from topology.errors import CoflowlabError, count, quoted, unknown
 
-FORMAT, VERSION = "coflowlab-workload", 1
+FORMAT, VERSION = "coflowlab-workload", 2
 
 _KEYS = {
     "workload": ("format", "version", "ports", "link_rate_gbps", "jobs", "coflows"),
-    "coflow": ("id", "flows", "weight", "release", "after", "job"),
+    "coflow": ("id", "flows", "weight", "release", "after", "job", "compute"),
     "job": ("id", "weight"),
 }
 _REQUIRED = {"workload": ("coflows",), "coflow": ("id", "flows"), "job": ("id",)}
@@ -34,8 +34,7 @@ _LONG_LIST = 1000  # characters
 def read_native(text: str, options: ReadOptions) -> Workload:
     """Read a workload file."""
     limits = options.limits
-    if "#" in text or "/" in text:
-        text = _COMMENT_LINE.sub("", text)
+    text = _without_comments(text)
     content = _parse(text, limits)
     # Some tools write every number with a point.
     for key in ("version", "ports") if isinstance(content, dict) else ():
@@ -66,7 +65,11 @@ def read_native(text: str, options: ReadOptions) -> Workload:
 
 def write_native(workload: Workload) -> Written:
     """A workload file, with a line per coflow."""
-    head: dict[str, Any] = {"format": FORMAT, "version": VERSION, "ports": workload.ports}
+    head: dict[str, Any] = {
+        "format": FORMAT,
+        "version": workload.format_version,
+        "ports": workload.ports,
+    }
     if workload.link_rate is not None:
         head["link_rate_gbps"] = workload.link_rate
     if workload.jobs:
@@ -78,8 +81,11 @@ def write_native(workload: Workload) -> Written:
             "weight": shortest(coflow.weight),
             "release": shortest(coflow.release),
             "after": coflow.after,
-            **({} if coflow.job is None else {"job": coflow.job}),
         }
+        if coflow.job is not None:
+            entry["job"] = coflow.job
+        if coflow.compute:
+            entry["compute"] = shortest(coflow.compute)
         flows = ",".join(f"[{src},{dst},{shortest(size)}]" for src, dst, size in coflow.flows)
         lines.append(f'\n  {json.dumps(entry)[:-1]}, "flows": [{flows}]}}')
     text = f'{json.dumps(head)[:-1]},\n "coflows": [{",".join(lines)}\n ]}}\n'
@@ -89,6 +95,15 @@ def write_native(workload: Workload) -> Written:
 def shortest(value: float) -> float:
     """A whole number as an int, so that it is written without ".0"."""
     return int(value) if value.is_integer() and value < 2**53 else value
+
+
+def parse_json(text: str, limits: Limits) -> Any:
+    """Any JSON text's content, within the limits."""
+    return _parse(_without_comments(text), limits)
+
+
+def _without_comments(text: str) -> str:
+    return _COMMENT_LINE.sub("", text) if "#" in text or "/" in text else text
 
 
 def _parse(text: str, limits: Limits) -> Any:

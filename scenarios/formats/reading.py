@@ -1,13 +1,17 @@
 """Reading a workload from a file in any format."""
 
+import os
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 from scenarios.formats.common.coflow_lines import trace_lines
-from scenarios.formats.common.decoding import InputWarning, at, decode, read_bytes
+from scenarios.formats.common.decoding import InputWarning, at, decode
 from scenarios.formats.common.format import ChosenColumns, ReadOptions
+from scenarios.formats.common.input import Input
 from scenarios.formats.common.link_rate import with_link_rate
-from scenarios.formats.detection import tell_format
+from scenarios.formats.detection import tell_by_head, tell_folder, tell_format
 from scenarios.formats.flow_table.delimited import find_header
 from scenarios.formats.names import FORMATS, Format
 from scenarios.limits import Limits
@@ -27,21 +31,36 @@ def read_workload(
     columns: ChosenColumns | None = None,
     **options: object,
 ) -> Workload:
-    """Read a workload file, gzipped or not; "-" is standard input.
+    """Read a workload file, compressed or not, or a trace's folder; "-" is standard input.
 
     `link_rate` is in Gbit/s or such as "100Mbps"; "model" asks for the model's units instead of
     MB and ms. `format`, `encoding` and `decimal` (the mark) override what the content suggests.
     `columns` settles a flow table's, as in {"release_s": "when", "size": 3}. Further `options`
     are those of the format's reader.
     """
+    given: dict[str, Any] = {
+        "format": format,
+        "encoding": encoding,
+        "decimal": decimal,
+        "columns": columns,
+    }
+    return read_with_files(path, link_rate=link_rate, limits=limits, **given, **options)[0]
+
+
+def read_with_files(path: PathLike, **options: Any) -> tuple[Workload, list[Path]]:
+    """`read_workload`, and the files that it read."""
+    format, link_rate, encoding, decimal, limits, columns = (
+        options.pop(name, None)
+        for name in ("format", "link_rate", "encoding", "decimal", "limits", "columns")
+    )
     if format is not None and format not in FORMATS:
         raise unknown("format", format, FORMATS)
     if decimal not in (None, ".", ","):
         raise CoflowlabError(f"the decimal mark must be '.' or ',', not {quoted(decimal)}")
     name = "standard input" if path == "-" else str(path)
-    given = ReadOptions(Limits.of(limits), decimal, columns or {}, options)
+    given = ReadOptions(Limits.of(limits), decimal, columns or {}, options, encoding)
     with at(name):
-        kind, content, assumed = _open(path, format, encoding, given)
+        kind, content, assumed = _open(path, format, given)
         kind.check_options(columns, options)
         workload = kind.read(content, given)
     remarks = [kind.title, workload.source]
@@ -60,23 +79,32 @@ def read_workload(
             f"--link-rate {kind.link_rate}Gbps or --link-rate 1Gbps"
         )
     for doubt in given.doubts:
-        warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=2)
+        warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=3)
     workload = workload.with_source(f"{name} ({'; '.join(filter(None, remarks))})")
-    return with_link_rate(workload, link_rate)
+    return with_link_rate(workload, link_rate), given.files or [Path(path)]
 
 
 def _open(
-    path: PathLike, format: str | None, encoding: str | None, given: ReadOptions
-) -> tuple[Format, str | bytes, bool]:
+    path: PathLike, format: str | None, given: ReadOptions
+) -> tuple[Format, str | bytes | Input, bool]:
     """A file's format and content, and whether its code page had to be assumed."""
-    data = read_bytes(path, given.limits)
+    source = Input(path, given.limits)
+    if format is None and path != "-" and os.path.isdir(path):
+        if (format := tell_folder(Path(path))) is None:
+            raise CoflowlabError("it is a folder, but holds no Chakra trace or rolled Spark log")
+    elif format is None and not given.columns:
+        format = tell_by_head(source)
+    if format is not None and FORMATS[format].streams:
+        return FORMATS[format], source, False
+    data = source.read()
     if format is None and data.startswith(b"PAR1"):
         format = "parquet"
     if format is not None and FORMATS[format].binary:
         return FORMATS[format], data, False
-    text, assumed = decode(data, encoding)
+    text, assumed = decode(data, given.encoding)
     if next(trace_lines(text), None) is None and not find_header(text, {}):
         raise CoflowlabError("the file is empty")
     if format is None and given.columns and not text.lstrip().startswith("{"):
         format = "csv"
-    return FORMATS[format or tell_format(text)], text, assumed
+    kind = FORMATS[format or tell_format(text)]
+    return kind, source if kind.streams else text, assumed

@@ -1,5 +1,6 @@
 """A metric along a sweep's axis."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from simcore.storage.atomic_writes import PathLike
 from topology.errors import CoflowlabError
 
 _MOST_TICKS = 8
+
+Line = dict[Any, Any]
 
 
 def curve(
@@ -42,31 +45,36 @@ def curve(
     values = list(dict.fromkeys(point.labels[x] for point in sweep.points))
     is_numeric = all(type(value) in (int, float) for value in values)
     ax, entries = paper_style.axes(ax), []
-    for place, (name, line) in enumerate(_lines(sweep, metric, x, relative).items()):
+    for place, variant, name, line in _distinct(_lines(sweep, metric, x, relative)):
         spots = {value if is_numeric else values.index(value): line[value] for value in line}
         mean, low, high = np.array([spots[spot] for spot in sorted(spots)], float).T
         bars = ax.errorbar(
             sorted(spots),
             mean,
             np.nan_to_num([mean - low, high - mean]),
-            marker=style.MARKERS[place % len(style.MARKERS)],
+            marker=style.MARKERS[(place + variant) % len(style.MARKERS)],
             ms=3.5,
             lw=1.1,
             elinewidth=0.8,
             capsize=2 if np.isfinite(low).any() else 0,
-            **paper_style.look(place),
+            **paper_style.look(place) | {"ls": paper_style.look(place + variant)["ls"]},
         )
         entries.append((bars.lines[0], name))
     _mark_x(ax, values, is_numeric)
     ax.set_xlabel(style.label(x.partition(".")[2].replace("_", " ")))
+    if log:  # an interval may reach below 0
+        means = [
+            mean for artist, _ in entries for mean in np.asarray(artist.get_ydata()) if mean > 0
+        ]
+        ax.set_ylim(min(means, default=1) / 2)
     _mark_y(ax, sweep, metric, relative, log)
     paper_style.legend(ax, entries)
     return paper_style.finish(ax, out)
 
 
-def _lines(sweep: Sweep, metric: str, x: str, relative: bool) -> dict[str, dict[Any, Any]]:
-    """By a line's name and a value of the axis: the figure and the ends of its interval."""
-    lines: dict[str, dict[Any, Any]] = {}
+def _lines(sweep: Sweep, metric: str, x: str, relative: bool) -> dict[str, dict[str, Line]]:
+    """By policy, the other axes' values and a value of `x`: the figure and the ends of its interval."""
+    lines: dict[str, dict[str, Line]] = {}
     for point in sweep.points:
         others = [f"{k.partition('.')[2]} {value}" for k, value in point.labels.items() if k != x]
         policies = statistics.by_policy(point.runs)
@@ -76,8 +84,22 @@ def _lines(sweep: Sweep, metric: str, x: str, relative: bool) -> dict[str, dict[
             found = (
                 statistics.paired_change(own, base) if relative else statistics.mean_interval(own)
             )
-            lines.setdefault(", ".join([name, *others]), {})[point.labels[x]] = found
+            lines.setdefault(name, {}).setdefault(", ".join(others), {})[point.labels[x]] = found
     return lines
+
+
+def _distinct(lines: dict[str, dict[str, Line]]) -> Iterator[tuple[int, int, str, Line]]:
+    """Each line with its policy's place, its own among that policy's, and its name.
+
+    A policy that takes no notice of the other axes has one line.
+    """
+    for place, (policy, variants) in enumerate(lines.items()):
+        first = next(iter(variants.values()))
+        if all(line == first for line in variants.values()):
+            yield place, 0, policy, first
+        else:
+            for variant, (setting, line) in enumerate(variants.items()):
+                yield place, variant, f"{policy}, {setting}", line
 
 
 def _values(runs: pl.DataFrame, metric: str) -> Any:

@@ -22,7 +22,10 @@ _MOST_POINTS = 1000
 def cct_distribution(source: Comparison | Result, *, ax: Axes | None = None) -> Axes:
     """For each policy, the part of all coflows that took at most a given time."""
     if isinstance(source, Result):
-        ccts, unit = {source.policy.name: source.ccts}, time_unit(source.workload)
+        ccts, unit = (
+            {source.policy.name: source.ccts[~source.workload.compute_steps]},
+            time_unit(source.workload),
+        )
     else:
         ccts = {
             name: source.coflows.filter(policy=name)["cct"].to_numpy()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
@@ -17,6 +18,7 @@ _MOST_ROWS = 40
 _RESOLUTION = 2000
 _STATES = {
     "waiting for predecessors": (style.GREY, 0.3),
+    "computing": (style.COLOURS[2], 0.85),
     "ready, not sending": (style.COLOURS[1], 0.7),
     "transmitting": (style.COLOURS[0], 0.7),
 }
@@ -25,22 +27,28 @@ _STATES = {
 def timeline(
     result: Result, *, start: float | None = None, end: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A row per coflow: waiting, ready and transmitting, with lines from its predecessors."""
-    window = window_of(result, start, end, "a timeline")
+    """A row per coflow: waiting, computing, ready and transmitting, with its predecessors.
+
+    If jobs compute and have too many coflows for that, there is a row per job.
+    """
+    window, workload = window_of(result, start, end, "a timeline"), result.workload
     present = window.coflows.filter(
         pl.col("completion") >= window.start, pl.col("release") <= window.end
     )
-    shown = present.sort("cct", descending=True, maintain_order=True).head(_MOST_ROWS)
+    computes = bool(workload.computes.any())
+    by_job = computes and bool(workload.jobs) and present.height > _MOST_ROWS
+    candidates, noun = (_as_jobs(present), "job") if by_job else (present, "coflow")
+    shown = candidates.sort("cct", descending=True, maintain_order=True).head(_MOST_ROWS)
     shown = shown.sort("ready", "position").with_row_index("row")
     ax = style.axes(ax, max(2.8, 1.6 + 0.19 * shown.height))
-    sending = _merged(
-        window.stretches.join(shown.select("row", coflow="id"), on="coflow"),
-        window.end - window.start,
-    )
+    rows = shown.select("row", owner="id")
+    coflows = present.join(rows, left_on="job" if by_job else "id", right_on="owner")
+    span = window.end - window.start
     spans = (
         shown.select("release", "ready", "row"),
-        shown.select("ready", "completion", "row"),
-        sending,
+        _merged(window.computing.join(coflows.select("id", "row"), on="id"), span),
+        _merged(coflows.select("row", start="ready", end="completion"), span),
+        _merged(window.stretches.join(coflows.select("row", coflow="id"), on="coflow"), span),
     )
     for (colour, height), frame in zip(_STATES.values(), spans, strict=True):
         first, last, row = (column.cast(pl.Float64).to_numpy() for column in frame)
@@ -55,27 +63,43 @@ def timeline(
         linewidths=1,
         clip_on=not window.is_whole,
     )
-    entries = [
-        *((Patch(color=colour), state) for state, (colour, _) in _STATES.items()),
-        (ends, "complete"),
+    absent = ["waiting for predecessors"] if by_job else [] if computes else ["computing"]
+    entries: list[tuple[Artist, str]] = [
+        (Patch(color=colour), state)
+        for state, (colour, _) in _STATES.items()
+        if state not in absent
     ]
+    entries.append((ends, "complete"))
     if lines := _precedence_lines(shown):
         ax.add_collection(LineCollection(lines, colors=style.INK, linewidths=0.5, alpha=0.45))
         entries.append((Line2D([], [], color=style.INK, linewidth=0.5), "precedence"))
     ax.set_yticks(np.arange(shown.height), map(style.label, shown["id"]), fontsize=8)
     ax.set_ylim(max(1, shown.height) - 0.4, -0.6)
-    ax.set_ylabel("coflow")
+    ax.set_ylabel(noun)
     style.legend(ax, entries)
     style.time_axis(ax, window, time_unit(result.workload))
     cut = ""
-    if present.height > shown.height:
-        cut = f"The {shown.height} slowest of {present.height:,} coflows."
-    style.headline(ax, "Coflows from release to completion", [style.window_remark(window), cut])
+    if candidates.height > shown.height:
+        cut = f"The {shown.height} slowest of {candidates.height:,} {noun}s."
+    overlap = "Transmission covers the compute that goes on beside it." if by_job else ""
+    title = f"{noun.title()}s from release to completion"
+    style.headline(ax, title, [style.window_remark(window), cut, overlap])
     return ax
 
 
+def _as_jobs(coflows: pl.DataFrame) -> pl.DataFrame:
+    """A row per job, with the columns that a coflow's row is drawn from."""
+    return (
+        coflows.group_by("job", maintain_order=True)
+        .agg(pl.col("release", "position").min(), pl.col("completion").max())
+        .with_columns(
+            id="job", ready="release", cct=pl.col("completion") - pl.col("release"), after=[]
+        )
+    )
+
+
 def _merged(stretches: pl.DataFrame, span: float) -> pl.DataFrame:
-    """The times in which any flow of a row's coflow runs, without the gaps too small to see."""
+    """The times that any of a row's stretches cover, without the gaps too small to see."""
     reach = pl.col("end").cum_max().shift().over("row")
     opens = (pl.col("start") > reach + span / _RESOLUTION).fill_null(True)
     return (

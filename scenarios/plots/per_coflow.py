@@ -47,7 +47,8 @@ def cct_by_bin(
         )
         entries.append((bars[0], name))
     ax.axhline(1, color=style.INK, linewidth=0.6)
-    ax.set_xticks(range(len(bins)), [bin.replace("-", "\n") for bin in bins])
+    counts = dict(coflows.filter(policy=names[0])["bin"].value_counts().iter_rows())
+    ax.set_xticks(range(len(bins)), [f"{bin}-({counts[bin]:,})".replace("-", "\n") for bin in bins])
     ax.set_ylabel(f"mean CCT / {style.label(names[0])}")
     paper_style.plain_numbers(ax, "y", log=ax.get_ylim()[1] > 20)
     if ax.get_yscale() == "log":

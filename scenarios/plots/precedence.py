@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from scenarios.plots import style
 from simcore import Result
-from simcore.results.delays.attribution import waiting_chain
+from simcore.results.critical_path import waiting_chain
 
 _MOST_NODES, _MOST_LAYERS, _MOST_PER_LAYER = 60, 12, 20
 _CRITICAL = style.COLOURS[5]

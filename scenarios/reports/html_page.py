@@ -19,6 +19,7 @@ from scenarios.experiments.verdict import tables_of
 from scenarios.reports.reproduction import Reproduction
 from simcore import Result
 from simcore.results import summary
+from simcore.results.delays.explanation import Explanation
 from simcore.results.notes import notes_on
 from simcore.storage.atomic_writes import PathLike, new_file
 from simcore.storage.saved_folder import product_version
@@ -61,8 +62,7 @@ def _of_run(result: Result) -> dict[str, Any]:
         drawings.insert(0, plots.dag)
     if result.log == "full":
         drawings[:0] = [plots.timeline, plots.gantt, plots.utilisation]
-        slowest = result.coflows.sort("cct", descending=True, maintain_order=True).head(_SLOWEST)
-        explanations = [result.explain(id) for id in slowest["id"]]
+        explanations = _slowest(result)
     else:
         notes.append("Link plots and explanations need the full event log: run with --log full.")
     return {
@@ -73,6 +73,16 @@ def _of_run(result: Result) -> dict[str, Any]:
         "pictures": [_picture(draw, result) for draw in drawings],
         "explanations": explanations,
     }
+
+
+def _slowest(result: Result) -> list[tuple[str, Explanation]]:
+    """Jobs if they compute, since their last coflows' CCTs are then nearly all waiting."""
+    if result.workload.jobs and result.workload.computes.any():
+        jobs = result.jobs.sort("jct", descending=True, maintain_order=True).head(_SLOWEST)
+        return [(id, result.explain_job(id)) for id in jobs["id"]]
+    coflows = result.coflows.filter(~result.workload.compute_steps)
+    coflows = coflows.sort("cct", descending=True, maintain_order=True).head(_SLOWEST)
+    return [(id, result.explain(id)) for id in coflows["id"]]
 
 
 def _of_comparison(comparison: Comparison) -> dict[str, Any]:

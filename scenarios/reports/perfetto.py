@@ -1,5 +1,7 @@
 """Export to Chrome Trace Event JSON, which ui.perfetto.dev opens."""
 
+import heapq
+import itertools
 import json
 import math
 from collections import Counter
@@ -9,14 +11,17 @@ from typing import Any
 import polars as pl
 
 from simcore import Result
+from simcore.numerics.rounding import TIE
 from simcore.results.window import window_of
 from simcore.storage.atomic_writes import PathLike, new_file
+from topology import Fabric
 from topology.errors import CoflowlabError
 
 # Two slices each; the viewer slows to a crawl beyond that.
 _MOST_STRETCHES = 500_000
 _MICROSECONDS = 1000  # per ms, and per unit of model time
 _MOST_NAMED = 3
+_FIRST_TRACK = 100_000
 
 Slice = tuple[float, float, str, dict[str, Any]]
 
@@ -35,15 +40,20 @@ def write_chrome_trace(
     """
     window = window_of(result, start, end, "a trace")
     stretches = window.stretches
-    if stretches.height > _MOST_STRETCHES:
-        sooner = window.origin + stretches["start"][_MOST_STRETCHES // 5]
+    starts = pl.concat([stretches["start"], window.computing["start"]]).sort()
+    if len(starts) > _MOST_STRETCHES:
+        sooner = window.origin + starts[_MOST_STRETCHES // 5]
         raise CoflowlabError(
-            f"{stretches.height:,} transmissions are too many for a trace viewer; choose a window "
+            f"{len(starts):,} slices are too many for a trace viewer; choose a window "
             f"with at most {_MOST_STRETCHES:,}, such as --end {sooner:.16g}"
         )
     with new_file(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8") as file:
         file.write(f'{{"displayTimeUnit": "ms", "timeOrigin": {window.origin!r}, "traceEvents": [')
-        for place, event in enumerate(_events(stretches, result.fabric.ports, window.origin)):
+        events = itertools.chain(
+            _events(stretches, result.fabric.ports, window.origin),
+            _compute_events(window.computing, result.fabric),
+        )
+        for place, event in enumerate(events):
             file.write(("," if place else "") + "\n" + json.dumps(event, separators=(",", ":")))
         file.write("\n]}\n")
 
@@ -58,11 +68,30 @@ def _events(stretches: pl.DataFrame, ports: int, origin: float) -> Iterator[dict
         for (core, port), rows in stretches.sort("core", column, "start").group_by(
             "core", column, maintain_order=True
         ):
-            track = {"pid": core + 1, "tid": 100_000 + (2 * core + side) * ports + port}
+            track = {"pid": core + 1, "tid": _FIRST_TRACK + (2 * core + side) * ports + port}
             yield {"ph": "M", "name": "thread_name", **track, "args": {"name": f"{name} {port}"}}
             overlaps = (rows["start"] < rows["end"].shift()).any()
             for begin, end, label, details in (_shared_slices if overlaps else _slices)(rows):
                 yield {"ph": "X", "name": label, **track, **_span(begin, end), "args": details}
+
+
+def _compute_events(computing: pl.DataFrame, fabric: Fabric) -> Iterator[dict[str, Any]]:
+    """A process for each job, with as many tracks as it has computing at once."""
+    tids = itertools.count(_FIRST_TRACK + 2 * fabric.cores * fabric.ports)
+    jobs = computing.sort("start").group_by("job", maintain_order=True)
+    for pid, ((job,), rows) in enumerate(jobs, fabric.cores + 1):
+        name = "compute" if job is None else f"compute of {job}"
+        yield {"ph": "M", "name": "process_name", "pid": pid, "args": {"name": name}}
+        free_from: list[tuple[float, int]] = []
+        for id, start, end in rows.select("id", "start", "end").iter_rows():
+            if free_from and free_from[0][0] <= start * (1 + TIE):
+                free, tid = heapq.heappop(free_from)
+                start = max(start, free)
+            else:
+                tid, track = next(tids), {"name": f"lane {len(free_from)}"}
+                yield {"ph": "M", "name": "thread_name", "pid": pid, "tid": tid, "args": track}
+            heapq.heappush(free_from, (end, tid))
+            yield {"ph": "X", "name": id, "pid": pid, "tid": tid, **_span(start, end), "args": {}}
 
 
 def _slices(rows: pl.DataFrame) -> Iterator[Slice]:

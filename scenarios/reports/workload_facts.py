@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from simcore import Workload, terminal
+from simcore.bounds.chain import earliest_ready
 from simcore.results.summary import (
     fabric_text,
     load_rows,
@@ -32,6 +35,9 @@ def facts(workload: Workload, fabric: Fabric) -> dict[str, Any]:
         "flows": workload.flow_count,
         "same_port_flows": same_port_flows(workload),
         "total_size": sum(coflow.size for coflow in coflows),
+        "compute_steps": int(workload.compute_steps.sum()),
+        "total_compute": float(workload.computes.sum()),
+        "free_makespan": float(earliest_ready(workload, np.zeros(len(coflows))).max(initial=0)),
         "precedence_edges": len(workload.edges),
         "longest_chain": workload.longest_chain,
         "flows_per_coflow": span([len(coflow.flows) for coflow in coflows]),
@@ -61,6 +67,9 @@ def as_text(workload: Workload, fabric: Fabric) -> str:
         ("Job weights" if workload.jobs else "Weights", span("weight")),
         ("Precedence", f"{counted(edges, 'edge')}, {chain}" if edges else "none"),
     ]
+    if found["total_compute"]:
+        free = f"the last would end at {figure(found['free_makespan'])}{time} on infinite links"
+        rows.append(("Compute", f"{figure(found['total_compute'])}{time} in all; {free}"))
     if load := load_rows(workload, fabric):
         rows += [("Fabric", fabric_text(fabric)), *load]
     return terminal.facts([*workload_rows(workload), *rows])

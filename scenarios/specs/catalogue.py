@@ -46,7 +46,9 @@ def as_text() -> str:
         rows = []
         for name, thing in things.items():
             settings = " ".join(
-                f"{key}={str(value).lower()}" for key, value in thing["parameters"].items()
+                f"{key}={str(value).lower()}"
+                for key, value in thing["parameters"].items()
+                if value not in (None, ())
             )
             lines = textwrap.wrap(thing["about"], room) + textwrap.wrap(settings, room)
             rows += [

@@ -25,6 +25,7 @@ _PRODUCT = tuple(
     for name in ("coflowlab", "scenarios", "policies", "simcore", "topology")
 )
 _EXAMPLES = str(Path(__file__).parents[1] / "examples")
+_AS_IMPORTED: dict[Path, tuple[int, int] | None] = {}
 
 
 @attrs.frozen
@@ -56,13 +57,27 @@ class PolicyFile:
         if folder not in sys.path:
             sys.path.append(folder)
         linecache.cache[self.path] = len(self.text), None, self.text.splitlines(True), self.path
+        self._forget_edited_neighbours()
         try:
             exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
             raise PolicyError(
                 f"the policy file {self.path} failed\n{user_traceback(error)}{self._name_clash()}"
             ) from None
+        for path in self.neighbours():
+            _AS_IMPORTED.setdefault(path, _stamp(path))
         return module
+
+    def _forget_edited_neighbours(self) -> None:
+        """Python would go on with the modules as they were, in a notebook or a worker."""
+        known = [path for path in _AS_IMPORTED if path.is_relative_to(Path(self.path).parent)]
+        if any(_stamp(path) != _AS_IMPORTED[path] for path in known):
+            files = set(map(str, known)) - {self.path}
+            for name, module in list(sys.modules.items()):
+                if getattr(module, "__file__", None) in files and name != "__main__":
+                    del sys.modules[name]
+            for path in known:
+                del _AS_IMPORTED[path]
 
     def which_function(self, name: str) -> CoflowlabError:
         """The error for a file that was given as `name`, with no function."""
@@ -98,6 +113,10 @@ class PolicyFile:
             if path.is_relative_to(folder)
             and path.relative_to(folder).parts[0].removesuffix(".py") in roots
         )
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_mtime_ns, path.stat().st_size) if path.is_file() else None
 
 
 def take(module: types.ModuleType, name: str) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,9 +11,9 @@ from typing import Any
 import attrs
 
 from policies.names import PARTS, POLICIES
-from scenarios.specs.policy_file import PolicyFile, keywords_of, labelled, take
+from scenarios.specs.policy_file import PolicyFile, keywords_of, labelled, take, user_traceback
 from scenarios.specs.policy_text import NamedPart, split_outside_paths, take_flags
-from simcore import Policy
+from simcore import Policy, PolicyError
 from simcore.policy import name_of, parameters_of, planned
 from topology.errors import CoflowlabError, quoted, unknown
 
@@ -102,6 +103,17 @@ def policy_named(text: str) -> Policy:
 
 
 def _part(role: str, name: str, function: Any, parameters: Mapping[str, Any]) -> Any:
+    if inspect.isclass(function):
+        defaults = {
+            key: item.default for key, item in inspect.signature(function).parameters.items()
+        }
+        given = {key: value for key, value in parameters.items() if key in defaults}
+        try:
+            part = labelled(function(**given), name, {})
+        except Exception as error:
+            raise PolicyError(f"cannot make a {quoted(name)}\n{user_traceback(error)}") from None
+        part.made_with = defaults | given
+        return part
     if function is not None:
         taken = keywords_of(function, _ARGUMENTS[role])
         return labelled(function, name, {k: v for k, v in parameters.items() if k in taken})

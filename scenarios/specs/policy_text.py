@@ -41,6 +41,18 @@ def take_flags(text: str) -> tuple[str, frozenset[str]]:
     return _FLAG.sub("", text), flags
 
 
+def split_parameters(text: str) -> tuple[str, dict[str, Any]]:
+    """A name, and the `:name=value` pairs that follow it."""
+    name, pairs = text.strip(), []
+    while found := _PARAMETER.search(name):
+        name = name[: found.start()]
+        pairs.append(found[1])
+    parameters = parse_settings(reversed(pairs))
+    if len(parameters) < len(pairs):
+        raise CoflowlabError(f"{quoted(text)} gives a parameter twice")
+    return name, parameters
+
+
 class NamedPart(NamedTuple):
     """A policy or one of its parts, and the parameters that follow its name."""
 
@@ -50,13 +62,7 @@ class NamedPart(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> "NamedPart":
         """Read such as `aalo:queues=2` or `mine.py:f:sigma=0.5`."""
-        name, pairs = text.strip(), []
-        while found := _PARAMETER.search(name):
-            name = name[: found.start()]
-            pairs.append(found[1])
-        parameters = parse_settings(reversed(pairs))
-        if len(parameters) < len(pairs):
-            raise CoflowlabError(f"{quoted(text)} gives a parameter twice")
+        name, parameters = split_parameters(text)
         if "=" in name and ".py" not in name:
             raise CoflowlabError(
                 f"{quoted(text)} names no policy; parameters follow one with colons, as in "

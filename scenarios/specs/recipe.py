@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,12 +12,16 @@ import attrs
 from scenarios import transforms
 from scenarios.formats.common.link_rate import with_link_rate
 from scenarios.generators import GENERATORS, expected_flows
+from scenarios.jobs.training import training_size
 from scenarios.limits import Limits
+from scenarios.mixing import mix
 from simcore import Workload
 from topology import Fabric
 from topology.errors import CoflowlabError, count, quoted, unknown
 
 GENERATOR_CORES = 5
+_REAL_JOBS = ("training", "mix")  # these get one core, as files do
+_SET_ELSEWHERE = ("link_rate", "limits")
 
 
 def parse_pairs(texts: Iterable[str]) -> dict[str, str]:
@@ -46,9 +49,8 @@ def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
 
 def generator_options(name: str) -> dict[str, Any]:
     """A generator's options, with their defaults."""
-    return {
-        key: item.default for key, item in inspect.signature(GENERATORS[name]).parameters.items()
-    }
+    parameters = inspect.signature(GENERATORS[name]).parameters
+    return {key: item.default for key, item in parameters.items() if key not in _SET_ELSEWHERE}
 
 
 def _flag(_: object, field: attrs.Attribute[Any], value: object) -> None:
@@ -69,6 +71,7 @@ class Transforms:
     random_weights: bool = attrs.field(default=False, validator=_flag)
     scale_arrivals: float | None = None
     offline: bool = attrs.field(default=False, validator=_flag)
+    split_flows: int | None = None
 
     @property
     def is_random(self) -> bool:
@@ -93,6 +96,8 @@ class Transforms:
             workload = transforms.scale_arrivals(workload, self.scale_arrivals)
         if self.offline:
             workload = transforms.scale_arrivals(workload, 0)
+        if self.split_flows is not None:
+            workload = transforms.split_flows(workload, self.split_flows)
         done = []
         for field in attrs.fields(Transforms):
             name, value = field.name.replace("_", " "), getattr(self, field.name)
@@ -108,7 +113,7 @@ class Recipe:
     """Makes a workload and its fabric from a seed.
 
     `origin` is a generator's name, or the workload of a file. `link_rate` is as for
-    `read_workload`.
+    `read_workload`. A mix's option `workloads` holds recipes.
     """
 
     origin: str | Workload
@@ -122,7 +127,8 @@ class Recipe:
     @property
     def is_random(self) -> bool:
         """Whether the seed matters."""
-        return isinstance(self.origin, str) or self.transforms.is_random
+        is_fixed = self.origin == "training" and not self.options.get("jitter")
+        return (isinstance(self.origin, str) and not is_fixed) or self.transforms.is_random
 
     def __call__(self, seed: int) -> tuple[Workload, Fabric]:
         workload = (
@@ -130,12 +136,15 @@ class Recipe:
         )
         if self.link_rate is not None:
             workload = with_link_rate(workload, self.link_rate)
+        if (parts := self.transforms.split_flows) is not None:
+            self.limits.check("flows", workload.flow_count * count(parts, "split_flows"))
         return self.transforms.apply(workload, seed), self._fabric(workload.ports)
 
     def _fabric(self, ports: int) -> Fabric:
         cores = self.cores
         if cores is None and self.speeds is None:
-            cores = GENERATOR_CORES if isinstance(self.origin, str) else 1
+            is_synthetic = isinstance(self.origin, str) and self.origin not in _REAL_JOBS
+            cores = GENERATOR_CORES if is_synthetic else 1
         if cores is not None:
             self.limits.check("cores", count(cores, "the number of cores"))
         fabric = Fabric(ports, cores, self.speeds)
@@ -151,32 +160,32 @@ class Recipe:
             if isinstance(options[key], bool) != isinstance(value, bool):
                 need = "true or false" if isinstance(options[key], bool) else "a number"
                 raise CoflowlabError(f"{key} must be {need}, not {quoted(value)}")
-        if "total_speed" in options:
-            options["total_speed"] = self._total_speed()
         options |= {**self.options, "seed": seed}
-        self.limits.check("ports", ports := count(options["ports"], "ports"))
-        coflows = 1
-        for key in {"coflows", "jobs", "stages"} & options.keys():
-            coflows *= count(options[key], key, least=0)
-        self.limits.check("flows", expected_flows(name, coflows, ports), "about ")
+        if name == "mix":
+            return self._mix(options, seed)
+        if "total_speed" in options.keys() - self.options:
+            options["total_speed"] = self._total_speed(Workload([]))
+        size = training_size(options) if name == "training" else _size(name, options)
+        for what, amount in size.items():
+            self.limits.check(what, amount, "" if what == "ports" else "about ")
         workload = GENERATORS[name](**options)
         given = [f"{key}={value}" for key, value in self.options.items()]
         return workload.with_source(", ".join([workload.source, *given]))
 
-    def _total_speed(self) -> float:
-        return float(with_link_rate(Workload([]), self.link_rate).rates(self._fabric(1)).sum())
+    def _mix(self, options: dict[str, Any], seed: int) -> Workload:
+        recipes = options["workloads"] or [Recipe(origin="training", link_rate=self.link_rate)]
+        members = [recipe(seed)[0] for recipe in recipes]
+        if options["total_speed"] is None:
+            options["total_speed"] = self._total_speed(members[0])
+        options["workloads"] = members
+        return mix(**options, limits=attrs.asdict(self.limits))
+
+    def _total_speed(self, workload: Workload) -> float:
+        return float(with_link_rate(workload, self.link_rate).rates(self._fabric(1)).sum())
 
 
-def parse_generator(text: str) -> tuple[str, dict[str, Any]] | None:
-    """The name and options in such as `paper:coflows=50,seed=3`, or None if it names a file."""
-    name, _, options = text.partition(":")
-    if name in GENERATORS:
-        return name, parse_settings(filter(None, options.split(",")))
-    if (
-        text != "-"
-        and not os.path.lexists(text)
-        and name.replace("-", "").isalpha()
-        and len(name) > 1
-    ):
-        raise unknown("file or generator", name, GENERATORS)
-    return None
+def _size(name: str, options: dict[str, Any]) -> dict[str, int]:
+    ports, coflows = count(options["ports"], "ports"), 1
+    for key in {"coflows", "jobs", "stages"} & options.keys():
+        coflows *= count(options[key], key, least=0)
+    return {"ports": ports, "flows": expected_flows(name, coflows, ports)}

@@ -15,13 +15,15 @@ def time_alone(workload: Workload, fabric: Fabric) -> Floats:
 
 
 def earliest_ready(workload: Workload, alone: Floats) -> Floats:
-    """When each coflow is ready at the earliest, if each takes at least `alone`."""
-    ready = np.array([coflow.release for coflow in workload.coflows])
+    """When each coflow is ready at the earliest, if each takes at least `alone` from then."""
+    ready, taken = [0.0] * len(alone), alone.tolist()
     for place in workload.topological_order:
-        for id in workload.coflows[place].after:
-            first = workload.index[id]
-            ready[place] = max(ready[place], ready[first] + alone[first])
-    return ready
+        coflow = workload.coflows[place]
+        ends = (
+            ready[first] + taken[first] for first in map(workload.index.__getitem__, coflow.after)
+        )
+        ready[place] = max([coflow.release, *ends]) + coflow.compute
+    return np.array(ready)
 
 
 def chain_bound(workload: Workload, fabric: Fabric) -> Bound:

@@ -6,7 +6,7 @@ import numpy as np
 
 from simcore.bounds import primal_dual_kernel
 from simcore.bounds.bound import Bound
-from simcore.bounds.chain import earliest_ready
+from simcore.bounds.chain import chain_bound, earliest_ready
 from simcore.model.port_loads import PortLoads, port_loads
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Floats, Ints, offsets_of
@@ -84,14 +84,23 @@ def solve_jobs(
     loads = port_loads(
         parts, workload.ports, offsets_of(np.bincount(job_of, minlength=len(weight)))
     )
-    release = np.zeros(len(weight))
-    np.maximum.at(release, job_of, [coflow.release for coflow in coflows])
+    release = workload.term_releases
+    if not workload.jobs:  # a group that stands in for a job gives no bound, and waits for all
+        release = np.zeros(len(weight))
+        np.maximum.at(release, job_of, [coflow.release for coflow in coflows])
     alone, no_edges = loads.largest_flow / rates.max(), np.zeros((0, 2), np.int64)
     return solve(loads, weight, release, alone, no_edges, rates.sum(), kappa, workload)
 
 
 def dual_bound(workload: Workload, fabric: Fabric) -> Bound:
-    """The primal-dual bound on the objective. It holds for every schedule."""
+    """The primal-dual bound on the objective. It holds for every schedule.
+
+    It sees little of compute, or of a job's later releases; with those, the chain bound counts too.
+    """
     if workload.jobs:
-        return Bound(solve_jobs(workload, fabric, *workload.objective_terms).bound, "dual")
-    return Bound(solve_coflows(workload, fabric).bound, "dual")
+        dual = Bound(solve_jobs(workload, fabric, *workload.objective_terms).bound, "dual")
+    else:
+        dual = Bound(solve_coflows(workload, fabric).bound, "dual")
+    if workload.computes.any() or workload.has_staged_releases:
+        return max(dual, chain_bound(workload, fabric), key=lambda bound: bound.value)
+    return dual

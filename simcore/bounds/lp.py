@@ -94,7 +94,9 @@ class LpBound(LpSolver):
     def __call__(self, workload: Workload, fabric: Fabric) -> Bound:
         dual, solution = dual_bound(workload, fabric), self.solve(workload, fabric)
         if solution.completion is None:
-            return attrs.evolve(dual, note=f"The LP {solution.failure}, so this is the dual bound.")
+            return attrs.evolve(
+                dual, note=f"The LP {solution.failure}, so this is the {dual.kind} bound."
+            )
         # The chain bound is the LP with no rows, and is free of the solver's tolerances.
         before_origin = objective(workload, np.full(len(workload.coflows), workload.origin))
         value = max(solution.bound + before_origin, chain_bound(workload, fabric).value)

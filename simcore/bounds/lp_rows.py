@@ -77,6 +77,7 @@ class Relaxation:
         head = earliest_ready(workload, alone)
         self.unit = float((head + alone).max()) or 1.0
         self.alone, self.head, self.edges = alone / self.unit, head / self.unit, workload.edges
+        self.own_time = self.alone + workload.computes / self.unit
         times = loads.load / workload.rates(fabric).sum() / self.unit
         self.load = sparse.csr_array(
             (times, loads.side, loads.offsets), (size, 2 * workload.ports)
@@ -100,14 +101,14 @@ class Relaxation:
         self.cost[first_term : first_term + len(weights)] = weights / weights.max()
         self.lower, self.upper = np.zeros(self.variables), np.ones(self.variables)
         self.lower[:size] = self.head + self.alone
-        # Some best schedule never idles after the last release, so it ends by then.
+        # After the last release, some best schedule always sends or computes, so it ends by then.
         all_data = sum(coflow.size for coflow in workload.coflows) / workload.rates(fabric).min()
-        self.upper[: size + self.jobs] = 1 + all_data / self.unit
+        self.upper[: size + self.jobs] = 1 + (all_data + workload.computes.sum()) / self.unit
 
     def rows(self) -> list[Rows]:
         """The rows that the LP starts with."""
         before, after = self.edges.T
-        rows = [self._differences(after, before, self.alone[after])]
+        rows = [self._differences(after, before, self.own_time[after])]
         if self.jobs:
             every = np.arange(self.size)
             rows.append(self._differences(self.size + self.term_of, every, np.zeros(self.size)))
@@ -159,7 +160,7 @@ class Relaxation:
             if firsts:
                 gap[:, place] = gap[:, firsts].max(axis=1)
                 gap[firsts, place] = gap[firsts, place].clip(min=0)
-                gap[:, place] += self.alone[place]
+                gap[:, place] += self.own_time[place]
         return gap
 
     def _sides(self) -> list[tuple[Ints, Floats]]:

@@ -20,8 +20,9 @@ _MOST_NAMED = 10
 class Lifecycle:
     """Coflows are known by their place in the order of submission.
 
-    Releases and completions are SimPy events, and a coflow is ready when the last of those that
-    it waits for is processed. One with no data then completes at once, and so on down the chain.
+    Releases and completions are SimPy events. When the last of those that a coflow waits for is
+    processed, it is ready, or starts a timeout for its compute. One with no data completes as soon
+    as it is ready, and so on down the chain.
     """
 
     def __init__(
@@ -42,7 +43,6 @@ class Lifecycle:
         self._done: list[simpy.Event] = []
         self._awaited: list[int] = []
         self._ready_at: list[float] = []
-        self._first_of_job: dict[str, Coflow] = {}
 
     def add_all(self, workload: Workload) -> None:
         """Add the coflows of a checked workload, which may name later ones in `after`."""
@@ -96,6 +96,8 @@ class Lifecycle:
                 why = why_idle(place)
             elif awaited:
                 why = f"waits for {', '.join(map(quoted, awaited[:_MOST_NAMED]))}"
+            elif not self._awaited[place]:
+                why = "is computing"
             else:
                 why = f"has not begun; its release is {coflow.release:g}"
             lines.append(f"  coflow {quoted(coflow.id)} {why}")
@@ -105,11 +107,8 @@ class Lifecycle:
 
     def _check_job(self, coflow: Coflow) -> None:
         kin = [self.coflows[self._place[id]] for id in coflow.after]
-        if coflow.job in self._first_of_job:
-            kin.append(self._first_of_job[coflow.job])
         by_id = {other.id: attrs.evolve(other, after=()) for other in kin}
         check_jobs(by_id | {coflow.id: coflow}, tuple(self.jobs.values()))
-        self._first_of_job.setdefault(str(coflow.job), coflow)
 
     def _register(self, coflow: Coflow) -> None:
         self._place[coflow.id] = len(self.coflows)
@@ -139,6 +138,13 @@ class Lifecycle:
         self._awaited[place] -= 1
         if self._awaited[place]:
             return
+        if compute := self.coflows[place].compute:
+            computed = self._env.timeout(max(0.0, ready + compute - self._env.now))
+            computed.callbacks.append(lambda _: self._on_ready(place, ready + compute))
+        else:
+            self._on_ready(place, ready)
+
+    def _on_ready(self, place: int, ready: float) -> None:
         coflow, record = self.coflows[place], self._flow_state.coflows[place]
         record["ready"] = ready
         self._subscriptions.announce_coflow(ready, "ready", coflow.id)

@@ -22,7 +22,8 @@ def _predecessors(after: object) -> tuple[str, ...]:
 class Coflow:
     """Flows `(src, dst, size)` that are done only when the last of them is.
 
-    It is ready once it is released and all the coflows named in `after` are complete.
+    Once it is released and all the coflows named in `after` are complete, `compute` time passes,
+    and then it is ready.
     """
 
     id: str
@@ -31,6 +32,7 @@ class Coflow:
     release: float
     after: tuple[str, ...]
     job: str | None
+    compute: float
 
     def __init__(
         self,
@@ -40,6 +42,7 @@ class Coflow:
         release: float = 0,
         after: Iterable[str | int] = (),
         job: str | int | None = None,
+        compute: float = 0,
     ) -> None:
         id = identifier(id, "a coflow's id")
         try:
@@ -50,9 +53,15 @@ class Coflow:
                 number(release, "release"),
                 _predecessors(after),
                 None if job is None else identifier(job, "job"),
+                number(compute, "compute"),
             )
         except CoflowlabError as error:
             raise CoflowlabError(f"coflow {quoted(id)}: {error}") from None
+
+    @property
+    def is_compute_step(self) -> bool:
+        """Whether it computes and has no data. Statistics of CCT leave it out."""
+        return self.compute > 0 and not self.flows.size.any()
 
     @property
     def size(self) -> float:

@@ -13,7 +13,7 @@ from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
 from simcore.model.job import Job
 from simcore.model.time_origin import origin_of, times_since
-from simcore.numerics.arrays import Floats, Ints
+from simcore.numerics.arrays import Array, Floats, Ints
 from topology import Fabric
 from topology.errors import CoflowlabError, count, number, quoted
 from topology.precedence import depths, precedence_graph, topological_order
@@ -153,6 +153,16 @@ class Workload:
         return np.array(edges, np.int64).reshape(-1, 2)
 
     @cached_property
+    def computes(self) -> Floats:
+        """Each coflow's compute."""
+        return np.array([coflow.compute for coflow in self.coflows])
+
+    @cached_property
+    def compute_steps(self) -> Array:
+        """Which coflows are compute steps."""
+        return np.array([coflow.is_compute_step for coflow in self.coflows], bool)
+
+    @cached_property
     def port_loads(self) -> PortLoads:
         """What each coflow asks of each input and output."""
         from simcore.model.port_loads import port_loads
@@ -174,6 +184,17 @@ class Workload:
         releases = np.full(len(weights), np.inf)
         np.minimum.at(releases, term_of, [coflow.release for coflow in self.coflows])
         return np.where(releases < np.inf, releases, 0)
+
+    @property
+    def has_staged_releases(self) -> bool:
+        """Whether any job's coflows are released at different times."""
+        releases = [coflow.release for coflow in self.coflows]
+        return bool((self.term_releases[self.objective_terms[0]] != releases).any())
+
+    @property
+    def format_version(self) -> int:
+        """The oldest version of the workload and run formats that can hold it."""
+        return 2 if self.computes.any() or self.has_staged_releases else 1
 
 
 def term_ends(workload: Workload, completion: Floats) -> Floats:
@@ -206,7 +227,6 @@ def check_ports(coflows: tuple[Coflow, ...], ports: int) -> None:
 def check_jobs(by_id: dict[str, Coflow], jobs: tuple[Job, ...]) -> None:
     """Refuse coflows that do not keep to the rules for jobs."""
     known = {job.id for job in jobs}
-    first_of: dict[str, Coflow] = {}
     for coflow in by_id.values():
         if coflow.job is None and not jobs:
             continue
@@ -215,12 +235,6 @@ def check_jobs(by_id: dict[str, Coflow], jobs: tuple[Job, ...]) -> None:
             raise CoflowlabError(f"{name} has no job, but with jobs every coflow needs one")
         if coflow.job not in known:
             raise CoflowlabError(f"{name} belongs to {job}, which does not exist")
-        first = first_of.setdefault(coflow.job, coflow)
-        if first.release != coflow.release:
-            raise CoflowlabError(
-                f"the coflows of {job} must share one release, but {quoted(first.id)} has "
-                f"{first.release} and {quoted(coflow.id)} has {coflow.release}"
-            )
         for other in coflow.after:
             if by_id[other].job != coflow.job:
                 raise CoflowlabError(f"{name} of {job} runs after {quoted(other)} of another job")

@@ -43,7 +43,7 @@ def _absurd_load(result: RunRecord) -> str:
 
 
 def _empty_coflows(workload: Workload) -> str:
-    empty = sum(len(coflow.flows) == 0 for coflow in workload.coflows)
+    empty = sum(len(coflow.flows) == 0 and not coflow.compute for coflow in workload.coflows)
     if not empty:
         return ""
     return (
@@ -83,6 +83,8 @@ def _order_notes(result: RunRecord) -> list[str]:
     if not _is_offline_primal_dual(result):
         return []
     run = result.from_origin
+    if run.workload.computes.any():  # the order goes by raised releases
+        return []
     coflows, index = run.workload.coflows, run.workload.index
     releases = np.array([coflows[index[id]].release for id in run.order])
     moved = int((releases != np.sort(releases)).sum())

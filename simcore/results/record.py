@@ -73,8 +73,9 @@ class RunRecord:
 
     @property
     def mean_cct(self) -> float:
-        """The mean of completion minus release."""
-        return float(self.ccts.mean()) if len(self.ccts) else 0.0
+        """The mean of completion minus release, over all coflows but compute steps."""
+        ccts = self.ccts[~self.workload.compute_steps]
+        return float(ccts.mean()) if len(ccts) else 0.0
 
     @property
     def makespan(self) -> float:
@@ -88,7 +89,7 @@ class RunRecord:
 
     @property
     def bound_kind(self) -> str:
-        """Where `lower_bound` comes from: "dual" or "lp"."""
+        """Where `lower_bound` comes from: "dual", "chain" or "lp"."""
         return self.bound.kind
 
     @property

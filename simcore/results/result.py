@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import attrs
 
 from simcore.engine.scheduler import Scheduler
 from simcore.model.workload import Workload
 from simcore.results import summary
-from simcore.results.delays.explanation import Explanation
+from simcore.results.critical_path import job_table
+from simcore.results.delays.explanation import Explanation, JobExplanation
 from simcore.results.metrics import metrics_of
 from simcore.results.record import PolicyRecord, RunRecord
 from simcore.results.tables import EngineTables, Tables, UserTimeTables
 from simcore.sharing import greedy
 from simcore.storage.atomic_writes import PathLike
 from topology.errors import identifier
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -27,6 +32,11 @@ class Result(RunRecord):
         """The figures that comparisons judge by, such as "weighted_cct" and "p95_cct"."""
         return metrics_of(self)
 
+    @cached_property
+    def jobs(self) -> pl.DataFrame:
+        """A row per job."""
+        return job_table(self)
+
     def verify(self) -> None:
         """Check the log against the model, without the engine. Raises `ScheduleError`."""
         from simcore.results.verification import verify
@@ -36,11 +46,21 @@ class Result(RunRecord):
         verify(run, run.coflows, run.flows, run.events)
 
     def explain(self, coflow: str | int) -> Explanation:
-        """Split a coflow's time from release to completion into its causes."""
+        """Split a coflow's time from release to completion into its causes; or else a job's."""
         from simcore.results.delays.attribution import explain
 
         self.tables.require_full_log("explain")
-        return explain(self, identifier(coflow, "a coflow's id"))
+        id = identifier(coflow, "a coflow's id")
+        if id not in self.workload.index and any(job.id == id for job in self.workload.jobs):
+            return self.explain_job(id)
+        return explain(self, id)
+
+    def explain_job(self, job: str | int) -> JobExplanation:
+        """Split a job's critical path into compute, its own transmission and other jobs'."""
+        from simcore.results.delays.attribution import explain_job
+
+        self.tables.require_full_log("explain")
+        return explain_job(self, identifier(job, "a job's id"))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write a folder that `load` reads. `overwrite` replaces a saved run, and nothing else."""

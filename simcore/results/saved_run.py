@@ -19,9 +19,10 @@ from simcore.storage.saved_folder import new_folder, product_version, read_manif
 from topology import Fabric
 from topology.errors import number
 
-MANIFEST, FORMAT, VERSION = "run.json", "coflowlab-run", 1
+MANIFEST, FORMAT, VERSION = "run.json", "coflowlab-run", 2
 # A run with an origin stores each time twice: the user's, and under this ending the exact one.
 _FROM_ORIGIN = "_from_origin"
+_COFLOW_FIELDS = ("id", "weight", "release", "after", "job", "compute")
 
 
 class _SavedTables(Tables):
@@ -64,7 +65,7 @@ def save(
     workload = result.workload
     content: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": workload.format_version,
         "coflowlab": product_version(),
         **summary.figures(result),
         "bound_note": result.bound.note,
@@ -125,9 +126,9 @@ def load(folder: PathLike) -> RunRecord:
 def _workload(content: dict[str, Any], coflows: pl.DataFrame, flows: pl.DataFrame) -> Workload:
     whole = Flows.checked(*(column.to_numpy() for column in flows))
     parts = whole.split(offsets_of(coflows["flows"].to_numpy()))
-    rows = coflows.select("id", "weight", "release", "after", "job").iter_rows()
+    rows = coflows.select(name for name in _COFLOW_FIELDS if name in coflows).iter_rows(named=True)
     return Workload(
-        [Coflow(id, part, *rest) for part, (id, *rest) in zip(parts, rows, strict=True)],
+        [Coflow(flows=part, **row) for part, row in zip(parts, rows, strict=True)],
         [Job(*job) for job in content["jobs"]],
         content["workload_ports"],
         link_rate=content["link_rate_gbps"],

@@ -9,6 +9,7 @@ import attrs
 from simcore.model.flows import Flows
 from simcore.model.offered_load import offered_load
 from simcore.model.workload import Workload, unit_rate
+from simcore.results.critical_path import job_rows
 from simcore.results.metrics import metrics_of
 from simcore.results.notes import notes_on
 from simcore.results.record import RunRecord
@@ -31,14 +32,21 @@ def same_port_flows(workload: Workload) -> int:
 def workload_rows(workload: Workload) -> list[tuple[str, str]]:
     """What a workload is, and in which units."""
     counts = [counted(len(workload.jobs), "job")] if workload.jobs else []
-    counts += [counted(len(workload.coflows), "coflow"), counted(workload.flow_count, "flow")]
-    same = f"{same_port_flows(workload):,} same-port, transmitted like any other"
+    steps = int(workload.compute_steps.sum())
+    counts.append(counted(len(workload.coflows) - steps, "coflow"))
+    if steps:
+        counts.append(counted(steps, "compute step"))
+    counts.append(counted(workload.flow_count, "flow"))
+    if same := same_port_flows(workload):
+        counts[-1] += f" ({same:,} same-port, transmitted like any other)"
+    else:
+        counts[-1] += " (0 same-port)"
     units = "model units: a link of speed 1 carries size 1 in time 1"
     if workload.link_rate is not None:
         pace = figure(1 / unit_rate(workload.link_rate))
         units = f"MB and ms; link rate {figure(workload.link_rate)} Gbit/s ({pace} ms per MB)"
     rows = [("Source", workload.source)] if workload.source else []
-    return [*rows, ("Workload", f"{', '.join(counts)} ({same})"), ("Units", units)]
+    return [*rows, ("Workload", ", ".join(counts)), ("Units", units)]
 
 
 def fabric_text(fabric: Fabric) -> str:
@@ -156,4 +164,5 @@ def as_json(result: RunRecord) -> dict[str, Any]:
         for coflow, (ready, completion) in zip(result.workload.coflows, times, strict=True)
     ]
     ccts = dict(zip(result.workload.index, result.ccts.tolist(), strict=True))
-    return figures(result) | {"order": list(result.order), "coflows": coflows, "ccts": ccts}
+    lists = {"order": list(result.order), "coflows": coflows, "ccts": ccts}
+    return figures(result) | lists | {"jobs": job_rows(result)}

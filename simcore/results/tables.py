@@ -245,12 +245,13 @@ def coflow_table(
             "completion": tables.completion,
             "cct": ccts,
             "alone": alone,
+            "compute": workload.computes,
         }
     ).join(of_flows, on="id", how="left", maintain_order="left")
     return frame.select(
         pl.col("id", "job", "weight", "after", "position", "flows"),
         pl.col("size", "largest_flow").fill_null(0),
-        pl.col("release", "ready", "start", "completion", "cct", "alone"),
+        pl.col("release", "ready", "start", "completion", "cct", "alone", "compute"),
     )
 
 

@@ -131,6 +131,7 @@ class _Audit:
         stated = table["completion"].to_numpy()
         ready, (before, after) = release.copy(), self.result.workload.edges.T
         np.maximum.at(ready, after, stated[before])
+        ready += self.result.workload.computes
         owner = self.owner[self.flow]
         sent_when_ready = ~self._is(*_SENDING) | (self.time >= ready[owner] * (1 - 2 * TIE))
         self._each(sent_when_ready, "is sent before its coflow is ready")

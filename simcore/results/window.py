@@ -27,6 +27,13 @@ class Window(NamedTuple):
     coflows: pl.DataFrame
     origin: float
 
+    @property
+    def computing(self) -> pl.DataFrame:
+        """From `start` to `end`, each coflow that computes in the window, cut to it."""
+        start = (pl.col("ready") - pl.col("compute")).clip(self.start).alias("start")
+        spans = self.coflows.select("id", "job", start, end=pl.col("ready").clip(None, self.end))
+        return spans.filter(pl.col("end") > pl.col("start"), self.coflows["compute"] > 0)
+
 
 def window_of(result: RunRecord, start: float | None, end: float | None, purpose: str) -> Window:
     """The window from `start` to `end`; by default, from the first release to the makespan."""

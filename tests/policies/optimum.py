@@ -2,7 +2,7 @@
 
 Time goes in slots of 1. A flow keeps to one core, and may send any amount in a slot that the links
 allow. Any such amounts can be sent within the slot, so the program's schedules are real ones. With
-whole sizes and releases its optimum is at or just above the true one, which no bound may exceed.
+whole sizes and times its optimum is at or just above the true one, which no bound may exceed.
 """
 
 import itertools
@@ -16,7 +16,7 @@ def optimum(workload, fabric):
     coflows, cores = workload.coflows, range(fabric.cores)
     flows = [(c, k, *flow) for c in coflows for k, flow in enumerate(c.flows) if flow.size]
     horizon = (
-        int(max(c.release for c in coflows))
+        int(max(c.release for c in coflows) + sum(c.compute for c in coflows))
         + sum(math.ceil(f[4] / max(fabric.speeds)) for f in flows)
         + 1
     )
@@ -34,24 +34,27 @@ def optimum(workload, fabric):
     # ("open", id, t) is 1 if the coflow or job completes later than t.
     for coflow, t in itertools.product(coflows, slots):
         own = "open", coflow.id, t
-        require({own: 1}, t < coflow.release, 1)
+        require({own: 1}, t < coflow.release + coflow.compute, 1)
         wider = [("open", coflow.id, t - 1)] * (t > 0) + [("open", coflow.job, t)] * bool(
             coflow.job
         )
         for name in wider:
             require({name: 1, own: -1}, 0, 1)
         for first in coflow.after:
-            require({own: 1, ("open", first, t): -1}, 0, 1)
+            require({own: 1, ("open", first, max(0, t - int(coflow.compute))): -1}, 0, 1)
     for coflow, k, _, _, size in flows:
         require({("core", coflow.id, k, h): 1 for h in cores}, 1, 1)
         for h in cores:
-            sent = {("sent", coflow.id, k, h, t): 1 for t in slots[int(coflow.release) :]}
+            sent = {
+                ("sent", coflow.id, k, h, t): 1
+                for t in slots[int(coflow.release + coflow.compute) :]
+            }
             require(sent | {("core", coflow.id, k, h): -size}, 0, 0)
             for name in sent:
                 speed, t = fabric.speeds[h], name[-1]
                 require({name: 1, ("open", coflow.id, t): -speed}, -np.inf, 0)
                 for first in coflow.after:
-                    require({name: 1, ("open", first, t): speed}, 0, speed)
+                    require({name: 1, ("open", first, t - int(coflow.compute)): speed}, 0, speed)
     for h, t, side, port in itertools.product(cores, slots, (2, 3), range(workload.ports)):
         require(
             {("sent", f[0].id, f[1], h, t): 1 for f in flows if f[side] == port},

@@ -39,9 +39,18 @@ def tiny(seed):
             for _ in range(rng.integers(0, 4) or place % 2)
         ]
         after = [coflow.id for coflow in coflows if coflow.job == job and rng.random() < 0.3]
-        release = releases[place % 2 if jobs else place]
+        release = releases[place % 2 if jobs and seed < 48 else place]
+        compute = rng.integers(0, 3) if seed >= 48 else 0
         coflows.append(
-            Coflow(f"c{place}", flows[: 3 - place // 2], rng.integers(1, 6), release, after, job)
+            Coflow(
+                f"c{place}",
+                flows[: 3 - place // 2],
+                rng.integers(1, 6),
+                release,
+                after,
+                job,
+                compute,
+            )
         )
     return Workload(coflows, jobs, 2), Fabric(
         2, speeds=[[2], [2, 2], [1, 2], [2, 1]][seed // 6 % 4]
@@ -51,11 +60,13 @@ def tiny(seed):
 def test_the_integer_program_finds_a_known_optimum():
     # b runs over [1, 3] and c over [3, 4]; a's long flow gets [0, 1] and then waits for both.
     assert optimum(EXAMPLE, Fabric(2)) == pytest.approx(30)
+    chain = [Coflow("a", [(0, 0, 2)]), Coflow("b", [(0, 0, 1)], after=["a"], compute=3)]
+    assert optimum(Workload(chain), Fabric(1)) == pytest.approx(2 + 6)
 
 
 def test_no_bound_exceeds_the_optimum():
     tight = 0
-    for workload, fabric in map(tiny, range(48)):
+    for workload, fabric in map(tiny, range(24, 72)):
         best = optimum(workload, fabric)
         bounds = [find(workload, fabric).value for find in (chain_bound, dual_bound, lp_bound)]
         assert max(bounds) <= best + 1e-6, (workload.coflows, fabric)

@@ -12,7 +12,7 @@ from topology import Fabric
 
 SMALL = [
     pytest.param(case, name, id=f"{case['name']}-{name}")
-    for file in ("schedules", "sincronia", "fair")
+    for file in ("schedules", "sincronia", "fair", "compute")
     for case in cases(file)
     for name in case["expected"]
 ]

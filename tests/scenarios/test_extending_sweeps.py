@@ -147,3 +147,34 @@ def test_a_changed_sweep_of_format_version_1_is_refused():
     with pytest.raises(CoflowlabError, match="the scenario changed"):
         sweep(scenario, "copy/out")
     assert sweep(scenario, "copy/out", refresh=True).runs.equals(sweep(scenario, "fresh").runs)
+
+
+def test_an_edited_module_is_loaded_again_and_a_data_file_can_be_tracked(ran):
+    Path("sign.txt").write_text("1")
+    Path("edited_helper.py").write_text("SIGN = 1\n")
+    Path("mine.py").write_text(
+        "import edited_helper\nsign = edited_helper.SIGN * int(open('sign.txt').read())\n"
+        "def listed(workload, fabric):\n    return workload.coflows[::sign]\n"
+    )
+    text = f'policy_data = ["sign.txt"]{SCENARIO}'
+    first = swept(text).runs
+    Path("edited_helper.py").write_text("SIGN = -1\n")
+    assert not swept(text, refresh=True).runs.equals(first)
+    Path("sign.txt").write_text("-1")
+    assert swept(text, refresh=True).runs.equals(first)
+
+
+def test_labels_run_nothing_again(ran):
+    swept(SCENARIO)
+    grid = swept(f'{SCENARIO}[labels]\n"mine.py:listed" = "Ours"\n')
+    assert len(ran) == 8 and set(grid.coflows["policy"]) == {"varys", "Ours"}
+    assert "At load 0.9.\n" in grid.where(load=0.9).to_latex() and "Ours &" in grid.to_latex()
+
+
+def test_a_class_gets_the_parameters(ran):
+    Path("mine.py").write_text(
+        "class listed:\n    def __init__(self, step=1):\n        self.step = step\n"
+        "    def __call__(self, workload, fabric):\n        return workload.coflows[:: self.step]\n"
+    )
+    grid = swept(f"{SCENARIO}[parameters]\nstep = [1, -1]\n")
+    assert grid.where(load=0.9).table["weighted_cct"].n_unique() == 3

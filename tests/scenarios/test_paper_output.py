@@ -55,9 +55,9 @@ def test_a_curve_has_the_means_and_their_intervals(grid):
     )
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("load", "mean CCT (ms)")
     relative = plots.curve(grid, x="cores", relative=True)
-    assert relative.get_legend().texts[3].get_text() == "aalo, load 0.3"
+    assert relative.get_legend().texts[2].get_text() == "aalo, load 0.3"
     changes = grid.where(load=0.3).changes.filter(policy="aalo", metric="weighted_cct")
-    assert list(relative.containers[3][0].get_ydata()) == pytest.approx(changes["change"].to_list())
+    assert list(relative.containers[2][0].get_ydata()) == pytest.approx(changes["change"].to_list())
 
 
 def test_the_figures_about_coflows():
@@ -99,7 +99,7 @@ def test_users_text_stays_text_in_tables():
 
 def test_the_verdict_as_markdown():
     assert compare(EXAMPLE, Fabric(2), [FDLS, FIFO]).to_markdown().splitlines()[2:] == [
-        "| policy | weighted CCT | change | / bound |",
+        "| policy | weighted CCT | change | / chain bound |",
         "| :-- | --: | --: | --: |",
         "| fdls | 25 | baseline | 1.136 |",
         "| fifo | 43 | +72.0% | 1.955 |",

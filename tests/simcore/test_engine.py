@@ -127,7 +127,10 @@ def test_incremental_fair_equals_the_called_rule_on_a_larger_run():
 def test_scaling_sizes_and_releases_scales_the_result(workload, fabric, name, online, factor):
     scaled = Workload(
         attrs.evolve(
-            c, flows=[(s, d, size * factor) for s, d, size in c.flows], release=c.release * factor
+            c,
+            flows=[(s, d, size * factor) for s, d, size in c.flows],
+            release=c.release * factor,
+            compute=c.compute * factor,
         )
         for c in workload.coflows
     )

@@ -21,6 +21,7 @@ class StoredRun(NamedTuple):
     setting: list[tuple[str, str]]
     unit: str
     notes: list[str]
+    label: str = ""  # what tables call the policy, if not by its name
 
 
 def write_text(path: Path, text: str) -> None:
@@ -85,9 +86,9 @@ def rows_of_version_1(folder: Path, point: int, seed: int) -> list[dict[str, Any
 def coflows_of(runs: list[StoredRun]) -> list[pl.LazyFrame]:
     """The coflows' rows of those runs that have any."""
     return [
-        pl.scan_parquet(run.coflows, glob=False, hive_partitioning=False).filter(
-            policy=run.row["policy"]
-        )
+        pl.scan_parquet(run.coflows, glob=False, hive_partitioning=False)
+        .filter(policy=run.row["policy"])
+        .with_columns(policy=pl.lit(run.label or run.row["policy"]))
         for run in runs
         if run.coflows
     ]

@@ -34,7 +34,9 @@ class PointRuns(NamedTuple):
     @property
     def runs(self) -> pl.DataFrame:
         """A row per seed and policy."""
-        return statistics.frame_of([run.row for run in self.stored])
+        return statistics.frame_of(
+            [run.row | {"policy": run.label or run.row["policy"]} for run in self.stored]
+        )
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -52,6 +54,7 @@ class Sweep:
     points: list[PointRuns]
     _chosen_metric: str | None = None
     _missing_cells: int = 0
+    _narrowed: tuple[str, ...] = ()
 
     @classmethod
     def load(cls, folder: PathLike) -> Sweep:
@@ -67,7 +70,7 @@ class Sweep:
     def of(cls, folder: Path, manifest: dict[str, Any]) -> Sweep:
         """The finished cells of the grid that a manifest describes."""
         found = cells.stored_runs(folder.resolve(), manifest.get("files", {}))
-        points, missing = [], 0
+        points, missing, labels = [], 0, manifest.get("scenario", {}).get("labels", {})
         for place, axes in enumerate(manifest["points"]):
             stored: list[StoredRun] = []
             for seed in manifest["seeds"]:
@@ -77,7 +80,7 @@ class Sweep:
                 else:
                     names = [(key, seed) for key in manifest["keys"][place]]
                     cell = [found[name] for name in names] if found.keys() >= set(names) else []
-                stored += cell
+                stored += [run._replace(label=labels.get(run.row["policy"], "")) for run in cell]
                 missing += not cell
             if stored:
                 points.append(PointRuns(axes, stored))
@@ -159,17 +162,18 @@ class Sweep:
 
     def where(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Sweep:
         """The part of the grid in which these axes have these values, as in `where(cores=2)`."""
-        points = self.points
+        points, narrowed = self.points, list(self._narrowed)
         for name, value in {**(values or {}), **more}.items():
             axis = self.axis(name)
             if not (fitting := [point for point in points if point.axes[axis] == value]):
                 have = dict.fromkeys(str(point.labels[axis]) for point in points)
                 raise CoflowlabError(f"{axis} is never {quoted(value)}, only {', '.join(have)}")
+            narrowed.append(f"{axis.partition('.')[2]} {value}")
             points = [
                 point._replace(axes={key: v for key, v in point.axes.items() if key != axis})
                 for point in fitting
             ]
-        return attrs.evolve(self, points=points)
+        return attrs.evolve(self, points=points, narrowed=tuple(narrowed))
 
     def at(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Comparison:
         """The comparison at one point, as in `at(load=0.9)`."""
@@ -192,7 +196,10 @@ class Sweep:
             (dict(zip(names, map(str, point.labels.values()), strict=True)), point.runs)
             for point in self.points
         ]
-        return verdict.verdict(points, metric or self.metric, self.unit)
+        table = verdict.verdict(points, metric or self.metric, self.unit)
+        if self._narrowed:
+            return table._replace(title=f"{table.title} At {', '.join(self._narrowed)}.")
+        return table
 
     def to_latex(self, metric: str | None = None) -> str:
         """The verdict as a LaTeX `tabular`, which needs the package booktabs."""

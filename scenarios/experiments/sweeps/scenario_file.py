@@ -20,13 +20,16 @@ from policies.names import BOUNDS
 from scenarios.experiments.compare import DEFAULT_SEEDS, seed_list
 from scenarios.experiments.sweeps.scenario import Point, Scenario, where
 from scenarios.experiments.trial import Trial, after_warm_up, distinct_names
-from scenarios.formats.common.decoding import InputWarning, at, decode, read_bytes
+from scenarios.formats.common.decoding import InputWarning, at, decode
+from scenarios.formats.common.input import Input
+from scenarios.formats.common.json_fields import field, list_of
 from scenarios.formats.names import READER_OPTIONS
-from scenarios.formats.reading import read_workload
+from scenarios.formats.reading import read_with_files
 from scenarios.generators import GENERATORS
 from scenarios.limits import Limits
 from scenarios.specs.policy_spec import PolicySpec, check_parameters, parameters_taken
 from scenarios.specs.recipe import Recipe, Transforms, generator_options
+from scenarios.specs.sources import with_members
 from simcore import Workload
 from simcore.results.metrics import metric_named
 from simcore.storage.atomic_writes import PathLike
@@ -34,17 +37,31 @@ from simcore.storage.saved_folder import checksum
 from topology.errors import CoflowlabError, quoted, unknown
 
 TABLES = ("workload", "transforms", "fabric", "parameters")
-_TOP_KEYS = ("policies", "seeds", "online", "bound", "metric", "warm_up", "limits", *TABLES)
+_TOP_KEYS = (
+    "labels",
+    "policy_data",
+    "policies",
+    "seeds",
+    "online",
+    "bound",
+    "metric",
+    "warm_up",
+    "limits",
+    *TABLES,
+)
 _TEXT_KEYS = ("format", "encoding", "decimal")
 _FILE_KEYS = (*_TEXT_KEYS, "columns", *READER_OPTIONS)
 _FABRIC_KEYS = ("cores", "speeds", "link_rate")
+_LISTS = ("speeds", "workloads")  # these are lists already, so their axes are nested
 _MOST_CELLS = 1_000_000
 
 
 def read_scenario(path: PathLike) -> Scenario:
     """Read and check a scenario. Paths in it are relative to its folder."""
+    if not isinstance(path, str | os.PathLike):
+        raise CoflowlabError(f"a scenario is the path of a TOML file, not {quoted(path)}")
     with at(str(path)):
-        text, assumed = decode(read_bytes(path, Limits(bytes=2**22)))
+        text, assumed = decode(Input(path, Limits(bytes=2**22)).read())
         if assumed and not re.sub(r"#.*", "", text).isascii():
             warnings.warn(
                 f"{path} is not UTF-8, so it was read as Windows-1252", InputWarning, stacklevel=2
@@ -68,8 +85,7 @@ def values_of(content: dict[str, Any]) -> dict[tuple[str, str], list[Any]]:
         for key, value in content.get(table, {}).items():
             if value == []:
                 raise CoflowlabError(f"{key} in [{table}] is an empty list")
-            # Speeds are a list already, so theirs is nested.
-            listed = isinstance(value, list) and (key != "speeds" or isinstance(value[0], list))
+            listed = isinstance(value, list) and (key not in _LISTS or isinstance(value[0], list))
             found[table, key] = value if listed else [value]
     return found
 
@@ -105,7 +121,7 @@ def _check_keys(keys: Iterable[str], known: Iterable[str], where: str) -> None:
 class _Reader:
     def __init__(self, content: dict[str, Any], folder: Path) -> None:
         _check_keys(content, _TOP_KEYS, "at the top")
-        for name in (*TABLES, "limits"):
+        for name in (*TABLES, "limits", "labels"):
             if not isinstance(content.get(name, {}), dict):
                 raise CoflowlabError(f"{name} must be a table, headed [{name}]")
         _check_keys(content.get("transforms", {}), attrs.fields_dict(Transforms), "in [transforms]")
@@ -116,9 +132,14 @@ class _Reader:
             raise CoflowlabError(f"online must be true or false, not {quoted(content['online'])}")
         _check_keys([str(content.get("bound", "dual"))], BOUNDS, "for bound")
         metric_named(content.get("metric", "objective"))
+        labels = content.get("labels", {})
+        _check_keys(labels, list(map(str, content["policies"])), "in [labels]")
+        shown = [field(labels, text, str, text) for text in list_of(content, "policies", str)]
+        if labels and len(set(shown)) < len(shown):
+            raise CoflowlabError("two policies have the same label")
         self.content, self.folder = content, folder
         self.specs = [PolicySpec.parse(text, folder=folder) for text in content["policies"]]
-        self.workloads: dict[str, Workload] = {}
+        self.opened: dict[str, tuple[Any, list[str]]] = {}
         self.files: dict[str, str] = {}
         self.files_of: dict[str, list[str]] = {}
         self.policy_files: dict[str, list[str]] = {}
@@ -149,7 +170,7 @@ class _Reader:
         source = workload.pop("source", "paper")
         if not isinstance(source, str):
             raise CoflowlabError(f"source must be a generator or a file, not {quoted(source)}")
-        if source not in GENERATORS and not os.path.isfile(self.folder / source):
+        if source not in GENERATORS and not os.path.exists(self.folder / source):
             raise unknown("file or generator", source, GENERATORS)
         known = (
             [key for key in generator_options(source) if key != "seed"]
@@ -157,11 +178,10 @@ class _Reader:
             else _FILE_KEYS
         )
         _check_keys(workload, ["source", *known], f"in [workload] for {quoted(source)}")
+        origin, settings, files = self._open(source, workload, fabric.get("link_rate"))
         recipe = Recipe(
-            origin=source
-            if source in GENERATORS
-            else self._read(source, workload, fabric.get("link_rate")),
-            options=workload,
+            origin=origin,
+            options=settings,
             transforms=Transforms(**transforms),
             limits=Limits.of(self.content.get("limits")),
             **fabric,
@@ -178,25 +198,47 @@ class _Reader:
         options = _without(workload, generator_options(source) if source in GENERATORS else {})
         changes = _without(transforms, attrs.asdict(Transforms()))
         setting = [source, options, changes, shape.speeds, made.link_rate, online, bound, warm_up]
+        if files not in ([], [source]):  # a folder may gain files
+            setting.append(sorted(files))
         keys = []
         for spec, policy in zip(specs, policies, strict=True):
             taken = parameters.keys() & parameters_taken(policy)
             if len(spec.names) == 1:
                 taken -= spec.own_parameters.keys()
-            keys.append(digest([setting, spec.text, {name: parameters[name] for name in taken}]))
-            self.files_of[keys[-1]] = [*self.files.keys() & {source}, *self._files_of(spec)]
+            own = [spec.text, {name: parameters[name] for name in taken}]
+            data = self.content.get("policy_data", []) if spec.files else []
+            keys.append(digest([setting, *own, *data]))
+            self.files_of[keys[-1]] = [*files, *self._files_of(spec)]
         return Trial(recipe, specs, online, BOUNDS[bound], warm_up), keys
 
-    def _read(self, source: str, options: dict[str, Any], link_rate: Any) -> Workload:
-        """A file is read once for all link rates, since each recipe sets its own."""
-        path, key = self.folder / source, repr((source, options))
-        if key not in self.workloads:
-            given: dict[str, Any] = dict(options)
-            given |= {name: str(options[name]) for name in _TEXT_KEYS if name in options}
-            limits = self.content.get("limits")
-            self.workloads[key] = read_workload(path, link_rate=link_rate, limits=limits, **given)
-            self.files[source] = checksum(path)
-        return self.workloads[key]
+    def _open(
+        self, source: str, options: dict[str, Any], link_rate: Any
+    ) -> tuple[str | Workload, dict[str, Any], list[str]]:
+        """A recipe's origin and options, and the names of the files behind them."""
+        if source in GENERATORS and source != "mix":
+            return source, options, []
+        limits = self.content.get("limits")
+        # A file is read once for all link rates, since each recipe sets its own.
+        key = repr((options.get("workloads"), link_rate) if source == "mix" else (source, options))
+        if key not in self.opened:
+            opened: Any
+            if source == "mix":
+                settings, paths = with_members(options, self.folder, link_rate, limits)
+                opened = settings["workloads"]
+            else:
+                given: dict[str, Any] = dict(options, link_rate=link_rate, limits=limits)
+                given |= {name: str(options[name]) for name in _TEXT_KEYS if name in options}
+                opened, paths = read_with_files(self.folder / source, **given)
+            names = {
+                source if path == self.folder / source else _name_from(self.folder, path): path
+                for path in paths
+            }
+            self.files |= {name: checksum(path) for name, path in names.items()}
+            self.opened[key] = opened, list(names)
+        opened, files = self.opened[key]
+        if source == "mix":
+            return source, options | {"workloads": opened}, files
+        return opened, options, files
 
     def _files_of(self, spec: PolicySpec) -> list[str]:
         """Note the digests of a built policy's files and of their imports. Returns their names."""
@@ -207,6 +249,10 @@ class _Reader:
                 for path in file.neighbours():
                     if path != Path(file.path):
                         digests[_name_from(self.folder, path)] = checksum(path)
+            for name in list_of(self.content, "policy_data", str) if spec.files else ():
+                if not (self.folder / name).is_file():
+                    raise CoflowlabError(f"policy_data names {quoted(name)}, which is no file")
+                digests[name] = checksum(self.folder / name)
             self.files |= digests
             self.policy_files[spec.text] = list(digests)
         return self.policy_files[spec.text]

@@ -38,6 +38,7 @@ def earlier_content(now: dict[str, Any], manifest: dict[str, Any]) -> dict[str, 
     guesses: dict[tuple[str, ...], list[Any]] = {
         ("seeds",): [now.get("seeds", _ABSENT), len(seeds), seeds, _ABSENT],
         ("metric",): [_ABSENT],
+        ("labels",): [_ABSENT],
     }
     for (table, key), values in values_of(now).items():
         single = [guess for value in values for guess in (value, [value])]

@@ -1,23 +1,14 @@
-"""From a path to text: standard input, gzip, encodings and line ends."""
+"""From bytes to text: encodings and line ends."""
 
 import codecs
-import gzip
-import io
-import os
 import re
-import sys
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
 
-from scenarios.limits import Limits
-from simcore.storage.atomic_writes import PathLike
 from topology.errors import CoflowlabError, quoted
 
 COMMENT_MARKS = ("#", "//", "%")
 
-_CHUNK = 2**24
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,46 +32,9 @@ def at(place: str) -> Iterator[None]:
         raise CoflowlabError(f"{place}{joint}{error}") from None
 
 
-def read_bytes(path: PathLike, limits: Limits) -> bytes:
-    """A file's content, decompressed. "-" is standard input."""
-    try:
-        if path == "-":
-            data = _read_all(sys.stdin.buffer, limits)
-        else:
-            limits.check("bytes", os.path.getsize(path))
-            with open(path, "rb") as file:
-                data = file.read() if os.path.isfile(path) else _read_all(file, limits)
-    except OSError as error:
-        raise CoflowlabError(f"cannot read it: {error.strerror or error}") from None
-    return _gunzip(data, limits) if data.startswith(b"\x1f\x8b") else data
-
-
-def _chunks(stream: BinaryIO | gzip.GzipFile, limits: Limits) -> Iterator[bytes]:
-    total = 0
-    while chunk := stream.read(_CHUNK):
-        total += len(chunk)
-        limits.check("bytes", total, "at least ")
-        yield chunk
-
-
-def _read_all(stream: BinaryIO, limits: Limits) -> bytes:
-    return b"".join(_chunks(stream, limits))
-
-
-def _gunzip(data: bytes, limits: Limits) -> bytes:
-    try:
-        # Deflate packs at most about 1,032 to 1. If that could pass the limit, count first.
-        if len(data) * 1040 > limits.bytes:
-            for _ in _chunks(gzip.GzipFile(fileobj=io.BytesIO(data)), limits):
-                pass
-        return gzip.decompress(data)
-    except (OSError, EOFError, zlib.error) as error:
-        raise CoflowlabError(f"the gzip data is damaged or cut short ({error})") from None
-
-
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     """Text with "\\n" line ends, and whether its code page had to be assumed."""
-    marked = encoding or _marked_encoding(data)
+    marked = encoding or marked_encoding(data)
     try:
         text, assumed = data.decode(marked or "utf-8"), False
     except LookupError:
@@ -104,7 +58,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     return text.lstrip("\ufeff").removesuffix("\x1a"), assumed
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a file's first bytes show, if any."""
     for mark, encoding in _BOMS:
         if data.startswith(mark):
             return encoding
@@ -131,3 +86,8 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
         if line and not line.startswith(COMMENT_MARKS):
             yield number, line
         start, number = end + 1, number + 1
+
+
+def natural_order(names: Iterable[str]) -> list[str]:
+    """Names in order, with h2 before h10."""
+    return sorted(names, key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(20), name), name))

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 import polars as pl
 
+from scenarios.formats.common.decoding import natural_order
 from simcore.numerics.arrays import Array, Floats
 from topology.errors import LARGEST, CoflowlabError, number, quoted
 
@@ -140,7 +141,7 @@ class Cells:
                     + ("host names" if names_are_usual else "numbers")
                 ),
             )
-        return sorted(cells.unique(), key=lambda host: (re.sub(r"\d+", _padded, host), host))
+        return natural_order(cells.unique())
 
     def _amounts(self, name: str, cells: pl.Series, parsed: pl.Series) -> Floats:
         if not (parsed.dtype.is_numeric() or parsed.dtype in (pl.Null, pl.String)):
@@ -176,10 +177,6 @@ class Cells:
                 ),
             )
         return usual
-
-
-def _padded(digits: re.Match[str]) -> str:
-    return digits[0].zfill(20)
 
 
 def _parsed(column: pl.Series, mark: str) -> pl.Series:

@@ -29,6 +29,7 @@ _PLAIN = {
     "release": "release releasetime releasedate arrival arrivaltime",
     "weight": "weight coflowweight",
     "after": "after predecessors dependson dependencies deps parents",
+    "compute": "compute computetime",
     "job": "job jobid",
     "job_weight": "jobweight",
     "ports": "ports",
@@ -74,7 +75,7 @@ _TIMES = {
 # Each unit as a fraction of a MB or a ms; dividing keeps whole numbers of bytes exact.
 UNITS = {
     field: {unit: scale for units, scale in table.items() for unit in units.split()}
-    for field, table in (("size", _SIZES), ("release", _TIMES))
+    for field, table in (("size", _SIZES), ("release", _TIMES), ("compute", _TIMES))
 }
 FIELDS = tuple(_PLAIN)
 # The only units that a plain name may stand alone as, or end in, and still outrank a usual one.
@@ -90,7 +91,7 @@ def _spellings(field: str, alias: str, rank: Rank) -> dict[str, Meaning]:
     for unit in UNITS.get(field, ()):
         meaning = Meaning(field, rank if unit in _PLAIN_UNITS else Rank.USUAL, unit)
         names |= {alias + unit: meaning, alias + "in" + unit: meaning}
-    if field == "release":  # a plural is no statement of seconds
+    if field in ("release", "compute"):  # a plural is no statement of seconds
         names[alias + "|s"], names[alias + "s"] = names[alias + "s"], names[alias]
     return names
 
@@ -147,6 +148,6 @@ def with_units(field: str, column: str = "NAME") -> str:
     """What to give --column for a field, with the usual units if it has any."""
     if field == "size":
         return f"size_bytes={column} (or size_mb, size_gb, size_mbit)"
-    if field == "release":
-        return f"release_s={column} (or release_ms, release_us, release_mins)"
+    if field in UNITS:
+        return f"{field}_s={column} (or {field}_ms, {field}_us, {field}_mins)"
     return f"{field}={column}"

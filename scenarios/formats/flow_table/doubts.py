@@ -11,6 +11,7 @@ from topology.errors import quoted
 # By field: what such a column is, and a pattern for one of the words in its name.
 _LOOKS = {
     "deadline": ("a deadline", "deadline.*|ddl|due|slo"),
+    "compute": ("compute time", "comput.*|runtime"),
     "release": (
         "a time",
         ".*time.*|.*stamp|start.*|arriv.*|submi.*|releas.*|begin.*|date|epoch|seen|t|ts|when|"
@@ -66,7 +67,7 @@ def unstated_units(
     names: Sequence[str], columns: dict[str, Column], choices: dict[str, Choice]
 ) -> Iterator[str]:
     """A column that had to be chosen comes from another tool, which rarely has our units."""
-    for field, unit in (("size", "MB"), ("release", "ms")):
+    for field, unit in (("size", "MB"), ("release", "ms"), ("compute", "ms")):
         if field in choices and field in columns and columns[field].unit is None:
             yield (
                 f"the column {quoted(names[columns[field].place])} is read as {unit}; state its "

@@ -22,7 +22,8 @@ from simcore.model.flows import Flows
 from simcore.numerics.arrays import Array, Floats, Ints, offsets_of
 from topology.errors import CoflowlabError, quoted
 
-_AMOUNTS = ("size", "release", "weight", "job_weight", "ports")
+_AMOUNTS = ("size", "release", "compute", "weight", "job_weight", "ports")
+_OF_COFLOWS = ("weight", "release", "after", "job", "compute")
 _SEVERAL_STARTS = (
     "; a coflow has one release, so take its first or last start with --read release=first or "
     "--read release=last"
@@ -108,9 +109,7 @@ class _Table:
             }
             own["after"] = split_ids(own.get("after", ""), self.ids)
             with at(place_of(index)):
-                settings = {
-                    name: own[name] for name in ("weight", "release", "after", "job") if name in own
-                }
+                settings = {name: own[name] for name in _OF_COFLOWS if name in own}
                 coflows.append(Coflow(id, flows[index], **settings))
         ports, link_rate = _ports(facts, limits), self._link_rate(facts)
         workload = assemble(coflows, place_of, limits, ports, link_rate, _jobs(facts))
@@ -140,8 +139,9 @@ class _Table:
             self.columns["release"] = self.columns["release"]._replace(unit="ms", scale=(1, 1))
             self.remarks.append("release converted from dates or durations")
         amounts = self.cells.numbers(given)
-        if (scale := self.columns["size"].scale) != (1, 1):
-            amounts["size"] = amounts["size"] * scale[0] / scale[1]
+        for name in amounts.keys() & {"size", "compute"}:
+            if (scale := self.columns[name].scale) != (1, 1):
+                amounts[name] = amounts[name] * scale[0] / scale[1]
         if "release" in amounts:
             amounts["release"] = self._releases(amounts["release"], given["release"])
         elif self.options.choice("release", ("first", "last")):

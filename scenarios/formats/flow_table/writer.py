@@ -66,6 +66,7 @@ def _frame(workload: Workload) -> pl.DataFrame:
     optional: dict[str, tuple[list[Any], object]] = {
         "release": ([coflow.release for coflow in coflows], 0),
         "weight": ([coflow.weight for coflow in coflows], 1),
+        "compute": ([coflow.compute for coflow in coflows], 0),
         "after": ([id_list(coflow.after, workload.index) or None for coflow in coflows], None),
         "job": ([coflow.job for coflow in coflows], None),
         "job_weight": ([job_weight.get(coflow.job or "", 1.0) for coflow in coflows], 1),

@@ -112,7 +112,9 @@ def advance(m: Matching, limit: float, flows: int) -> int:
         if tally.done >= pause:
             return PAUSED
         due = m.ends[1]
-        leeway = _leeway(m, _first_to_end(m), due) if abs(due - limit) <= TIE * due < np.inf else 0
+        leeway = (
+            _leeway(m, _least_leaf(m.ends), due) if abs(due - limit) <= TIE * due < np.inf else 0
+        )
         if due > limit + leeway or due == np.inf:
             return AT_LIMIT
         tally.now = due
@@ -131,6 +133,8 @@ class Precedence(NamedTuple):
     offsets: Ints
     after: Ints
     awaited: Ints  # scratch: a coflow's release and predecessors that are still to come
+    compute: Floats
+    computed: Floats  # scratch: a tree of minima, whose leaves say when each coflow's compute ends
 
 
 @lean_kernel
@@ -142,26 +146,39 @@ def replay(m: Matching, p: Precedence) -> None:
         while p.releases[released] <= tally.now * (1 + GRAIN):
             _arrive(m, p, p.by_release[released])
             released += 1
+        while p.computed[1] <= tally.now * (1 + GRAIN):
+            number = _least_leaf(p.computed)
+            _set_leaf(p.computed, number, np.inf)
+            _become_ready(m, number)
         while tally.finished:
             tally.finished -= 1
             number = m.finished[tally.finished]
             for edge in range(p.offsets[number], p.offsets[number + 1]):
                 _arrive(m, p, p.after[edge])
-        if advance(m, p.releases[released], len(m.flows) + 1) == AT_LIMIT:
-            if p.releases[released] == np.inf:
+        limit = min(p.releases[released], p.computed[1])
+        if limit > tally.now * (1 + GRAIN) and advance(m, limit, len(m.flows) + 1) == AT_LIMIT:
+            if limit == np.inf:
                 return
-            tally.now = max(tally.now, p.releases[released])
+            tally.now = max(tally.now, limit)
 
 
 @step
 def _arrive(m: Matching, p: Precedence, number: int) -> None:
-    tally, coflow = m.tally[0], m.coflows[number]
     p.awaited[number] -= 1
     if p.awaited[number] == 0:
-        coflow.ready = coflow.end = tally.now
-        _admit_coflow(m, number)
-        m.finished[tally.finished] = number
-        tally.finished += coflow.open == 0
+        if p.compute[number] > 0:
+            _set_leaf(p.computed, number, m.tally[0].now + p.compute[number])
+        else:
+            _become_ready(m, number)
+
+
+@step
+def _become_ready(m: Matching, number: int) -> None:
+    tally, coflow = m.tally[0], m.coflows[number]
+    coflow.ready = coflow.end = tally.now
+    _admit_coflow(m, number)
+    m.finished[tally.finished] = number
+    tally.finished += coflow.open == 0
 
 
 # Queues
@@ -353,7 +370,7 @@ def _commit(m: Matching) -> None:
         link, index = m.links[source], _entitled(m, source)
         link.touched = False
         if index < 0:
-            _set_end(m, source, np.inf)
+            _set_leaf(m.ends, source, np.inf)
         elif link.running < 0 or link.rate != m.capacity[link.core]:
             _run(m, source, index)
     tally.touched = 0
@@ -389,7 +406,7 @@ def _run(m: Matching, source: int, index: int) -> None:
     link.running, link.rate = index, m.capacity[link.core]
     end = now + flow.left / link.rate
     end = _on_grid(m, end, end)
-    _set_end(m, source, end if end > now else np.nextafter(now, np.inf))
+    _set_leaf(m.ends, source, end if end > now else np.nextafter(now, np.inf))
     if m.logging:
         _record(m, kind, index, link.rate, -1)
 
@@ -409,20 +426,20 @@ def _on_grid(m: Matching, time: float, clock: float) -> float:
 
 
 @step
-def _set_end(m: Matching, source: int, end: float) -> None:
-    node = (len(m.ends) // 2 + source) & NOBODY
-    m.ends[node] = end
+def _set_leaf(tree: Floats, leaf: int, value: float) -> None:
+    node = (len(tree) // 2 + leaf) & NOBODY
+    tree[node] = value
     while node > 1:
-        end = min(end, m.ends[node ^ 1])
+        value = min(value, tree[node ^ 1])
         node >>= 1
-        m.ends[node] = end
+        tree[node] = value
 
 
 @step
-def _first_to_end(m: Matching) -> int:
-    node, leaves = 1, len(m.ends) // 2
+def _least_leaf(tree: Floats) -> int:
+    node, leaves = 1, len(tree) // 2
     while node < leaves:
-        node = 2 * node + (m.ends[2 * node] > m.ends[node])
+        node = 2 * node + (tree[2 * node] > tree[node])
     return node - leaves
 
 

@@ -39,6 +39,7 @@ class Replay:
         grid = TimeGrid()
         grid.include_flows(self.flows["size"], state.capacity)
         grid.include(np.sort(release))
+        grid.include(np.unique(workload.computes))
         use_grid(self._state, grid)
         self._awaited = 1 + np.bincount(after, minlength=size)
         self._precedence = matching.Precedence(
@@ -47,6 +48,8 @@ class Replay:
             offsets_of(np.bincount(before, minlength=size)),
             after[before.argsort()],
             self._awaited.copy(),
+            workload.computes,
+            np.full(2 << size.bit_length(), np.inf),
         )
 
     def plan_of(self, policy: Policy) -> tuple[Ints, Ints]:

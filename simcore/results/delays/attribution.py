@@ -8,13 +8,16 @@ the flow of higher priority counts.
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import attrs
 import numpy as np
 import polars as pl
 
 from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints
-from simcore.results.delays.explanation import Blocked, Explanation, LastFlow
+from simcore.results.critical_path import critical_paths, job_rows, waiting_chain
+from simcore.results.delays.explanation import Blocked, Explanation, JobExplanation, LastFlow
 from simcore.results.record import RunRecord
 from simcore.results.summary import time_unit
 from simcore.results.tables import segments
@@ -26,19 +29,59 @@ _ROUNDING = 1e-9
 def explain(result: RunRecord, id: str) -> Explanation:
     """Explain one coflow."""
     if id not in result.workload.index:
-        raise unknown("coflow", id, result.workload.index)
+        jobs = [job.id for job in result.workload.jobs]
+        raise unknown("coflow or job" if jobs else "coflow", id, [*jobs, *result.workload.index])
     place = result.workload.index[id]
     return attrs.evolve(
         _explain_from_origin(result.from_origin, id),
+        chain=waiting_chain(result, id),
         release=result.workload.coflows[place].release,
         ready=float(result.tables.ready[place]),
         completion=float(result.tables.completion[place]),
     )
 
 
+def explain_job(result: RunRecord, id: str) -> JobExplanation:
+    """Explain each coflow on a job's critical path, and sum the parts."""
+    rows = {row["id"]: row for row in job_rows(result)}
+    if id not in rows:
+        raise unknown("job", id, rows)
+    workload, row = result.workload, rows[id]
+    path = [workload.coflows[place].id for place in critical_paths(result)[id]]
+    steps = [_explain_from_origin(result.from_origin, link) for link in path]
+    by_link: dict[tuple[str, str], float] = defaultdict(float)
+    by_job: dict[str, float] = defaultdict(float)
+    for part in (part for step in steps for part in step.blocked):
+        by_link[part.coflow, part.link] += part.time
+        by_job[str(workload.coflows[workload.index[part.coflow]].job)] += part.time
+    blocked = (Blocked(*key, time) for key, time in by_link.items())
+    transmitting = sum(step.transmitting for step in steps)
+    return JobExplanation(
+        coflow=path[-1],
+        release=row["release"],
+        ready=float(result.tables.ready[workload.index[path[0]]]),
+        completion=row["completion"],
+        alone=row["alone"],
+        unit=steps[0].unit,
+        chain=tuple(reversed(path[:-1])),
+        cct=row["jct"],
+        waiting=row["jct"] - row["critical_path"],
+        computing=row["compute"],
+        transmitting=transmitting,
+        blocked=tuple(sorted(blocked, key=lambda part: -part.time)),
+        idle=sum(step.idle for step in steps),
+        stopped=sum(step.stopped for step in steps),
+        job=id,
+        own_transmission=transmitting + by_job.pop(id, 0.0),
+        blocked_by_jobs=dict(sorted(by_job.items(), key=lambda item: -item[1])),
+    )
+
+
 def _explain_from_origin(result: RunRecord, id: str) -> Explanation:
     workload, tables, place = result.workload, result.tables, result.workload.index[id]
-    release, ready = workload.coflows[place].release, float(tables.ready[place])
+    coflow = workload.coflows[place]
+    release, ready = coflow.release, float(tables.ready[place])
+    ends = [end for first in coflow.after if (end := result.completion[first]) > release]
     explanation = Explanation(
         id,
         release,
@@ -46,28 +89,18 @@ def _explain_from_origin(result: RunRecord, id: str) -> Explanation:
         float(tables.completion[place]),
         float(result.times_alone[place]),
         time_unit(workload).strip(),
-        waiting_chain(result, id),
+        chain=(),
         cct=float(result.ccts[place]),
-        waiting=ready - release,
+        waiting=max(ends, default=release) - release,
+        computing=coflow.compute,
     )
-    own = tables.flows().filter(pl.col("coflow") == id, pl.col("size") > 0).collect()
-    if own.is_empty():
+    if not coflow.size:
         return explanation
+    own = tables.flows().filter(pl.col("coflow") == id, pl.col("size") > 0).collect()
     last = own.sort("completion", maintain_order=True).select("flow", "src", "dst", "core", "size")
     return _LastFlowHistory(
         result, attrs.evolve(explanation, last_flow=LastFlow(*last.row(-1)))
     ).attribute()
-
-
-def waiting_chain(result: RunRecord, id: str) -> tuple[str, ...]:
-    """The predecessor that made a coflow wait, the one that made that wait, and so on."""
-    workload, completion, chain = result.from_origin.workload, result.from_origin.completion, []
-    while after := (coflow := workload.coflows[workload.index[id]]).after:
-        id = max(after, key=completion.__getitem__)
-        if completion[id] <= coflow.release:
-            break
-        chain.append(id)
-    return tuple(chain)
 
 
 class _LastFlowHistory:

@@ -3,7 +3,7 @@
 import attrs
 
 from simcore.terminal import columns, paragraph, shortened
-from simcore.text import figure, printable, table
+from simcore.text import counted, figure, printable, table
 
 _MOST_SHOWN = 15
 
@@ -30,7 +30,7 @@ class LastFlow:
 
 @attrs.frozen(repr=False)
 class Explanation:
-    """`waiting`, `transmitting`, the times in `blocked`, `idle` and `stopped` add up to `cct`.
+    """`waiting`, `computing`, `transmitting`, `blocked`, `idle` and `stopped` add up to `cct`.
 
     `waiting` is for predecessors: `chain` is the one that ended last, then the one that it waited
     for, and so on.
@@ -52,6 +52,7 @@ class Explanation:
     blocked: tuple[Blocked, ...] = ()
     idle: float = 0.0
     stopped: float = 0.0
+    computing: float = 0.0
 
     def parts(self, most: int = _MOST_SHOWN) -> list[tuple[str, float]]:
         """Each part in words, with its time. Blockers past the first `most` are summed."""
@@ -59,6 +60,8 @@ class Explanation:
         if self.chain:
             shown = " <- ".join(self.chain[:8]) + (" <- …" if len(self.chain) > 8 else "")
             rows.append((f"waiting for predecessors ({shown})", self.waiting))
+        if self.computing:
+            rows.append(("computing", self.computing))
         if self.last_flow:
             rows.append(("transmitting", self.transmitting))
         for part in self.blocked[:most]:
@@ -67,17 +70,16 @@ class Explanation:
         if rest := self.blocked[most:]:
             others = len({part.coflow for part in rest})
             rows.append((f"blocked by {others} more", sum(part.time for part in rest)))
-        rest_of_time = ("capacity left unused", self.idle), ("its core stopped", self.stopped)
-        return rows + [row for row in rest_of_time if row[1]]
+        return rows + self._lost_time()
+
+    def _lost_time(self) -> list[tuple[str, float]]:
+        rows = ("capacity left unused", self.idle), ("its core stopped", self.stopped)
+        return [row for row in rows if row[1]]
 
     def heading(self) -> str:
         """What is explained, in words."""
         unit, flow = f" {self.unit}".rstrip(), self.last_flow
-        text = (
-            f"Coflow {printable(self.coflow)} took {figure(self.cct)}{unit}, from its release at "
-            f"{figure(self.release)} to {figure(self.completion)}. "
-            f"Alone it would need at least {figure(self.alone)}{unit}.\n"
-        )
+        text = f"Coflow {printable(self.coflow)} {self._span()}\n"
         if flow is None:
             return f"{text}It has no data."
         return (
@@ -85,12 +87,47 @@ class Explanation:
             f"{' MB' if unit else ''}, from {flow.src} to {flow.dst} on core {flow.core}."
         )
 
+    def _span(self) -> str:
+        unit = f" {self.unit}".rstrip()
+        return (
+            f"took {figure(self.cct)}{unit}, from its release at {figure(self.release)} to "
+            f"{figure(self.completion)}. Alone it would need at least {figure(self.alone)}{unit}."
+        )
+
     def __repr__(self) -> str:
         heading = "\n".join(map(paragraph, self.heading().split("\n")))
-        return f"{heading}\n\n{parts_table(self.parts(), self.cct, self.unit)}".rstrip()
+        return f"{heading}\n\n{_parts_table(self.parts(), self.cct, self.unit)}".rstrip()
 
 
-def parts_table(parts: list[tuple[str, float]], whole: float, unit: str) -> str:
+@attrs.frozen(repr=False, kw_only=True)
+class JobExplanation(Explanation):
+    """The parts of the coflows on a job's critical path, summed. `cct` is the job's JCT.
+
+    The path ends with `coflow`, and `waiting` lasts until its first coflow is released.
+    `own_transmission` and `blocked_by_jobs` split `transmitting` and `blocked` by job.
+    """
+
+    job: str
+    own_transmission: float
+    blocked_by_jobs: dict[str, float]
+
+    def parts(self, most: int = _MOST_SHOWN) -> list[tuple[str, float]]:
+        rows = [("waiting for a later release", self.waiting)] if self.waiting else []
+        rows += [("computing", self.computing), ("its own transmission", self.own_transmission)]
+        others = list(self.blocked_by_jobs.items())
+        rows += [(f"blocked by job {job}", time) for job, time in others[:most]]
+        if rest := others[most:]:
+            rows.append((f"blocked by {len(rest)} more", sum(time for _, time in rest)))
+        return rows + self._lost_time()
+
+    def heading(self) -> str:
+        return (
+            f"Job {printable(self.job)} {self._span()}\nIts critical path has "
+            f"{counted(len(self.chain) + 1, 'step')}, and ends with {printable(self.coflow)}."
+        )
+
+
+def _parts_table(parts: list[tuple[str, float]], whole: float, unit: str) -> str:
     """Times with their shares of the whole, for a terminal."""
     figures = [
         (f"{figure(time)} {unit}".rstrip(), f"{time / (whole or 1):.1%}") for _, time in parts

@@ -1,0 +1,127 @@
+"""A WfCommons workflow as one job: each task fetches its inputs, and then computes."""
+
+import itertools
+from typing import Any, NamedTuple
+
+from scenarios.formats.common.decoding import at, decode, natural_order
+from scenarios.formats.common.format import ReadOptions, job_name
+from scenarios.formats.common.input import Input
+from scenarios.formats.common.json_fields import field, list_of
+from scenarios.formats.native_json import parse_json
+from scenarios.jobs.job_builder import Done, JobBuilder
+from simcore import Workload
+from simcore.text import counted
+from topology.errors import CoflowlabError, count, quoted
+from topology.precedence import topological_order
+
+_HOSTS = 8
+
+
+class _Task(NamedTuple):
+    id: str
+    parents: list[str]
+    inputs: dict[str, float]  # bytes by file
+    outputs: list[str]
+    seconds: float
+    machine: str | None
+
+
+def read_wfformat(source: Input, options: ReadOptions) -> Workload:
+    """Read schema 1.4, or 1.5 and later."""
+    content = parse_json(decode(source.read(), options.encoding)[0], options.limits)
+    workflow = field(content, "workflow", dict)
+    is_split = "specification" in workflow
+    tasks = _by_id(_split_tasks(workflow, options) if is_split else _whole_tasks(workflow))
+    port_of, storage, remarks = _ports(tasks, options)
+    maker = {file: task.id for task in tasks.values() for file in task.outputs}
+    builder, done = JobBuilder(job_name(source.path), options.limits), dict[str, Done]()
+    for id in topological_order({id: task.parents for id, task in tasks.items()}):
+        task, port = tasks[id], port_of[id]
+        places = {file: port_of[maker[file]] if file in maker else storage for file in task.inputs}
+        flows = [
+            (places[file], port, size / 1e6)
+            for file, size in task.inputs.items()
+            if places[file] != port and size
+        ]
+        after = (first for parent in task.parents for first in done[parent])
+        fetched = builder.add(f"{id}.fetch", after, flows=flows)
+        done[id] = builder.add(id, fetched, compute=1000 * task.seconds)
+    return builder.workload(storage + 1, remarks)
+
+
+def _split_tasks(workflow: dict[str, Any], options: ReadOptions) -> list[_Task]:
+    specification, sizes, runs = field(workflow, "specification", dict), {}, {}
+    for place, file in enumerate(field(specification, "files", list, []), 1):
+        with at(f"file {place} of the specification"):
+            sizes[field(file, "id", str)] = field(file, "sizeInBytes", float)
+    for place, run in enumerate(
+        field(field(workflow, "execution", dict, {}), "tasks", list, []), 1
+    ):
+        with at(f"task {place} of the execution"):
+            machine = next(iter(list_of(run, "machines", str)), None)
+            runs[field(run, "id", str)] = field(run, "runtimeInSeconds", float), machine
+    tasks = []
+    for place, task in enumerate(field(specification, "tasks", list), 1):
+        with at(f"task {place} of the specification"):
+            id, inputs = field(task, "id", str), list_of(task, "inputFiles", str)
+            if missing := [file for file in inputs if file not in sizes]:
+                raise CoflowlabError(f'its input {quoted(missing[0])} is not among "files"')
+            lists = list_of(task, "parents", str), {file: sizes[file] for file in inputs}
+            tasks.append(
+                _Task(id, *lists, list_of(task, "outputFiles", str), *runs.get(id, (0, None)))
+            )
+    if untimed := sum(task.id not in runs for task in tasks):
+        options.doubts.append(
+            f"no execution is recorded for {counted(untimed, 'task')}, whose compute is 0"
+        )
+    return tasks
+
+
+def _whole_tasks(workflow: dict[str, Any]) -> list[_Task]:
+    tasks = []
+    for place, task in enumerate(field(workflow, "tasks", list), 1):
+        with at(f"task {place}"):
+            files: dict[str, dict[str, float]] = {"input": {}, "output": {}}
+            for file in field(task, "files", list, []):
+                if (link := field(file, "link", str)) not in files:
+                    raise CoflowlabError(f'"link" must be input or output, not {quoted(link)}')
+                files[link][field(file, "name", str)] = field(file, "sizeInBytes", float)
+            name, parents = field(task, "name", str), list_of(task, "parents", str)
+            run = field(task, "runtimeInSeconds", float), field(task, "machine", str, None)
+            tasks.append(_Task(name, parents, files["input"], list(files["output"]), *run))
+    return tasks
+
+
+def _by_id(tasks: list[_Task]) -> dict[str, _Task]:
+    found: dict[str, _Task] = {}
+    for task in tasks:
+        if found.setdefault(task.id, task) is not task:
+            raise CoflowlabError(f"the task {quoted(task.id)} is repeated")
+    for task in tasks:
+        if missing := [parent for parent in task.parents if parent not in found]:
+            raise CoflowlabError(
+                f"the task {quoted(task.id)} has the parent {quoted(missing[0])}, which is no task"
+            )
+    if not found:
+        raise CoflowlabError("the workflow has no tasks")
+    return found
+
+
+def _ports(tasks: dict[str, _Task], options: ReadOptions) -> tuple[dict[str, int], int, str]:
+    """Each task's port, the storage's, and what was assumed."""
+    machines = natural_order({task.machine for task in tasks.values() if task.machine})
+    ports = {machine: port for port, machine in enumerate(machines)}
+    homeless = sum(not task.machine for task in tasks.values())
+    hosts = count(options.settings.get("hosts", _HOSTS), "the option hosts") if homeless else 0
+    if not homeless and "hosts" in options.settings:
+        options.doubts.append("every task names its machine, so the option hosts does nothing")
+    options.limits.check("ports", storage := len(machines) + hosts)
+    in_turn = itertools.cycle(range(len(machines), storage))
+    port_of = {
+        id: ports[task.machine] if task.machine else next(in_turn) for id, task in tasks.items()
+    }
+    remarks = [f"{counted(len(tasks), 'task')} on {counted(storage, 'machine')}"]
+    if homeless:
+        remarks.append(f"{homeless:,} with no machine dealt in turn over {counted(hosts, 'host')}")
+    remarks += [f"port {storage} is storage", "tasks do not queue for processors"]
+    return port_of, storage, "; ".join(remarks)

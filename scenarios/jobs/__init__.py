@@ -1,0 +1,1 @@
+"""Jobs that compute between their coflows: collectives, training, and their builder."""

@@ -1,0 +1,85 @@
+"""Collective operations as coflows."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from simcore import Coflow
+from simcore.model.flows import Flows
+from simcore.numerics.arrays import Ints
+from topology.errors import CoflowlabError, count, number, quoted, unknown
+
+KINDS = (
+    "all-reduce",
+    "reduce-scatter",
+    "all-gather",
+    "all-to-all",
+    "broadcast",
+    "reduce",
+    "gather",
+    "scatter",
+    "barrier",
+)
+ALGORITHMS = ("ring", "direct")
+_ON_A_RING = KINDS[:3]
+
+
+def collective(
+    id: str | int,
+    kind: str,
+    ranks: int | Iterable[int],
+    size: float,
+    *,
+    algorithm: str = "ring",
+    ranks_per_port: int = 1,
+    **settings: Any,
+) -> Coflow:
+    """A collective among so many ranks, or the listed ones. `size` is each rank's input.
+
+    Its flows are the totals of its pipelined steps. Rank r is on port r // `ranks_per_port`, and
+    what stays inside a port is left out. `settings` are those of a `Coflow`, such as `after`.
+    """
+    members = list(ranks) if isinstance(ranks, Iterable) else range(count(ranks, "ranks"))
+    members = [count(rank, "a rank", least=0) for rank in members]
+    if not members or len(set(members)) < len(members):
+        raise CoflowlabError(f"a collective needs ranks that all differ, not {quoted(members)}")
+    plain = str(kind).lower().replace("_", "").replace("-", "")
+    if not (spelled := [known for known in KINDS if known.replace("-", "") == plain]):
+        raise unknown("collective", kind, KINDS)
+    if algorithm not in ALGORITHMS:
+        raise unknown("algorithm", algorithm, ALGORITHMS)
+    ports = np.array(members) // count(ranks_per_port, "ranks_per_port")
+    return Coflow(id, flows_of(spelled[0], ports, number(size, "size"), algorithm), **settings)
+
+
+def most_flows(kind: str, ranks: int, algorithm: str) -> int:
+    """How many flows `flows_of` makes at most."""
+    is_dense = kind == "all-to-all" or (kind in _ON_A_RING and algorithm == "direct")
+    return ranks * (ranks - 1) if is_dense else ranks
+
+
+def flows_of(kind: str, ports: Ints, size: float, algorithm: str = "ring") -> Flows:
+    """The flows among ranks that are on these ports."""
+    n = len(ports)
+    every, others = np.arange(n), np.arange(1, n)
+    # What each rank sends in all.
+    sent = {"all-reduce": 2 * size * (n - 1) / n, "all-gather": size * (n - 1)}.get(
+        kind, size * (n - 1) / n
+    )
+    if n == 1 or kind == "barrier":
+        src, dst, each = every[:0], every[:0], 0.0
+    elif most_flows(kind, n, algorithm) > n or kind == "all-to-all":
+        src, dst = np.nonzero(~np.eye(n, dtype=bool))
+        each = sent / (n - 1)
+    elif kind in _ON_A_RING:
+        src, dst, each = every, (every + 1) % n, sent
+    else:
+        src, dst, each = {
+            "broadcast": (others - 1, others, size),
+            "reduce": (others, others - 1, size),
+            "gather": (others, 0 * others, size),
+            "scatter": (0 * others, others, size / n),
+        }[kind]
+    leaves = ports[src] != ports[dst]
+    return Flows.checked(ports[src[leaves]], ports[dst[leaves]], np.full(leaves.sum(), each))

@@ -1,0 +1,66 @@
+"""Generators, and the members of a mix, as the command line and scenario files name them."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from scenarios.generators import GENERATORS
+from scenarios.limits import Limits
+from scenarios.specs.policy_text import split_parameters
+from scenarios.specs.recipe import Recipe, parse_settings
+from topology.errors import CoflowlabError, quoted, unknown
+
+_OPTION = re.compile(r"\s*[\w-]+\s*=")
+
+
+def parse_generator(text: str) -> tuple[str, dict[str, Any]] | None:
+    """The name and options in such as `paper:coflows=50,seed=3`, or None if it names a file.
+
+    In `mix:a.gz,training:data=4,jobs=9`, what is no option is one of its workloads.
+    """
+    name, _, options = text.partition(":")
+    items = list(filter(None, options.split(",")))
+    if name == "mix":
+        settings = parse_settings(filter(_OPTION.match, items))
+        members = [item for item in items if not _OPTION.match(item)]
+        if "workloads" in settings:
+            members += str(settings["workloads"]).split("+")
+        return name, settings | {"workloads": members}
+    if name in GENERATORS:
+        return name, parse_settings(items)
+    is_word = name.replace("-", "").isalpha() and len(name) > 1
+    if is_word and not os.path.lexists(text):
+        raise unknown("file or generator", name, GENERATORS)
+    return None
+
+
+def with_members(
+    options: dict[str, Any],
+    folder: Path,
+    link_rate: str | float | None,
+    limits: Mapping[str, object] | None,
+) -> tuple[dict[str, Any], list[Path]]:
+    """A mix's options with a recipe for each of its workloads, and the files that were read.
+
+    A workload is a generator or a file, with its options after colons: `trace.0.et:ranks=8`.
+    """
+    from scenarios.formats.reading import read_with_files
+
+    texts, recipes, files = options.get("workloads", []), [], []
+    for text in texts if isinstance(texts, list) else [texts]:
+        if not isinstance(text, str):
+            raise CoflowlabError(f"a mix's workload is a file or a generator, not {quoted(text)}")
+        name, own = split_parameters(text)
+        shared: dict[str, Any] = {"link_rate": link_rate, "limits": Limits.of(limits)}
+        if name in GENERATORS and name != "mix":
+            recipes.append(Recipe(origin=name, options=own, **shared))
+        else:
+            path = folder / Path(name).expanduser()
+            workload, read = read_with_files(
+                path, **{"link_rate": link_rate, "limits": limits} | own
+            )
+            recipes.append(Recipe(origin=workload, **shared))
+            files += read
+    return options | {"workloads": recipes}, files
