@@ -2,9 +2,10 @@
 
 import argparse
 import tempfile
+import warnings
 from pathlib import Path
 
-from benchmarks import commands, engine, peer, quality, scale
+from benchmarks import commands, engine, peer, quality, real_jobs, scale
 from benchmarks.measuring import Bench, hardware
 from topology import CoflowlabError
 
@@ -12,6 +13,7 @@ GROUPS = {
     "engine": engine.against_simpy,
     "online": engine.baselines,
     "reading": engine.reading,
+    "spark": real_jobs.spark,
     "scale": scale.growth,
     "start-up": commands.start_up,
     "inspect": commands.inspecting,
@@ -39,6 +41,7 @@ def main() -> None:
     if "peer" in names and not given.peer:
         parser.error("the group peer needs --peer")
     print(hardware())
+    warnings.filterwarnings("ignore", ".*2.048 Gbit/s")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(given.trace, Path(folder), given.peer, given.peer_cap)
         for name in names:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
+from scenarios.generators import GENERATORS
 from simcore import Coflow, Job, Workload
 from topology import Fabric
 
@@ -26,6 +27,7 @@ HOSTILE = Workload(
     Coflow(id, [(0, place % 2, place + 1)], after=HOSTILE_IDS[:1] if place > 3 else [])
     for place, id in enumerate(HOSTILE_IDS)
 )
+RANDOM_GENERATORS = [name for name in GENERATORS if name not in ("training", "mix")]
 # With this many ports the engine switches from dense to sparse rows.
 MANY_PORTS = 600
 

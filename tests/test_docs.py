@@ -46,6 +46,7 @@ EXAMPLES = {
     "own_ordering": "weighted_sebf+least-load",
     "own_assignment": "primal-dual+least_peak",
     "multi_stage_jobs": "query.gather",
+    "shared_rails": "Mean JCT against fair",
     "training_loop": "step 2: the exchange took 440 ms",
 }
 

@@ -73,7 +73,7 @@ def curve(
 
 
 def _lines(sweep: Sweep, metric: str, x: str, relative: bool) -> dict[str, dict[str, Line]]:
-    """By policy, the other axes' values and a value of `x`: the figure and the ends of its interval."""
+    """By policy, the other axes' values and a value of `x`: the figure and its interval."""
     lines: dict[str, dict[str, Line]] = {}
     for point in sweep.points:
         others = [f"{k.partition('.')[2]} {value}" for k, value in point.labels.items() if k != x]

@@ -93,7 +93,11 @@ def _as_jobs(coflows: pl.DataFrame) -> pl.DataFrame:
         coflows.group_by("job", maintain_order=True)
         .agg(pl.col("release", "position").min(), pl.col("completion").max())
         .with_columns(
-            id="job", ready="release", cct=pl.col("completion") - pl.col("release"), after=[]
+            id="job",
+            ready="release",
+            cct=pl.col("completion") - pl.col("release"),
+            after=[],
+            compute=0,
         )
     )
 
@@ -113,12 +117,13 @@ def _merged(stretches: pl.DataFrame, span: float) -> pl.DataFrame:
 
 def _precedence_lines(shown: pl.DataFrame) -> list[list[tuple[float, float]]]:
     """Straight down from each predecessor's end to its successor's row."""
+    begins = pl.col("ready") - pl.col("compute")
     ends = {
         id: (time, row) for id, time, row in shown.select("id", "completion", "row").iter_rows()
     }
     return [
         [ends[first], (ends[first][0], row), (ready, row)]
-        for after, ready, row in shown.select("after", "ready", "row").iter_rows()
+        for after, ready, row in shown.select("after", begins, "row").iter_rows()
         for first in after
         if first in ends
     ]

@@ -3,10 +3,12 @@ import pytest
 
 from scenarios import generators, transforms
 from simcore import Coflow, Workload
+from tests.samples import RANDOM_GENERATORS
 
 
-@pytest.mark.parametrize("make", generators.GENERATORS.values())
-def test_a_seed_fixes_the_workload(make):
+@pytest.mark.parametrize("name", RANDOM_GENERATORS)
+def test_a_seed_fixes_the_workload(name):
+    make = generators.GENERATORS[name]
     assert make(seed=1) == make(seed=1) != make(seed=2)
     assert make(ports=1).ports == 1
 

@@ -159,7 +159,7 @@ def native(*coflows, **top):
             native({"id": "a", "flows": [[0, 0, 1]] * 200 + [[0, 1]]}),
             ", line 5: coflow 'a': flow 200 must be",
         ),
-        (native(version=2), ": the file has format version 2, which is newer"),
+        (native(version=99), ": the file has format version 99, which is newer"),
         (native()[:-4], ", line 4: not valid JSON"),
         ('{"format": 1, "format": 2}', ": the key 'format' is repeated"),
         (gzip.compress(TABLE.encode())[:-9], ": the gzip data is damaged"),

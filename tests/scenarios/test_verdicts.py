@@ -10,7 +10,7 @@ from policies import FDLS, FIFO, lp_bound
 from scenarios import Comparison, compare, generators, transforms
 from scenarios.experiments.statistics import paired_change
 from simcore import Coflow, Job, Workload, simulate
-from tests.samples import DATA, EXAMPLE, fabrics, trace, workloads
+from tests.samples import DATA, EXAMPLE, RANDOM_GENERATORS, fabrics, trace, workloads
 from tests.scenarios.command import coflowlab
 from topology import CoflowlabError, Fabric
 
@@ -154,7 +154,7 @@ def test_a_load_stated_for_another_fabric_is_corrected():
     assert row["weighted_cct"] == pytest.approx(400 * row["mean_cct"])
 
 
-@pytest.mark.parametrize("name", generators.GENERATORS)
+@pytest.mark.parametrize("name", RANDOM_GENERATORS)
 def test_equal_weights_change_nothing_else(name):
     usual, equal = (generators.GENERATORS[name](equal_weights=flag) for flag in (False, True))
     assert {term.weight for term in (*equal.coflows, *equal.jobs)} == {1}

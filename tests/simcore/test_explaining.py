@@ -64,6 +64,7 @@ def test_the_parts_add_up(workload, fabric, policy, changes):
         found = result.explain(coflow.id)
         parts = [
             found.waiting,
+            found.computing,
             found.transmitting,
             found.idle,
             found.stopped,

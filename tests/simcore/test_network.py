@@ -213,9 +213,9 @@ def test_live_jobs():
     network.submit(Coflow("a", [(0, 0, 1)], job="j"))
     network.submit(Coflow("b", [(0, 0, 1)], after=["a"], job="j"))
     env.run()
-    with pytest.raises(CoflowlabError, match="must share one release"):
-        network.submit(Coflow("late", [], job="j"))
     assert network.result().total_weighted_completion == 6
+    assert env.run(network.submit(Coflow("late", [(0, 0, 1)], job="j", compute=2))) == 5
+    assert network.result().jobs.select("release", "jct", "critical_path").row(0) == (0, 5, 3)
 
 
 def test_misuse():

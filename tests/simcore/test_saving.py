@@ -83,7 +83,7 @@ def edit(path, **changes):
         (lambda run: (run / "flows.parquet").write_bytes(b"PAR1"), "flows.parquet has changed"),
         (lambda run: (run / "run.json").write_text('{"format'), "is damaged"),
         (lambda run: (run / "run.json").unlink(), "has no run.json"),
-        (lambda run: edit(run / "run.json", version=2), "version 2, which is newer"),
+        (lambda run: edit(run / "run.json", version=99), "version 99, which is newer"),
         (lambda run: edit(run / "run.json", policy=3), "is damaged"),
         (lambda run: edit(run / "run.json", lower_bound=29), "run.json has changed"),
     ],

@@ -42,11 +42,6 @@ def test_bad_coflow_is_named(fields, message):
         ([Coflow("a", [], job="j")], [], "job 'j', which does not exist"),
         ([Coflow("a", [])], [Job("j")], "coflow 'a' has no job"),
         (
-            [Coflow("a", [], job="j"), Coflow("b", [], release=1, job="j")],
-            [Job("j")],
-            "share one release",
-        ),
-        (
             [Coflow("a", [], job="j"), Coflow("b", [], after=["a"], job="k")],
             [Job("j"), Job("k")],
             "another job",

@@ -49,7 +49,7 @@ class Graph:
         self.operations: list[Operation] = []
         self._ranks, self._groups = ranks, groups
         self._collectives: dict[str, list[Operation]] = defaultdict(list)
-        self._joined: dict[str, Counter[int]] = defaultdict(Counter)
+        self._joined: dict[str, Counter[int]] = {}  # by group and member
         self._sends: dict[tuple[int, int, Any], list[Operation]] = defaultdict(list)
         self._receives: dict[tuple[int, int, Any], list[Operation]] = defaultdict(list)
 
@@ -123,7 +123,7 @@ class Graph:
         made.kind, name = _KINDS[code], str(made.node.attributes.get("pg_name") or "0")
         made.size = 0 if made.kind == "barrier" else _attribute(made.node, "comm_size")
         made.ranks, turn = self._members(name), self._joined[name][made.rank]
-        if made.rank not in made.ranks:
+        if made.rank not in self._joined[name]:
             raise CoflowlabError(
                 f"its group {quoted(name)} has only the ranks {quoted(made.ranks)}"
             )
@@ -153,6 +153,7 @@ class Graph:
             raise CoflowlabError(f"rank {missing[0]} of group {quoted(name)} is missing")
         if len(set(members)) < len(members):
             raise CoflowlabError(f"group {quoted(name)} lists a rank twice")
+        self._joined[name] = Counter(dict.fromkeys(members, 0))
         return members
 
 

@@ -2,6 +2,7 @@
 
 import attrs
 
+from simcore.numerics.rounding import TIE
 from simcore.terminal import columns, paragraph, shortened
 from simcore.text import counted, figure, printable, table
 
@@ -74,7 +75,7 @@ class Explanation:
 
     def _lost_time(self) -> list[tuple[str, float]]:
         rows = ("capacity left unused", self.idle), ("its core stopped", self.stopped)
-        return [row for row in rows if row[1]]
+        return [row for row in rows if row[1] > TIE * self.cct]
 
     def heading(self) -> str:
         """What is explained, in words."""

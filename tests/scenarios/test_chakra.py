@@ -1,0 +1,215 @@
+import gzip
+import json
+import warnings
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from scenarios import read_workload
+from scenarios.formats.chakra import wire
+from simcore import simulate
+from tests.scenarios.command import coflowlab
+from topology import CoflowlabError, Fabric
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+METADATA, COMPUTE, SEND, RECEIVE, COLLECTIVE = 1, 4, 5, 6, 7
+MB = 10**6
+
+
+def varint(value):
+    value %= 2**64
+    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
+
+
+def field(number, value):
+    if isinstance(value, int):
+        return varint(8 * number) + varint(value)
+    data = value.encode() if isinstance(value, str) else value
+    return varint(8 * number + 2) + varint(len(data)) + data
+
+
+def node(id, type, after=(), ms=0, name="n", start=0, calls=(), inputs="", **attributes):
+    numbers = {1: id, 3: type, 6: start, 7: 1000 * ms}
+    parts = [field(number, value) for number, value in numbers.items() if value]
+    parts += [field(2, name), field(5, b"".join(map(varint, after))), field(8, field(1, inputs))]
+    parts += [field(4, caller) for caller in calls]
+    for key, value in attributes.items():
+        number = {bool: 27, int: 9, str: 29}[value.__class__]
+        parts.append(field(10, field(1, key) + field(number, value)))
+    return b"".join(parts)
+
+
+def file_of(nodes):
+    return b"".join(varint(len(message)) + message for message in (field(1, "0.0.4"), *nodes))
+
+
+def all_reduce(id, after=(), mb=2, **more):
+    return node(id, COLLECTIVE, after, ms=99, comm_type=0, comm_size=mb * MB, **more)
+
+
+def trace(*ranks, groups=None, **options):
+    Path("t").mkdir(exist_ok=True)
+    for rank, nodes in enumerate(ranks):
+        if nodes is not None:
+            Path(f"t/w.{rank}.et").write_bytes(file_of(nodes))
+    if groups:
+        Path("t/groups.json").write_text(json.dumps(groups))
+    return read_workload("t", link_rate=8, **options)
+
+
+def ends(workload):
+    return simulate(workload, Fabric(workload.ports), "fifo").completion
+
+
+def test_a_collective_waits_for_all_members_and_only_data_dependencies_count():
+    def rank(ms):  # listed against its order, with a call stack that would be a cycle
+        return [node(2, COMPUTE, [1], ms=1), all_reduce(1, [0]), node(0, COMPUTE, ms=ms, calls=[2])]
+
+    workload = trace(rank(3), rank(5))
+    assert ends(workload) == {"r0.n0": 3, "r1.n0": 5, "g0.0.all-reduce": 7, "r0.n2": 8, "r1.n2": 8}
+    Path("t/w.1.et.gz").write_bytes(gzip.compress(Path("t/w.1.et").read_bytes()))
+    Path("t/w.1.et").unlink()
+    assert ends(read_workload("t/w.0.et", link_rate=8)) == ends(workload)
+    assert "1 coflow, 4 compute steps" in coflowlab("run", "t").stdout
+
+
+def test_a_rank_runs_one_cpu_and_one_gpu_node_at_a_time():
+    nodes = [
+        node(1, COMPUTE, ms=1, start=9, is_cpu_op=0),
+        node(2, COMPUTE, ms=2, start=5),
+        node(3, COLLECTIVE, ms=4, is_cpu_op=True),  # a launcher
+        node(4, COMPUTE, ms=1, is_cpu_op=1),
+    ]
+    assert ends(trace(nodes, ranks=1)) == {"r0.n2": 2, "r0.n1": 3, "r0.n3": 4, "r0.n4": 5}
+
+
+def test_a_ring_of_sends_does_not_deadlock():
+    def rank(other):
+        sent = {"comm_size": 3 * MB, "comm_tag": 7}
+        return [
+            node(0, SEND, comm_dst=other, **sent),
+            node(1, RECEIVE, [0], comm_src=other, **sent),
+            node(2, COMPUTE, [1], ms=1),
+        ]
+
+    assert ends(trace(rank(1), rank(0))) == {"r0.n0": 3, "r1.n0": 3, "r0.n2": 4, "r1.n2": 4}
+
+
+def test_groups_come_from_a_file_or_from_pytorchs_node():
+    member, other = [all_reduce(1, pg_name="5")], [node(1, COMPUTE, ms=1)]
+    listed = [{"pg_name": "0", "ranks": [], "group_size": 3}, {"pg_name": "5", "ranks": [2, 0]}]
+    init = node(9, METADATA, name="## process_group:init ##", inputs=str([json.dumps(listed)]))
+    for workload in (
+        trace([init, *member], other, member),
+        trace(member, other, member, groups={"5": [2, 0]}),
+    ):
+        assert [list(c.flows) for c in workload.coflows if c.size] == [[(2, 0, 2), (0, 2, 2)]]
+
+
+def test_a_lone_rank_is_repeated_or_named():
+    nodes = [node(0, COMPUTE, ms=1), all_reduce(1, [0], mb=4)]
+    with pytest.warns(UserWarning, match="only rank 0.*ranks=N"):
+        assert trace(nodes).flow_count == 0
+    assert max(ends(trace(nodes, ranks=4)).values()) == 1 + 6
+    assert trace(nodes, ranks=4, ranks_per_port=2).flow_count == 2
+    assert trace(nodes, ranks=4, algorithm="direct").flow_count == 12
+    Path("renamed").write_bytes(file_of(nodes))
+    assert read_workload("renamed", ranks=4).flow_count == 4
+
+
+def test_a_generated_trace_needs_a_rate():
+    nodes = [node(0, COMPUTE, num_ops=6 * 10**9), all_reduce(1, [0])]
+    with pytest.warns(UserWarning, match="compute is 0 for 2 nodes"):
+        assert ends(trace(nodes, nodes)) == {"g0.0.all-reduce": 2}
+    assert max(ends(trace(nodes, nodes, tflops=2, bytes_per_element=2)).values()) == 3 + 4
+
+
+@pytest.mark.parametrize(
+    ("ranks", "options", "message"),
+    [
+        (
+            [[all_reduce(1)], [all_reduce(1, mb=3)]],
+            {},
+            "rank 1, node 1.*3000000 bytes here.*rank 0",
+        ),
+        ([[all_reduce(1), all_reduce(2)], [all_reduce(1)]], {}, "rank 0 has 2.*rank 1 has 1"),
+        ([[all_reduce(1)], None, [all_reduce(1)]], {}, "rank 1 is missing"),
+        (
+            [[all_reduce(1, pg_name="1")]],
+            {"groups": {"1": [0, 1]}},
+            "rank 1 of group '1' is missing",
+        ),
+        ([[all_reduce(1, pg_name="1")]], {}, "no ranks are listed for its group '1'"),
+        ([[node(4, SEND, comm_dst=1, comm_size=1)], [node(1, COMPUTE)]], {}, "node 4.*unmatched"),
+        ([[node(1, COMPUTE, [2])]], {}, "waits for node 2, which is missing"),
+        ([[node(1, COMPUTE, [2]), node(2, COMPUTE, [1])]], {}, "cycle: 'r0.n"),
+        ([[node(1, COLLECTIVE, comm_type=0)]], {}, "no comm_size"),
+        ([[node(1, COMPUTE), b"\x0f"]], {}, r"w\.0\.et: message 3, at byte \d+: there is no field"),
+        ([[all_reduce(1)]], {"ranks": 10**4, "algorithm": "direct"}, "--limit flows"),
+        ([[all_reduce(1)]], {"ranks": 9, "limits": {"coflows": 8}}, "--limit coflows"),
+    ],
+    ids=range(12),
+)
+def test_a_broken_trace_is_refused(ranks, options, message):
+    with pytest.raises(CoflowlabError, match=message):
+        trace(*ranks, **options)
+
+
+@given(
+    st.lists(st.integers(0, 2**64 - 1), max_size=4),
+    st.text(),
+    st.integers(-(2**63), 2**63 - 1),
+    st.integers(1, 40),
+)
+def test_the_decoder_gives_back_what_was_encoded_in_chunks_of_any_size(ids, name, tag, size):
+    data = file_of([node(id, SEND, ids, name=name, comm_tag=tag) for id in ids])
+    nodes = wire.nodes_in(data[start : start + size] for start in range(0, len(data), size))
+    assert [(n.id, n.name, n.data_deps, n.attributes) for n in nodes] == [
+        (id, name, ids, {"comm_tag": tag}) for id in ids
+    ]
+
+
+WHOLE = file_of(
+    [
+        node(0, METADATA, name="process_group:init", inputs='[{"pg_name": "0", "ranks": [0, 1]}]'),
+        node(1, COMPUTE, [0], ms=1, num_ops=5, is_cpu_op=True),
+        all_reduce(2, [1], pg_name="0"),
+        node(3, SEND, [2], comm_dst=0, comm_size=9),
+        node(4, RECEIVE, [2], comm_src=0, comm_size=9),
+    ]
+)
+
+
+@pytest.mark.parametrize("batch", range(5))
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(WHOLE)), st.integers(0, 2), st.binary(max_size=3)), max_size=4
+    )
+)
+def test_damaged_bytes_give_a_workload_or_our_error(batch, edits):
+    data = bytearray(WHOLE)
+    for place, length, new in edits:
+        place = (place + 37 * batch) % len(WHOLE)
+        data[place : place + (len(new) if batch else length)] = new
+    Path("w.0.et").write_bytes(data)
+    Path("w.1.et").write_bytes(file_of([all_reduce(2, pg_name="0")]))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            workload = read_workload("w.0.et")
+    except CoflowlabError as error:
+        assert edits and str(error).startswith("w.0.et: ")
+    else:
+        simulate(workload, Fabric(2), "fifo").verify()
+
+
+@given(st.integers(1, len(WHOLE) - 1))
+def test_a_cut_file_is_refused_or_has_its_first_nodes(length):
+    whole = list(wire.nodes_in([WHOLE]))
+    try:
+        nodes = list(wire.nodes_in([WHOLE[:length]]))
+    except CoflowlabError as error:
+        assert "cut short" in str(error)
+    else:
+        assert nodes == whole[: len(nodes)] != whole
