@@ -72,7 +72,7 @@ def test_own_parts_in_a_file_called_policies():
         "--sharing",
         "policies.py:slow",
     )
-    full, half = run_json(*swapped), run_json(*swapped, "--param", "part=0.5")
+    full, half = run_json(*swapped, process=True), run_json(*swapped, "--param", "part=0.5")
     assert full["order"] == ["c2", "c1", "c0"] and half["makespan"] == pytest.approx(
         2 * full["makespan"]
     )

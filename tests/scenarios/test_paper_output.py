@@ -8,7 +8,6 @@ from pathlib import Path
 import attrs
 import numpy as np
 import pytest
-from matplotlib import pyplot
 from scipy import stats
 
 from policies import FDLS, FIFO
@@ -41,8 +40,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def grid(folder):
-    yield sweep(folder / "s.toml", folder / "grid")
-    pyplot.close("all")
+    return sweep(folder / "s.toml", folder / "grid")
 
 
 def test_a_curve_has_the_means_and_their_intervals(grid):
@@ -121,8 +119,7 @@ def test_columns_are_stacked_and_rows_kept_whole(monkeypatch):
     assert lines[0].startswith("axis = vvv") and max(map(len, lines)) <= 40
 
 
-def test_every_printed_result_fits_80_columns(grid, folder, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "80")
+def test_every_printed_result_fits_80_columns(grid):
     workload = attrs.evolve(
         generators.poisson(30, total_speed=0.625), link_rate=1, source="/a" * 60
     )

@@ -7,19 +7,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from matplotlib import pyplot
 
 from policies import FAIR, FDLS, FIFO
 from scenarios import compare, generators, plots, write_chrome_trace, write_report
 from simcore import Workload, simulate
 from tests.samples import EXAMPLE, HOSTILE, HOSTILE_IDS
 from topology import Fabric
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 def words(ax):

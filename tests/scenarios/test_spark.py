@@ -123,6 +123,11 @@ def test_a_missing_part_is_named():
         steps("log")
 
 
+def test_an_unknown_end_of_a_task_is_named():
+    with pytest.warns(UserWarning, match="unknown 'SUCCESS' count as failed"):
+        read(LOG.replace(b"Success", b"SUCCESS", 1))
+
+
 @pytest.mark.parametrize(
     "cut", [LOG[:-40], zstandard.compress(LOG[:-200]) + zstandard.compress(LOG[-200:])[:-9]]
 )

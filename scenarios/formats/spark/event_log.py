@@ -14,6 +14,9 @@ from scenarios.formats.common.json_fields import field, list_of
 from scenarios.limits import Limits
 from topology.errors import CoflowlabError
 
+_FAILURES = {"ExceptionFailure", "ExecutorLostFailure", "FetchFailed", "Resubmitted"}
+_FAILURES |= {"TaskCommitDenied", "TaskKilled", "TaskResultLost", "UnknownReason"}
+
 
 @attrs.define
 class Stage:
@@ -41,6 +44,7 @@ class EventLog:
     def __init__(self, limits: Limits) -> None:
         self.stages: dict[int, Stage] = defaultdict(Stage)
         self.rollovers: list[int] = []
+        self.unknown_reasons: set[str] = set()
         self.has_started = self.has_ended = False
         self._limits = limits
 
@@ -83,8 +87,8 @@ class EventLog:
         elif kind == "SparkListenerStageCompleted":
             stage = self._described(info := field(event, "Stage Info", dict))
             if "Submission Time" in info:
-                stage.submitted = min(stage.submitted, field(info, "Submission Time", float))
-                stage.completed = max(stage.completed, field(info, "Completion Time", float))
+                stage.submitted = min(stage.submitted, field(info, "Submission Time", int))
+                stage.completed = max(stage.completed, field(info, "Completion Time", int))
                 if stage.completed < stage.submitted:
                     raise CoflowlabError("the stage completes before it is submitted")
         elif kind == "SparkListenerApplicationStart":
@@ -104,7 +108,9 @@ class EventLog:
         return stage
 
     def _take_task(self, event: dict[str, Any]) -> None:
-        if field(field(event, "Task End Reason", dict), "Reason", str) != "Success":
+        if (reason := field(field(event, "Task End Reason", dict), "Reason", str)) != "Success":
+            if reason not in _FAILURES:
+                self.unknown_reasons.add(reason)
             return
         stage, info = self.stages[field(event, "Stage ID", int)], field(event, "Task Info", dict)
         if (index := field(info, "Index", int)) in stage.tasks:

@@ -16,7 +16,7 @@ from scenarios.jobs.job_builder import Done, JobBuilder
 from simcore import Workload
 from simcore.model.flows import Flows
 from simcore.text import counted
-from topology.errors import CoflowlabError
+from topology.errors import CoflowlabError, quoted
 
 
 def read_spark(source: Input, options: ReadOptions) -> Workload:
@@ -56,6 +56,8 @@ def _read_log(source: Input, options: ReadOptions) -> EventLog:
             options.doubts.append(
                 f"the log stops short in line {stop}, so only its finished stages are read"
             )
+    for reason in sorted(log.unknown_reasons)[:3]:
+        options.doubts.append(f"tasks that ended with the unknown {quoted(reason)} count as failed")
     names = [log_parts.number_of(Path(part.path)) for part in parts]
     numbers = log.rollovers or [number - 1 for number in names if number]
     if numbers != list(range(len(numbers))):
