@@ -16,7 +16,7 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/has-product
+bench: .venv/has-dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/pip:

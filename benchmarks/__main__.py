@@ -12,6 +12,7 @@ from topology import CoflowlabError
 GROUPS = {
     "engine": engine.against_simpy,
     "online": engine.baselines,
+    "rl": engine.learning,
     "reading": engine.reading,
     "spark": real_jobs.spark,
     "scale": scale.growth,

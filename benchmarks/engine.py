@@ -4,11 +4,13 @@ from collections.abc import Generator
 from functools import partial
 
 import attrs
+import numpy as np
 import simpy
 
 from benchmarks.measuring import Bench, best, report_ratio, simulation, timer
 from policies import AALO, FAIR, FDLS, VARYS
 from scenarios import read_workload, write_workload
+from topology import Fabric
 
 
 def _bare_timeouts(count: int) -> None:
@@ -41,6 +43,25 @@ def baselines(bench: Bench) -> None:
     offline, *others = best(*(simulation(workload, 1, policy, log=False) for policy in policies))
     for (policy, most), seconds in zip(targets, others, strict=True):
         report_ratio(f"{policy.name} / offline fdls", seconds, offline, most=most)
+
+
+def learning(bench: Bench) -> None:
+    """An episode of the Gymnasium environment with random scores, against `fdls --online`."""
+    try:
+        from scenarios.rl import CoflowEnv
+    except ImportError as error:
+        print(f"  skipped: {error}")
+        return
+    workload = bench.workload(offline=False)
+    env, rng = CoflowEnv(workload, Fabric(workload.ports)), np.random.default_rng(0)
+
+    def episode() -> None:
+        env.reset(seed=0)
+        while not env.step(rng.random(env.action_space.shape))[2]:
+            pass
+
+    online = simulation(workload, 1, attrs.evolve(FDLS, online=True), log=False)
+    report_ratio("an episode / fdls --online", *best(timer(episode), online, rounds=3), most=3)
 
 
 def reading(bench: Bench) -> None:

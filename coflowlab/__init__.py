@@ -12,6 +12,7 @@ from coflowlab import _hidden_packages
 if TYPE_CHECKING:
     from policies import (
         AALO,
+        AALO_PROMPT,
         CDLS,
         FAIR,
         FDLS,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
         WEAVER_PD,
         WEAVER_VARYS,
         aalo,
+        aalo_prompt,
         dual_bound,
         fair,
         fifo,
@@ -66,6 +68,7 @@ if TYPE_CHECKING:
     from simcore import (
         Backlog,
         Coflow,
+        Context,
         Job,
         Load,
         Network,
@@ -82,6 +85,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AALO",
+    "AALO_PROMPT",
     "CDLS",
     "FAIR",
     "FDLS",
@@ -96,6 +100,7 @@ __all__ = [
     "Coflow",
     "CoflowlabError",
     "Comparison",
+    "Context",
     "Fabric",
     "Job",
     "Load",
@@ -109,6 +114,7 @@ __all__ = [
     "Sweep",
     "Workload",
     "aalo",
+    "aalo_prompt",
     "collective",
     "compare",
     "dual_bound",
@@ -161,6 +167,8 @@ if not TYPE_CHECKING:
             from simcore.storage.saved_folder import product_version
 
             return product_version()
+        if name == "rl":  # not in `__all__`, since it needs an extra
+            return importlib.import_module("coflowlab.rl")
         if name in __all__:
             for home in map(importlib.import_module, _hidden_packages.PACKAGES):
                 if name in home.__all__:

@@ -5,6 +5,7 @@ from policies.assignment.min_completion import min_completion
 from policies.assignment.weaver import weaver_assignment, weaver_cumulative
 from policies.names import (
     AALO,
+    AALO_PROMPT,
     CDLS,
     FAIR,
     FDLS,
@@ -21,7 +22,7 @@ from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.ordering.weaver import weaver_ordering
 from policies.search.refined import refined
-from policies.sharing.aalo import aalo
+from policies.sharing.aalo import aalo, aalo_prompt
 from policies.sharing.varys import varys
 from simcore.bounds.dual import dual_bound
 from simcore.bounds.lp import lp_bound
@@ -30,6 +31,7 @@ from simcore.sharing import fair, greedy
 
 __all__ = [
     "AALO",
+    "AALO_PROMPT",
     "CDLS",
     "FAIR",
     "FDLS",
@@ -41,6 +43,7 @@ __all__ = [
     "WEAVER_PD",
     "WEAVER_VARYS",
     "aalo",
+    "aalo_prompt",
     "dual_bound",
     "fair",
     "fifo",

@@ -8,7 +8,7 @@ from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.ordering.weaver import weaver_ordering
 from policies.search.refined import refined
-from policies.sharing.aalo import aalo
+from policies.sharing.aalo import aalo, aalo_prompt
 from policies.sharing.varys import varys
 from simcore import Policy
 from simcore.bounds.bound import BoundFinder
@@ -26,6 +26,7 @@ WEAVER_PD = Policy(primal_dual, weaver_cumulative, name="weaver-pd")
 FAIR = Policy(fifo, least_load, fair, name="fair")
 VARYS = Policy(fifo, least_load, varys, name="varys")
 AALO = Policy(fifo, least_load, aalo, name="aalo")
+AALO_PROMPT = Policy(fifo, least_load, aalo_prompt, blind=True, name="aalo-prompt")
 WEAVER_VARYS = Policy(fifo, weaver_assignment, varys, name="weaver-varys")
 REFINED = Policy(refined, planned, name="refined")
 
@@ -39,6 +40,7 @@ _POLICIES = (
     FAIR,
     VARYS,
     AALO,
+    AALO_PROMPT,
     WEAVER_VARYS,
     REFINED,
 )
@@ -62,7 +64,7 @@ _ASSIGNMENTS: tuple[Assignment, ...] = (
     weaver_cumulative,
     planned,
 )
-_SHARING: tuple[Sharing, ...] = (greedy, fair, varys, aalo)
+_SHARING: tuple[Sharing, ...] = (greedy, fair, varys, aalo, aalo_prompt)
 
 POLICIES = {policy.name: policy for policy in _POLICIES}
 PARTS = {

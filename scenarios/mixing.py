@@ -68,10 +68,8 @@ def mix(
     allowed.check("ports", ports)
     allowed.check("coflows", count(jobs, "jobs", least=0), "at least ")
     rng = np.random.default_rng([count(seed, "seed", least=0), _STREAM])
-    drawn = [
-        own[rng.integers(len(own))]
-        for own in (templates[k] for k in rng.integers(len(templates), size=jobs))
-    ]
+    chosen = rng.integers(len(members), size=jobs)
+    drawn = [templates[k][rng.integers(len(templates[k]))] for k in chosen]
     _check_size(drawn, allowed)
     arrivals = (number(gap, "gap") * rng.standard_exponential(jobs)).cumsum().tolist()
     made = [Job(f"{k}-{template.job.id}", template.job.weight) for k, template in enumerate(drawn)]
@@ -80,7 +78,11 @@ def mix(
         places = rng.choice(ports, len(template.ports), replace=False).astype(np.int32)
         coflows += _placed(template, job, places, arrival)
     pace = f"at load {stated.load:g}" if stated else f"{gap:g} apart"
-    source = f"mix {pace}, seed {seed}, of {'; '.join(member.source or '?' for member in members)}"
+    shares = [
+        f"{(chosen == k).sum()} of {member.source or 'a workload'}"
+        for k, member in enumerate(members)
+    ]
+    source = f"mix {pace}, seed {seed}: {'; '.join(shares)}"
     return Workload(coflows, made, ports, link_rate=link_rate, source=source, stated_load=stated)
 
 

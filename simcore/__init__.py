@@ -1,5 +1,6 @@
 """What happens: workloads, the policy protocols, the engine and its results."""
 
+from simcore.engine.planning.context import Context
 from simcore.errors import PolicyError, ScheduleError, StuckError
 from simcore.model.coflow import Coflow
 from simcore.model.job import Job
@@ -13,6 +14,7 @@ from simcore.simulation import simulate
 __all__ = [
     "Backlog",
     "Coflow",
+    "Context",
     "Job",
     "Load",
     "Network",

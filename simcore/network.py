@@ -15,7 +15,7 @@ from simcore.engine.subscriptions import Notice
 from simcore.errors import StuckError
 from simcore.model.coflow import Coflow
 from simcore.model.job import Job
-from simcore.model.workload import Workload, check_ports
+from simcore.model.workload import SUBMITTED_LIVE, Workload, check_ports
 from simcore.numerics.rounding import TIE
 from simcore.policy import Policy
 from simcore.policy_names import as_policy
@@ -29,7 +29,7 @@ class Network:
     """Transmits the coflows that processes of `env` submit, scheduling them online.
 
     With a `link_rate` (Gbit/s), sizes are MB and `env`'s times are ms. `jobs` are those that
-    submitted coflows may name. `log` and `max_events` are as in `simulate`.
+    submitted coflows may name. `log`, `max_events` and `seed` are as in `simulate`.
     """
 
     def __init__(
@@ -42,6 +42,7 @@ class Network:
         link_rate: float | None = None,
         log: bool | str = True,
         max_events: int | None = None,
+        seed: int = 0,
     ) -> None:
         check_fabric(fabric)
         policy = as_policy(policy)
@@ -49,7 +50,7 @@ class Network:
         if isinstance(env, RealtimeEnvironment):
             warm_up(env, policy)
         self._env, self._fabric = env, fabric
-        self._blank = Workload([], jobs, fabric.ports, link_rate=link_rate, source="submitted live")
+        self._blank = Workload([], jobs, fabric.ports, link_rate=link_rate, source=SUBMITTED_LIVE)
         self._scheduler = Scheduler(
             env,
             fabric,
@@ -57,6 +58,7 @@ class Network:
             self._blank.jobs,
             self._blank.link_rate,
             EventLog(log, max_events),
+            seed,
         )
         self._driver = Driver.of(env)
         self._driver.schedulers.append(self._scheduler)

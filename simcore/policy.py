@@ -14,9 +14,11 @@ from simcore.model.workload import Workload
 from simcore.numerics.arrays import Floats
 from simcore.sharing import Backlog, greedy
 from topology import Fabric
-from topology.errors import quoted
+from topology.errors import number, quoted
 
 Part = TypeVar("Part")
+ROLES = ("ordering", "assignment", "sharing")
+_LARGEST_ERROR = 20
 
 
 @attrs.frozen(eq=False)
@@ -109,7 +111,8 @@ class Policy:
     """Who goes first, on which core, and how links are shared.
 
     An `online` policy sees only the coflows that are ready, and orders them anew whenever one
-    becomes ready.
+    becomes ready. A `blind` one is online, and sees every unfinished flow as of size 1. With an
+    `error` σ, it sees each coflow's sizes multiplied by exp(σZ), for a standard normal Z.
     """
 
     ordering: Ordering = attrs.field(validator=_callable)
@@ -117,6 +120,18 @@ class Policy:
     sharing: Sharing = attrs.field(default=greedy, validator=_callable)
     online: bool = attrs.field(default=False, kw_only=True)
     name: str = attrs.field(kw_only=True)
+    blind: bool = attrs.field(default=False, kw_only=True)
+    error: float = attrs.field(default=0, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.blind, bool):
+            raise PolicyError(f"blind must be true or false, not {quoted(self.blind)}")
+        if number(self.error, "error") > _LARGEST_ERROR:
+            raise PolicyError(
+                f"error is a logarithm, and at most {_LARGEST_ERROR}, not {self.error}"
+            )
+        if self.blind:
+            object.__setattr__(self, "online", True)
 
     @name.default
     def _join_names(self) -> str:

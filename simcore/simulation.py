@@ -29,13 +29,15 @@ def simulate(
     max_events: int | None = None,
     bound: BoundFinder | None = None,
     progress: Callable[[int], object] | None = None,
+    seed: int = 0,
 ) -> Result:
     """Run a workload to its end. The policy may be a name, as on the command line.
 
     `online` overrides the policy's own setting. `log` is "full" (or True), "transitions" (no
     changes of rate) or "summary" (or False: no events), and holds at most `max_events`. `bound`
     finds the result's lower bound in place of the dual bound. `progress` is called now and then
-    with the number of flows that have been delivered.
+    with the number of flows that have been delivered. `seed` is that of the policy's errors and of
+    its `context.rng`.
     """
     if not isinstance(workload, Workload):
         raise CoflowlabError(f"the workload must be a Workload, not {quoted(workload)}")
@@ -46,7 +48,7 @@ def simulate(
     if online is not None:
         policy = attrs.evolve(policy, online=online)
     env, events = simpy.Environment(), EventLog(log, max_events)
-    scheduler = Scheduler(env, fabric, policy, workload.jobs, workload.link_rate, events)
+    scheduler = Scheduler(env, fabric, policy, workload.jobs, workload.link_rate, events, seed)
     driver = Driver.of(env)
     driver.schedulers.append(scheduler)
     scheduler.load(workload, progress)

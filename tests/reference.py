@@ -1,9 +1,11 @@
 """A slow, obvious simulator in exact arithmetic. It recomputes everything at every instant."""
 
+import inspect
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 from math import inf
+from types import SimpleNamespace
 
 from simcore import Coflow, Workload
 
@@ -29,7 +31,7 @@ class Flow:
         return ("in", self.src), ("out", self.dst)
 
 
-def greedy(flows, speed, sent):
+def greedy(flows, speed, *_):
     taken = set()
     for flow in flows:
         if taken.isdisjoint(flow.links):
@@ -37,7 +39,7 @@ def greedy(flows, speed, sent):
             flow.rate = speed
 
 
-def fair(flows, speed, sent):
+def fair(flows, speed, *_):
     rising = list(flows)
     while rising:
         users = Counter(link for flow in rising for link in flow.links)
@@ -47,7 +49,7 @@ def fair(flows, speed, sent):
         rising = [flow for flow in rising if _room(flows, speed, flow)]
 
 
-def varys(flows, speed, sent):
+def varys(flows, speed, *_):
     groups, skipped = _by_coflow(flows), []
     for group in sorted(groups, key=lambda group: max(_loads(group).values())):
         if all(_room(flows, speed, flow) for flow in group):
@@ -61,13 +63,19 @@ def varys(flows, speed, sent):
         flow.rate += _room(flows, speed, flow)
 
 
-def aalo(flows, speed, sent):
+def aalo(flows, speed, sent, queues):
     """With a first limit of 0.2, and each further one twice the one before."""
-    limits = [Fraction(2**queue, 5) for queue in range(9)]
-    for group in sorted(
-        _by_coflow(flows), key=lambda group: sum(sent[group[0].coflow] > x for x in limits)
-    ):
-        _share(flows, speed, group)
+    groups = {group[0].coflow: group for group in _by_coflow(flows)}
+    queues[0] += [id for id in groups if not any(id in queue for queue in queues)]
+    for number, queue in enumerate(queues):
+        for id in list(queue):
+            if id not in groups:
+                queue.remove(id)
+            elif number < 9 and sent[id] > Fraction(2**number, 5):
+                queue.remove(id)
+                queues[number + 1].append(id)
+            else:
+                _share(flows, speed, groups[id])
 
 
 def _by_coflow(flows):
@@ -116,6 +124,8 @@ class Reference:
         }
         self.now, self.ready, self.completion, self.order = Fraction(0), [], {}, []
         self.switches, self.present = [], [None] * fabric.cores
+        self.queues = [[[] for _ in range(10)] for _ in range(fabric.cores)]
+        self.wake_times, self.wake_marks = [], []
         if not online:
             self.order = [coflow.id for coflow in ordering(workload, fabric)]
             self._assign(self.order, [])
@@ -154,7 +164,14 @@ class Reference:
                     self.completion.setdefault(coflow.id, self.now)
         fresh = [id for id in self.flows if id in self.ready and id not in before]
         self.ready = before + fresh
-        if self.online and self._live(fresh):
+        sent = self._sent()
+        met = [time for time in self.wake_times if time == self.now]
+        met += [id for id, data in self.wake_marks if sent[id] == data and self._live([id])]
+        self.wake_times = [time for time in self.wake_times if time > self.now]
+        self.wake_marks = [(id, data) for id, data in self.wake_marks if sent[id] < data]
+        if met:
+            self.present = [None] * self.fabric.cores
+        if self.online and self._live(self.ready if met else fresh):
             self._reorder(before, fresh)
         for time, core, speed in self.changes:
             if time == self.now:
@@ -168,15 +185,23 @@ class Reference:
             for id in self.ready
             if self._live([id])
         ]
-        self.order = [
-            c.id for c in self.ordering(Workload(rest, ports=self.fabric.ports), self.fabric)
-        ]
+        self.wake_times, self.wake_marks, given = [], [], {}
+        if "context" in inspect.signature(self.ordering).parameters:
+            given["context"] = SimpleNamespace(
+                now=float(self.now),
+                sent={id: float(data) for id, data in self._sent().items()},
+                wake_at=lambda time: self.wake_times.append(exact(time)),
+                wake_when_sent=lambda id, data: self.wake_marks.append((id, exact(data))),
+            )
+        seen = Workload(rest, ports=self.fabric.ports)
+        self.order = [coflow.id for coflow in self.ordering(seen, self.fabric, **given)]
         self._assign([id for id in self.order if id in fresh], self._live(before))
 
+    def _sent(self):
+        return {id: sum(flow.size - flow.left for flow in own) for id, own in self.flows.items()}
+
     def _share_links(self):
-        sent = {
-            id: sum(flow.size - flow.left for flow in flows) for id, flows in self.flows.items()
-        }
+        sent = self._sent()
         for core, speed in enumerate(self.speeds):
             flows = [
                 f for f in self._live(id for id in self.order if id in self.ready) if f.core == core
@@ -188,7 +213,7 @@ class Reference:
             for flow in flows:
                 flow.rate = Fraction(0)
             if speed:
-                self.rule(flows, speed, sent)
+                self.rule(flows, speed, sent, self.queues[core])
             self.switches += [
                 (flow.coflow, flow.number, self.now, flow.rate)
                 for flow, rate in zip(flows, before, strict=True)
@@ -200,6 +225,10 @@ class Reference:
         times = [self._ready_time(coflow) for coflow in self.workload.coflows] + [
             c[0] for c in self.changes
         ]
+        times += self.wake_times
+        for id, data in self.wake_marks:
+            if rate := sum(flow.rate for flow in self._live([id])):
+                times.append(self.now + (data - self._sent()[id]) / rate)
         then = min(
             [self.now + f.left / f.rate for f in running] + [t for t in times if t > self.now]
         )

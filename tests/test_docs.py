@@ -47,6 +47,10 @@ EXAMPLES = {
     "own_assignment": "primal-dual+least_peak",
     "multi_stage_jobs": "query.gather",
     "shared_rails": "Mean JCT against fair",
+    "least_attained": "least_attained+least-load",
+    "periodic": "blind to sizes",
+    "prediction_error": "Mean CCT against sebf@online",
+    "tiny_learner": "it costs 0.",
     "training_loop": "step 2: the exchange took 440 ms",
 }
 

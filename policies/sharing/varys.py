@@ -8,6 +8,7 @@ from policies.ordering.by_key import rising
 from policies.sharing import rate_kernels
 from simcore import Backlog
 from simcore.numerics.arrays import Floats
+from simcore.parameters import renewal
 
 
 @attrs.frozen
@@ -18,7 +19,8 @@ class Varys:
     """
 
     name: ClassVar[str] = "varys"
-    renew: ClassVar[str] = "coflow"
+
+    renew: str = renewal("coflow")
 
     def __call__(self, backlog: Backlog) -> Floats:
         demand = rate_kernels.Demand.of(backlog)

@@ -52,7 +52,7 @@ class WorkloadOptions:
 
     seed: Annotated[
         int | None,
-        Option(metavar="N", help="The (first) seed of generators and random transforms."),
+        Option(metavar="N", help="The (first) seed of all that is random."),
     ] = None
     link_rate: Annotated[
         str | None,
@@ -127,7 +127,7 @@ class WorkloadOptions:
         is_file = isinstance(source, str) and not generator and not _is_saved(source)
         if (self.column or self.read) and not is_file:
             raise CoflowlabError(
-                "--column and --read apply only to a file; in a mix, write FILE:ranks=8"
+                "--column and --read apply only to a file; in a mix, write FILE:NAME=VALUE"
             )
         origin, options = generator or (self._read(source, limits), {})
         if origin == "mix":

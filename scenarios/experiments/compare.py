@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -14,10 +13,11 @@ from scenarios.experiments import verdict
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.statistics import frame_of, headline
-from scenarios.experiments.trial import Outcome, Trial
+from scenarios.experiments.trial import Outcome, Trial, seeds_matter
 from scenarios.experiments.workers import run_tasks
 from scenarios.specs.policy_spec import PolicySpec
 from scenarios.specs.policy_text import split_outside_paths
+from scenarios.specs.recipe import from_seed
 from simcore import Policy, Workload
 from simcore.bounds.bound import BoundFinder
 from simcore.results.metrics import metric_named
@@ -99,15 +99,20 @@ def compare(
     `metric` is the one that the verdict leads with. The first `warm_up` arrivals (below 1: that
     share of them) run, but are not counted.
     """
-    if callable(workloads):
+    listed = split_outside_paths(policies, ",") if isinstance(policies, str) else policies
+    specs = tuple(item if isinstance(item, Policy) else PolicySpec.parse(item) for item in listed)
+    if callable(workloads) or (
+        isinstance(workloads, Workload) and seeds_matter(specs, seeds is not None)
+    ):
         chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds)
     elif seeds is not None:
-        raise CoflowlabError("seeds apply only to a function that makes a workload from a seed")
+        raise CoflowlabError(
+            "seeds apply only to a function that makes a workload from a seed, or to one workload "
+            "under a policy that may be random"
+        )
     else:
         workloads = list(workloads) if isinstance(workloads, Iterable) else [workloads]
         chosen = seed_list(len(workloads))
-    listed = split_outside_paths(policies, ",") if isinstance(policies, str) else policies
-    specs = tuple(item if isinstance(item, Policy) else PolicySpec.parse(item) for item in listed)
     trial = Trial(partial(_make, workloads, fabric), specs, online, bound, warm_up)
     return run_comparison(trial, chosen, workers, metric)
 
@@ -145,12 +150,12 @@ def seed_list(seeds: object, first: int = 0) -> list[int]:
 
 
 def _make(workloads: Any, fabric: Fabric, seed: int) -> tuple[Workload, Fabric]:
-    if not callable(workloads):
+    if isinstance(workloads, Workload):
+        workload = workloads
+    elif not callable(workloads):
         workload = workloads[seed]
-    elif "seed" in inspect.signature(workloads).parameters:
-        workload = workloads(seed=seed)
     else:
-        workload = workloads(seed)
+        workload = from_seed(workloads, seed)
     if not isinstance(workload, Workload) or not isinstance(fabric, Fabric):
         raise CoflowlabError(
             f"compare needs a Workload and a Fabric, not {quoted((workload, fabric))}"

@@ -15,6 +15,7 @@ from typing import Any
 import attrs
 
 from simcore import Policy, Result, Workload
+from simcore.policy import ROLES
 from topology.errors import quoted
 
 _OURS = ("coflowlab", "scenarios", "policies", "simcore", "topology")
@@ -31,8 +32,7 @@ def fresh(policy: Policy) -> Iterator[Policy]:
     """
     with ExitStack() as undo:
         copier = _Copier(undo)
-        roles = ("ordering", "assignment", "sharing")
-        yield attrs.evolve(policy, **{role: copier.copy(getattr(policy, role)) for role in roles})
+        yield attrs.evolve(policy, **{role: copier.copy(getattr(policy, role)) for role in ROLES})
 
 
 class _Copier:

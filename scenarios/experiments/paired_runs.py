@@ -37,6 +37,8 @@ class PairedRuns:
         runs = statistics.frame_of([run for outcome in outcomes for run in outcome.runs])
         coflows = pl.concat(outcome.coflows for outcome in outcomes)
         notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
+        if len(outcomes) == 1 and outcomes[0].has_drawn:
+            notes.append("A policy is random, and this is one draw; ask for several seeds.")
         setting = setting_of(outcomes[0].setting, runs)
         return cls(
             runs, coflows, setting, outcomes[0].unit, notes, statistics.headline(runs, metric)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -20,7 +20,9 @@ from scenarios.transforms import keep_coflows
 from simcore import Policy, PolicyError, Workload, simulate, text
 from simcore.bounds.bound import Bound, BoundFinder
 from simcore.bounds.weighted_cct import weighted_cct_bound
+from simcore.engine.planning.context import may_be_random
 from simcore.numerics.arrays import Array
+from simcore.policy import name_of
 from simcore.results.metrics import metrics_of
 from simcore.results.notes import figure_notes
 from simcore.results.summary import fabric_text, load_rows, mean_load, time_unit, workload_rows
@@ -36,6 +38,7 @@ class Outcome(NamedTuple):
     setting: list[tuple[str, str]]
     unit: str
     notes: list[str]
+    has_drawn: bool = False  # whether any policy was random
 
 
 def built(policy: Policy | PolicySpec) -> Policy:
@@ -47,8 +50,8 @@ def distinct_names(policies: Sequence[Policy]) -> list[str]:
     """The policies' names in a table, which must tell them apart."""
     names = [policy.name for policy in policies]
     names = [
-        f"{policy.name}@online" if policy.online and names.count(policy.name) > 1 else policy.name
-        for policy in policies
+        name + _mode(policy) if names.count(name) > 1 else name
+        for name, policy in zip(names, policies, strict=True)
     ]
     if not names:
         raise CoflowlabError("a comparison needs at least one policy")
@@ -56,6 +59,24 @@ def distinct_names(policies: Sequence[Policy]) -> list[str]:
         if names.count(name) > 1:
             raise CoflowlabError(f"two policies are called {quoted(name)}; give one another name")
     return names
+
+
+def _mode(policy: Policy) -> str:
+    if policy.blind:
+        return "@blind"
+    error = f":error={policy.error:g}" if policy.error else ""
+    return f"{error}@online" if policy.online else error
+
+
+def seeds_matter(policies: Iterable[Policy | PolicySpec], are_asked_for: bool) -> bool:
+    """Whether to run one workload with several seeds.
+
+    Most policies with a context draw nothing, so for those it takes the user's word.
+    """
+    return any(
+        may_be_random(policy) and (are_asked_for or policy.error > 0)
+        for policy in map(built, policies)
+    )
 
 
 @attrs.frozen(eq=False)
@@ -80,6 +101,8 @@ class Trial:
         runs: list[dict[str, Any]] = []
         coflows, notes, flows = [], [bound.note] if bound.note else [], workload.flow_count
 
+        has_drawn = False
+
         def report(done: int) -> None:
             if progress:
                 progress(len(runs) * flows + done, len(policies) * flows)
@@ -89,7 +112,7 @@ class Trial:
                 with fresh(policy) as copy:
                     online = self.online or None
                     result = simulate(
-                        workload, fabric, copy, online=online, log=False, progress=report
+                        workload, fabric, copy, online=online, log=False, progress=report, seed=seed
                     )
             except CoflowlabError as error:
                 kind = PolicyError if isinstance(error, PolicyError) else CoflowlabError
@@ -100,8 +123,14 @@ class Trial:
             runs.append({"policy": name, "seed": seed, **row, "offered_load": load})
             coflows.append(coflow_rows(result, name, seed, counted))
             notes += figure_notes(result)
+            has_drawn |= result.policy.seed is not None
+        sharing = {name_of(policy.sharing) for policy in policies}
+        if "aalo" in sharing and "aalo-prompt" not in sharing and len(policies) > 1:
+            notes.append("aalo idles links and demotes late; aalo-prompt is a stronger baseline.")
         setting, unit = self.setting(workload, fabric), time_unit(workload).strip()
-        return Outcome(runs, pl.concat(coflows), setting, unit, list(dict.fromkeys(notes)))
+        return Outcome(
+            runs, pl.concat(coflows), setting, unit, list(dict.fromkeys(notes)), has_drawn
+        )
 
     def setting(self, workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:
         """What is run, in words."""

@@ -53,7 +53,9 @@ def timeline(
     for (colour, height), frame in zip(_STATES.values(), spans, strict=True):
         first, last, row = (column.cast(pl.Float64).to_numpy() for column in frame)
         corners = bars(first, last, row, height)
-        ax.add_collection(PolyCollection(list(corners), facecolors=colour, linewidths=0))
+        # The edge keeps a short transmission in sight beside hours of compute.
+        edge = 0.3 if computes and frame is spans[-1] else 0
+        ax.add_collection(PolyCollection(list(corners), color=colour, linewidths=edge))
     ends = ax.scatter(
         shown["completion"],
         shown["row"],
@@ -107,7 +109,8 @@ def _merged(stretches: pl.DataFrame, span: float) -> pl.DataFrame:
     reach = pl.col("end").cum_max().shift().over("row")
     opens = (pl.col("start") > reach + span / _RESOLUTION).fill_null(True)
     return (
-        stretches.sort("row", "start")
+        stretches.filter(pl.col("end") > pl.col("start"))
+        .sort("row", "start")
         .with_columns(run=opens.cum_sum())
         .group_by("run")
         .agg(pl.col("start").min(), pl.col("end").max(), pl.col("row").first())

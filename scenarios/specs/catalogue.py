@@ -13,7 +13,8 @@ from simcore.text import table
 
 _HOW_TO_NAME = (
     "A policy is a name above, or ordering[+assignment[+sharing]]. Parameters follow a name, as in "
-    "aalo:queues=2, and @online comes last. primal-dual is Sincronia's order."
+    "aalo:queues=2 or sebf:error=0.5, and @online or @blind comes last. "
+    "primal-dual is Sincronia's order."
 )
 
 
@@ -48,7 +49,7 @@ def as_text() -> str:
             settings = " ".join(
                 f"{key}={str(value).lower()}"
                 for key, value in thing["parameters"].items()
-                if value not in (None, ())
+                if value != ()
             )
             lines = textwrap.wrap(thing["about"], room) + textwrap.wrap(settings, room)
             rows += [

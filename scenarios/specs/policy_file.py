@@ -134,7 +134,9 @@ def take(module: types.ModuleType, name: str) -> Any:
 def keywords_of(function: Callable[..., Any], positional: int) -> list[str]:
     """The parameters that a function has beyond those that the engine passes."""
     try:
-        return list(inspect.signature(function).parameters)[positional:]
+        return [name for name in inspect.signature(function).parameters if name != "context"][
+            positional:
+        ]
     except (TypeError, ValueError):
         return []
 

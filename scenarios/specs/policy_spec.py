@@ -18,6 +18,7 @@ from simcore.policy import name_of, parameters_of, planned
 from topology.errors import CoflowlabError, quoted, unknown
 
 _ARGUMENTS = {"ordering": 2, "assignment": 3, "sharing": 1}
+_OF_ANY_POLICY = ("blind", "error")
 _FUNCTION = re.compile(r"(.+\.py):(\w+)")
 
 
@@ -87,12 +88,16 @@ class PolicySpec:
         for role, (name, own) in chosen.items():
             parts[role] = _part(role, name, find(name), shared | own)
             if not alone or role in self.swaps:
-                _refuse_unknown(own, _takes(parts[role], role), quoted(name))
+                _refuse_unknown(own, [*_takes(parts[role], role), *_OF_ANY_POLICY], quoted(name))
         if "assignment" not in chosen and "ordering" in chosen:
             plans = getattr(parts["ordering"], "chooses_cores", False)
             if plans or parts["assignment"] is planned:
                 parts["assignment"] = planned if plans else POLICIES["fifo"].assignment
-        policy = Policy(**parts, online=base.online or "online" in self.flags)
+        sight: dict[str, Any] = {"blind": base.blind or "blind" in self.flags, "error": base.error}
+        of_parts = {name for role, part in parts.items() for name in _takes(part, role)}
+        given = {**self.parameters, **self.own_parameters}
+        sight |= {name: given[name] for name in given.keys() & sight.keys() - of_parts}
+        policy = Policy(**parts, **sight, online=base.online or "online" in self.flags)
         _refuse_unknown(self.own_parameters, parameters_taken(policy), quoted(first))
         return policy if self.swaps else attrs.evolve(policy, name=self.text)
 
@@ -137,8 +142,9 @@ def _takes(part: Any, role: str) -> list[str]:
 
 
 def parameters_taken(policy: Policy) -> list[str]:
-    """The names of the parameters that a policy's parts have."""
-    return [name for role in _ARGUMENTS for name in _takes(getattr(policy, role), role)]
+    """The names of the parameters that a policy and its parts have."""
+    of_parts = [name for role in _ARGUMENTS for name in _takes(getattr(policy, role), role)]
+    return [*of_parts, *_OF_ANY_POLICY]
 
 
 def check_parameters(parameters: Iterable[str], policies: Iterable[Policy]) -> None:

@@ -11,7 +11,7 @@ from topology.errors import CoflowlabError, quoted, unknown
 _EXPONENT = re.compile(r"=[\d.]+[eE]\+(?=\d)")
 _PARAMETER = re.compile(r":\s*([\w-]+\s*=[^:]*)$")
 _FLAG = re.compile(r"@(\w+)(?=$|[:@+])")
-FLAGS = ("online",)
+FLAGS = ("online", "blind")
 _FILE_ENDING = re.compile(r"\.py(?=[:+,@]|\s*$)")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -156,7 +156,9 @@ class Recipe:
         options = generator_options(name)
         for key, value in self.options.items():
             if key not in options:
-                raise unknown(f"option of the generator {quoted(name)}", key, options)
+                error = unknown(f"option of the generator {quoted(name)}", key, options)
+                hint = "; a workload's own follow it after colons" if name == "mix" else ""
+                raise CoflowlabError(f"{error}{hint}")
             if isinstance(options[key], bool) != isinstance(value, bool):
                 need = "true or false" if isinstance(options[key], bool) else "a number"
                 raise CoflowlabError(f"{key} must be {need}, not {quoted(value)}")
@@ -189,3 +191,8 @@ def _size(name: str, options: dict[str, Any]) -> dict[str, int]:
     for key in {"coflows", "jobs", "stages"} & options.keys():
         coflows *= count(options[key], key, least=0)
     return {"ports": ports, "flows": expected_flows(name, coflows, ports)}
+
+
+def from_seed(make: Callable[..., Workload], seed: int) -> Workload:
+    """Call a user's function of a seed, which may be a generator with other parameters first."""
+    return make(seed=seed) if "seed" in inspect.signature(make).parameters else make(seed)

@@ -29,6 +29,8 @@ def parse_generator(text: str) -> tuple[str, dict[str, Any]] | None:
             members += str(settings["workloads"]).split("+")
         return name, settings | {"workloads": members}
     if name in GENERATORS:
+        if any(item.count("=") > 1 for item in items):
+            raise CoflowlabError(f"a generator's options have commas between them: {quoted(text)}")
         return name, parse_settings(items)
     is_word = name.replace("-", "").isalpha() and len(name) > 1
     if is_word and not os.path.lexists(text):

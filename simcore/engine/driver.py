@@ -15,10 +15,10 @@ from simcore.errors import StuckError
 from simcore.numerics.rounding import GRAIN
 
 # After SimPy's URGENT and NORMAL: links are handed out when all else at an instant has happened.
-_LAST = EventPriority(2)
+BEFORE_LINKS, _LAST = EventPriority(2), EventPriority(3)
 
 
-class _Moment(simpy.Event):
+class Moment(simpy.Event):
     """A timeout with a place among the events of its instant, which never lands after `time`."""
 
     def __init__(self, env: simpy.Environment, time: float, priority: EventPriority) -> None:
@@ -61,7 +61,7 @@ class Driver:
         step = self._step_in_real_time if isinstance(env, RealtimeEnvironment) else self._step
         while True:
             yield self._woken
-            yield _Moment(env, env.now, _LAST)
+            yield Moment(env, env.now, _LAST)
             while busy := [scheduler for scheduler in self.schedulers if scheduler.is_busy()]:
                 reached = step(busy)
                 if reached == math.inf:
@@ -71,9 +71,9 @@ class Driver:
                     break
                 self.horizon = reached
                 if any(scheduler.has_news() for scheduler in busy):
-                    yield _Moment(env, reached, URGENT)
+                    yield Moment(env, reached, URGENT)
                     self._announce(busy)
-                yield _Moment(env, reached, _LAST)
+                yield Moment(env, reached, _LAST)
             self._woken = env.event()
 
     def _announce(self, busy: list[Scheduler]) -> None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simcore.numerics.arrays import Array, Ints, joined, with_room
+from simcore.numerics.arrays import Array, Floats, Ints, joined, with_room
+from simcore.numerics.jit import kernel
 
 # A coflow's flows lie side by side, by priority. `listed` is a flow's number in its coflow, and
 # `pair` numbers its (core, src, dst). `left` is current only where a transmitter says so.
@@ -13,9 +14,10 @@ FLOW = np.dtype(
 )
 
 # The flows from `first` up to `stop` have data, and `open` of them are unfinished. The first of
-# them has priority `rank`, the next `rank` + 1, and so on; lower wins.
+# them has priority `rank`, the next `rank` + 1, and so on; lower wins. The policy sees their sizes
+# multiplied by `guess`, or as 1 if that is 0.
 COFLOW = np.dtype(
-    [(name, np.float64) for name in ("ready", "end", "sent")]
+    [(name, np.float64) for name in ("ready", "end", "sent", "guess")]
     + [(name, np.int64) for name in ("first", "stop", "open", "rank")],
     align=True,
 )
@@ -39,3 +41,13 @@ class FlowState:
         """Make room for this many coflows in all, and for more flows."""
         self.coflows = with_room(self.coflows, coflows)
         self.flows = with_room(self.flows, self.flow_count + more_flows)
+
+
+@kernel
+def data_sent(flows: Array, coflows: Array, numbers: Ints) -> Floats:
+    """What each of these coflows has sent, if `left` is current."""
+    sent = np.zeros(len(numbers))
+    for place, number in enumerate(numbers):
+        for index in range(coflows[number].first, coflows[number].stop):
+            sent[place] += flows[index].size - flows[index].left
+    return sent

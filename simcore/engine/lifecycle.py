@@ -36,6 +36,8 @@ class Lifecycle:
         self.coflows: list[Coflow] = []
         self.unfinished = 0
         self.fresh: list[int] = []  # ready, and not yet given to the transmitter
+        self.released: dict[str, int] = {}  # places by id
+        self.pending: dict[str, None] = {}  # the ids of those that are released, but not ready
         self.latest_ready = 0.0
         self._live: dict[int, Coflow] = {}  # with the transmitter, in order of readiness
         self._env, self._flow_state, self._subscriptions = env, flow_state, subscriptions
@@ -68,13 +70,29 @@ class Lifecycle:
         self._await(len(self.coflows) - 1, coflow.release)
         return self._done[-1]
 
-    def start_fresh(self, copy_live: bool) -> tuple[dict[int, Coflow], dict[int, Coflow]]:
-        """Count the fresh coflows as live. Returns those that were live if asked, and these."""
-        live = dict(self._live) if copy_live else {}
-        fresh = {place: self.coflows[place] for place in sorted(self.fresh)}
-        self._live.update(fresh)
+    @property
+    def has_ready(self) -> bool:
+        """Whether any coflow is ready and unfinished."""
+        return bool(self._live or self.fresh)
+
+    def ready_places(self) -> list[int]:
+        """The ready, unfinished coflows in order of readiness."""
+        return [*self._live, *sorted(self.fresh)]
+
+    def ready_times(self) -> dict[str, float]:
+        """When those became ready on the user's clock, by id."""
+        places = self.ready_places()
+        times = self._flow_state.origin + self._flow_state.coflows["ready"][places]
+        return dict(zip((self.coflows[place].id for place in places), times.tolist(), strict=True))
+
+    def live_and_fresh(self) -> tuple[dict[int, Coflow], dict[int, Coflow]]:
+        """The ready coflows that the transmitter has, and those that it has not."""
+        return self._live, {place: self.coflows[place] for place in sorted(self.fresh)}
+
+    def start_fresh(self) -> None:
+        """Count the fresh coflows as live."""
+        self._live.update(self.live_and_fresh()[1])
         self.fresh = []
-        return live, fresh
 
     def complete(self, place: int) -> None:
         """Announce a completion at the time that the flow state holds."""
@@ -130,6 +148,7 @@ class Lifecycle:
 
     def _on_release(self, place: int, event: simpy.Event) -> None:
         coflow = self.coflows[place]
+        self.released[coflow.id], self.pending[coflow.id] = place, None
         self._subscriptions.announce_coflow(coflow.release, "release", coflow.id)
         self._on_awaited(place, event)
 
@@ -147,6 +166,7 @@ class Lifecycle:
     def _on_ready(self, place: int, ready: float) -> None:
         coflow, record = self.coflows[place], self._flow_state.coflows[place]
         record["ready"] = ready
+        del self.pending[coflow.id]
         self._subscriptions.announce_coflow(ready, "ready", coflow.id)
         if coflow.flows.size.any():
             self.fresh.append(place)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -12,13 +13,16 @@ import simpy
 from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
 from simcore.engine.lifecycle import Lifecycle
+from simcore.engine.planning.context import RunState
+from simcore.engine.planning.sight import Sight
+from simcore.engine.planning.wake_ups import MOST_IN_VAIN, WakeUps
 from simcore.engine.subscriptions import Subscriptions
 from simcore.model.job import Job
 from simcore.model.workload import Workload, check_ports, unit_rate
 from simcore.policy import Policy, name_of
 from simcore.sharing import fair, greedy
 from topology import Fabric
-from topology.errors import CoflowlabError, quoted
+from topology.errors import CoflowlabError, count, quoted
 
 if TYPE_CHECKING:
     from simcore.engine.transmitter import Transmitter
@@ -42,8 +46,9 @@ class Scheduler:
         jobs: tuple[Job, ...],
         link_rate: float | None,
         log: EventLog,
+        seed: int = 0,
     ) -> None:
-        from simcore.engine.planner import Planner
+        from simcore.engine.planning.planner import Planner
 
         self.fabric, self.policy, self.log = fabric, policy, log
         self.flow_state = FlowState()
@@ -54,8 +59,15 @@ class Scheduler:
         self.dual_bound: float | None = None
         self.failure: BaseException | None = None
         self._env, self._link_rate, self._seen_fabric = env, link_rate, fabric
-        self._planner = Planner(policy, fabric, self.flow_state)
-        self._transmitter = self._make_transmitter()
+        sight = Sight(policy, count(seed, "the seed", least=0))
+        self.state = RunState(self.lifecycle, sight, seed)
+        informed = self.state.informed(policy)
+        self._planner = Planner(informed, fabric, self.flow_state, sight)
+        self._transmitter = self._make_transmitter(informed, sight)
+        # A sharing rule's context leads back here, and a circle would keep large arrays alive.
+        self.state.wake_ups = WakeUps(weakref.proxy(self._transmitter), self.lifecycle)
+        self._wake_ups = self.state.wake_ups if informed is not policy else None
+        self._is_woken = False
         self._speeds = list(fabric.speeds)
         self._new_speeds: dict[int, float] = {}
         self._progress: Callable[[int], object] | None = None
@@ -68,13 +80,26 @@ class Scheduler:
         if self.policy.online:
             self.flow_state.reserve(len(workload.coflows), workload.flow_count)
         else:
+            self.state.planned = workload
             order, self.dual_bound = self._planner.plan_offline(workload, self.fabric)
+            self.state.planned = None
             self.orders.append((0.0, order))
         self.lifecycle.add_all(workload)
 
     def set_speed(self, core: int, speed: float) -> None:
         """Note a new speed, which takes effect at the end of this instant."""
         self._new_speeds[core] = speed
+
+    def wake(self) -> None:
+        """Have an online ordering run again at the end of this instant, and rates renewed."""
+        self._is_woken = True
+
+    def online_view(self) -> Workload:
+        """The ready coflows as an online ordering would see them now."""
+        self._catch_up()
+        self._transmitter.update_left()
+        live, fresh = self.lifecycle.live_and_fresh()
+        return self._planner.online_view(live, fresh, self.lifecycle.jobs, self._link_rate)
 
     def describe_unfinished(self) -> str:
         """Which coflows are unfinished, and why."""
@@ -102,26 +127,33 @@ class Scheduler:
     def apply_changes(self) -> None:
         """Give the transmitter this instant's new speeds and newly ready coflows."""
         begin_watch = self.subscriptions.want_flows and not self.log.watched
-        if not (self._new_speeds or self.lifecycle.fresh or begin_watch):
+        may_wake = self._is_woken or (self._wake_ups and self._wake_ups.may_be_due(self._env.now))
+        if not (self._new_speeds or self.lifecycle.fresh or begin_watch or may_wake):
             return
-        self._transmitter.catch_up(max(self._env.now, self.lifecycle.latest_ready))
+        self._catch_up()
         if self._transmitter.finished:
             return
         if begin_watch:
             self.log.watch(*self._transmitter.shared_rates(), len(self.flow_state.flows))
         if self._new_speeds:
             self._apply_speeds()
-        if self.lifecycle.fresh:
+        if self._wake_ups and self._wake_ups.take_met(self._env.peek() == math.inf):
+            self.wake()
+        reorders = self._is_woken and self.policy.online and self.lifecycle.has_ready
+        if self.lifecycle.fresh or reorders:
             self._admit()
+        if self._is_woken:
+            self._transmitter.renew()
+            self._is_woken = False
 
     def settle(self) -> float:
         """Hand out the links. Returns when `advance` would next have work."""
-        return self._transmitter.settle()
+        return self._stop_before(self._transmitter.settle())
 
     def advance(self, limit: float) -> float:
         """Run on until a coflow completes, or up to `limit`. Returns the time reached."""
         while True:
-            reached = self._transmitter.advance(limit)
+            reached = self._transmitter.advance(self._stop_before(limit))
             if self._progress:
                 self._progress(self._transmitter.flows_done)
             if reached is not None:
@@ -132,9 +164,17 @@ class Scheduler:
         """Why nothing more can happen, in words."""
         stuck = self.describe_unfinished()
         now = self.flow_state.origin + self._env.now
+        if self._wake_ups and self._wake_ups.gave_up:
+            return f"by time {now:g}, {MOST_IN_VAIN:,} wake-ups have moved nothing, and {stuck}"
         return f"at time {now:g} nothing more can happen, but {stuck}"
 
-    def _make_transmitter(self) -> Transmitter:
+    def _catch_up(self) -> None:
+        self._transmitter.catch_up(max(self._env.now, self.lifecycle.latest_ready))
+
+    def _stop_before(self, limit: float) -> float:
+        return self._wake_ups.stop_before(limit) if self._wake_ups else limit
+
+    def _make_transmitter(self, informed: Policy, sight: Sight) -> Transmitter:
         capacity = self.fabric.speed_array * unit_rate(self._link_rate)
         shared = self.flow_state, self.log, capacity, self.fabric
         if self.policy.sharing == greedy:
@@ -147,7 +187,7 @@ class Scheduler:
             return FairTransmitter(*shared)
         from simcore.engine.rated.transmitter import RatedTransmitter
 
-        return RatedTransmitter(*shared, self.policy, self.lifecycle.coflows)
+        return RatedTransmitter(*shared, informed, self.lifecycle.coflows, sight)
 
     def _apply_speeds(self) -> None:
         for core, speed in self._new_speeds.items():
@@ -161,16 +201,14 @@ class Scheduler:
         self._seen_fabric = Fabric(self.fabric.ports, speeds=seen)
 
     def _admit(self) -> None:
-        live, fresh = self.lifecycle.start_fresh(copy_live=self.policy.online)
+        live, fresh = self.lifecycle.live_and_fresh()
         records, reranked = self.flow_state.coflows, None
         if self.policy.online:
-            self._transmitter.update_left()
-            order = self._planner.plan_online(
-                live, fresh, self.lifecycle.jobs, self._seen_fabric, self._link_rate
-            )
+            order = self._planner.plan_online(self.online_view(), live, fresh, self._seen_fabric)
             reranked = np.array(order, np.int64)
             if self.log.kept:
                 self.orders.append((self._transmitter.now, order))
+        self.lifecycle.start_fresh()
         places = np.array(list(fresh), np.int64)
         self._transmitter.admit(places[records["rank"][places].argsort()], reranked)
 

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from simcore.engine.event_log import EventLog
-from simcore.engine.flow_state import FlowState
+from simcore.engine.flow_state import FlowState, data_sent
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.rounding import leeway
 
@@ -26,6 +26,8 @@ class Transmitter(ABC):
         self.now = 0.0
         self.flows_done = 0
         self.finished: list[int] = []  # coflows that have completed; the scheduler empties it
+        self.mark_due = math.inf  # a coflow may reach its mark then, at the present rates
+        self._marked, self._marks = np.zeros(0, np.int64), np.zeros(0)
 
     def catch_up(self, time: float) -> None:
         """Move to `time`, up to which `advance` has looked."""
@@ -34,6 +36,22 @@ class Transmitter(ABC):
     def shared_rates(self) -> tuple[Ints, Floats]:
         """The flows whose changes go through `EventLog.add_rates`, and their rates now."""
         return np.zeros(0, np.int32), np.zeros(0)
+
+    def sent(self, coflows: Ints) -> Floats:
+        """What these coflows have sent by `now`."""
+        self.update_left()
+        return data_sent(self.flow_state.flows, self.flow_state.coflows, coflows)
+
+    def set_marks(self, coflows: Ints, data: Floats) -> None:
+        """Watch for when these coflows have sent so much, which is more than by `now`."""
+        self._marked, self._marks = coflows, data
+
+    def renew(self) -> None:  # noqa: B027 (only rules that are called have anything to renew)
+        """Ask for all rates again."""
+
+    @abstractmethod
+    def find_mark_due(self) -> None:
+        """Set `mark_due`, once the links are handed out."""
 
     @abstractmethod
     def set_capacity(self, core: int, capacity: float) -> None:
@@ -69,6 +87,16 @@ class SteppingTransmitter(Transmitter):
     @abstractmethod
     def _complete(self, time: float) -> None:
         """Move to the time that `settle` returned, and complete the flows that end by then."""
+
+    def find_mark_due(self) -> None:
+        """It is too early if a flow ends before then, and is found again from there."""
+        self.mark_due = math.inf
+        if len(self._marked):
+            flows, flow_rates = self.shared_rates()
+            owners = self.flow_state.flows["coflow"][flows]
+            rates = np.bincount(owners, flow_rates, self._marked.max() + 1)[self._marked]
+            needs = (self._marks - self.sent(self._marked))[rates > 0]
+            self.mark_due = self.now + float((needs / rates[rates > 0]).min(initial=math.inf))
 
     def advance(self, limit: float) -> float | None:
         due = self.settle()

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
     from simcore.model.port_loads import PortLoads
 
+SUBMITTED_LIVE = "submitted live"
+
 
 def unit_rate(link_rate: float | None) -> float:
     """The data that a link of speed 1 carries in a unit of time: MB per ms at `link_rate`."""
@@ -234,7 +236,9 @@ def check_jobs(by_id: dict[str, Coflow], jobs: tuple[Job, ...]) -> None:
         if coflow.job is None:
             raise CoflowlabError(f"{name} has no job, but with jobs every coflow needs one")
         if coflow.job not in known:
-            raise CoflowlabError(f"{name} belongs to {job}, which does not exist")
+            raise CoflowlabError(
+                f"{name} belongs to {job}, which does not exist; list it in jobs=[Job(…)]"
+            )
         for other in coflow.after:
             if by_id[other].job != coflow.job:
                 raise CoflowlabError(f"{name} of {job} runs after {quoted(other)} of another job")

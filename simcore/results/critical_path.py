@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from simcore.bounds.chain import earliest_ready
 from simcore.model.workload import term_ends
+from simcore.numerics.arrays import Floats
+from simcore.numerics.rounding import TIE
 from simcore.results.record import RunRecord
 
 if TYPE_CHECKING:
@@ -14,12 +16,16 @@ if TYPE_CHECKING:
 _TIMES = ("release", "completion", "jct", "critical_path", "compute", "communication", "alone")
 
 
-def waiting_chain(result: RunRecord, id: str) -> tuple[str, ...]:
-    """The predecessor that made a coflow wait, the one that made that wait, and so on."""
+def waiting_chain(result: RunRecord, id: str, *, with_ties: bool = False) -> tuple[str, ...]:
+    """The predecessor that made a coflow wait, the one that made that wait, and so on.
+
+    `with_ties` follows one that ended just at the release, as a live job's last stage does.
+    """
     workload, completion, chain = result.from_origin.workload, result.from_origin.completion, []
     while after := (coflow := workload.coflows[workload.index[id]]).after:
         id = max(after, key=completion.__getitem__)
-        if completion[id] <= coflow.release:
+        ends_in_time = completion[id] >= coflow.release * (1 - TIE)
+        if not (ends_in_time if with_ties else completion[id] > coflow.release):
             break
         chain.append(id)
     return tuple(chain)
@@ -32,9 +38,18 @@ def critical_paths(result: RunRecord) -> dict[str, list[int]]:
         if (job := workload.coflows[place].job) is not None:
             last[job] = workload.coflows[place].id
     return {
-        job: [workload.index[link] for link in (*reversed(waiting_chain(result, id)), id)]
+        job: [
+            workload.index[link]
+            for link in (*reversed(waiting_chain(result, id, with_ties=True)), id)
+        ]
         for job, id in last.items()
     }
+
+
+def least_jcts(result: RunRecord) -> Floats:
+    """Each job's JCT if its coflows were released as they were, and each took its time alone."""
+    workload, alone = result.from_origin.workload, result.times_alone
+    return term_ends(workload, earliest_ready(workload, alone) + alone) - workload.term_releases
 
 
 def job_rows(result: RunRecord) -> list[dict[str, Any]]:
@@ -42,9 +57,7 @@ def job_rows(result: RunRecord) -> list[dict[str, Any]]:
     if not result.workload.jobs:
         return []
     workload, exact, paths = result.workload, result.from_origin, critical_paths(result)
-    least = term_ends(
-        workload, earliest_ready(exact.workload, result.times_alone) + result.times_alone
-    )
+    least = least_jcts(result)
     rows = []
     for term, job in enumerate(workload.jobs):
         if path := paths.get(job.id):
@@ -56,7 +69,7 @@ def job_rows(result: RunRecord) -> list[dict[str, Any]]:
                 end - exact.workload.coflows[path[0]].release,
                 workload.computes[path].sum(),
                 (exact.tables.completion[path] - exact.tables.ready[path]).sum(),
-                least[term] - begun,
+                least[term],
             )
             row = dict(zip(_TIMES, map(float, times), strict=True))
             rows.append({"id": job.id, "weight": job.weight, **row})

@@ -3,7 +3,8 @@
 import numpy as np
 
 from simcore.model.offered_load import misstated_load, offered_load
-from simcore.model.workload import Workload
+from simcore.model.workload import SUBMITTED_LIVE, Workload
+from simcore.results.critical_path import least_jcts
 from simcore.results.record import RunRecord
 from simcore.text import counted, figure
 
@@ -25,6 +26,8 @@ def figure_notes(result: RunRecord) -> list[str]:
     found = [
         misstated_load(result.workload, result.fabric),
         _absurd_load(result),
+        _burst_of_jobs(result),
+        _live_releases(result.workload),
         _empty_coflows(result.workload),
         _coarse_clock(result),
         _late_start(result),
@@ -39,6 +42,31 @@ def _absurd_load(result: RunRecord) -> str:
     return (
         f"The offered load is over {_ABSURD_LOAD:,} times the capacity. Sizes are taken as MB and "
         "times as ms; if the file has bytes or seconds, say so with --column."
+    )
+
+
+def _burst_of_jobs(result: RunRecord) -> str:
+    workload = result.workload
+    if len(workload.jobs) < 2 or not workload.computes.any():
+        return ""
+    if not 0 < np.ptp(workload.term_releases) < least_jcts(result).mean() / 2:
+        return ""
+    return (
+        "All jobs arrive in less than half the time that one takes, so their data is spread over "
+        "far longer than the offered load assumes, and the links are less busy. For a steady "
+        "load, take more jobs."
+    )
+
+
+def _live_releases(workload: Workload) -> str:
+    if (
+        not workload.source.startswith(SUBMITTED_LIVE)
+        or len({c.release for c in workload.coflows}) < 2
+    ):
+        return ""
+    return (
+        "The releases are those of a live run. If its processes waited for coflows, another policy "
+        "would change them; bounds, times alone and reruns of this workload do not."
     )
 
 

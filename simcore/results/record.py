@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class PolicyRecord:
-    """The names and parameters of the policy that made a result."""
+    """The names and parameters of the policy that made a result.
+
+    `seed` is the run's, if anything was drawn from it.
+    """
 
     name: str
     ordering: str
@@ -32,14 +35,22 @@ class PolicyRecord:
     sharing: str
     online: bool
     parameters: dict[str, Any]
+    blind: bool = False
+    error: float = 0
+    seed: int | None = None
 
     @classmethod
-    def of(cls, policy: Policy) -> PolicyRecord:
+    def of(cls, policy: Policy, seed: int | None) -> PolicyRecord:
         """The record of a policy."""
         parts = policy.ordering, policy.assignment, policy.sharing
         ordering, assignment, sharing = map(name_of, parts)
         parameters = {name: value for part in parts for name, value in parameters_of(part).items()}
-        return cls(policy.name, ordering, assignment, sharing, policy.online, parameters)
+        names = policy.name, ordering, assignment, sharing
+        return cls(*names, policy.online, parameters, policy.blind, policy.error, seed)
+
+    def as_json(self) -> dict[str, Any]:
+        """Its fields, but for those at their defaults, which format version 1 lacks."""
+        return attrs.asdict(self, filter=lambda field, value: value != field.default)
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -99,12 +99,13 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
     else:
         order = scheduler.orders[0][1]
     guarantee, find_guarantee = getattr(policy.ordering, "guarantee", None), None
-    if guarantee and policy.sharing == greedy and not policy.online:
+    if guarantee and policy.sharing == greedy and not (policy.online or policy.error):
         find_guarantee = partial(guarantee, workload, scheduler.fabric, policy.assignment)
+    is_random = scheduler.state.has_drawn or (policy.error and not policy.blind)
     return Result(
         workload,
         scheduler.fabric,
-        PolicyRecord.of(policy),
+        PolicyRecord.of(policy, scheduler.state.seed if is_random else None),
         tuple(workload.coflows[place].id for place in order),
         scheduler.dual_bound,
         tuple(scheduler.speed_changes),

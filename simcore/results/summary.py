@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import attrs
-
 from simcore.model.flows import Flows
 from simcore.model.offered_load import offered_load
 from simcore.model.workload import Workload, unit_rate
@@ -78,6 +76,10 @@ def setting_rows(result: RunRecord) -> list[tuple[str, str]]:
     parts = f"{policy.ordering} ordering, {policy.assignment} assignment, {policy.sharing} sharing"
     settings = "".join(f", {name}={value}" for name, value in policy.parameters.items())
     name = f"{policy.name}, online" if policy.online else policy.name
+    if policy.blind or policy.error:
+        name += ", blind to sizes" if policy.blind else f", sizes with error {policy.error:g}"
+    if policy.seed is not None:
+        name += f", seed {policy.seed}"
     return [
         *workload_rows(result.workload),
         ("Fabric", fabric_text(result.fabric)),
@@ -132,7 +134,7 @@ def figures(result: RunRecord) -> dict[str, Any]:
     workload, metrics, cct_bound = result.workload, metrics_of(result), result.weighted_cct_bound
     return {
         "source": workload.source,
-        "policy": attrs.asdict(result.policy),
+        "policy": result.policy.as_json(),
         "ports": result.fabric.ports,
         "speeds": list(result.fabric.speeds),
         "time_unit": time_unit(workload).strip() or None,

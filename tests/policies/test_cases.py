@@ -12,9 +12,10 @@ from topology import Fabric
 
 SMALL = [
     pytest.param(case, name, id=f"{case['name']}-{name}")
-    for file in ("schedules", "sincronia", "fair", "compute")
+    for file in ("schedules", "sincronia", "fair", "compute", "rates")
     for case in cases(file)
     for name in case["expected"]
+    if "paced" not in name
 ]
 
 
@@ -28,7 +29,7 @@ def assert_matches(result, expected):
 @pytest.mark.parametrize(("case", "name"), SMALL)
 def test_small_case(case, name):
     workload = workload_of(case["workload"])
-    result = simulate(workload, Fabric(workload.ports, speeds=case["speeds"]), POLICIES[name])
+    result = simulate(workload, Fabric(workload.ports, speeds=case["speeds"]), name)
     assert_matches(result, case["expected"][name])
     result.verify()
 

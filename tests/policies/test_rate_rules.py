@@ -4,7 +4,9 @@ import polars as pl
 import pytest
 
 from policies import AALO, FAIR, VARYS
+from scenarios import compare, read_workload
 from simcore import Coflow, Workload, simulate
+from tests.samples import DATA, EXAMPLE
 from topology import Fabric
 
 
@@ -44,3 +46,23 @@ def test_aalo_demotes_a_coflow_that_has_sent_more_than_10(release, end):
 
 def test_aalo_holds_its_rates_when_a_flow_ends():
     assert run(AALO, Coflow("a", [(0, 0, 1), (0, 1, 2)])).completion == {"a": 4}
+
+
+def test_aalos_queues_are_in_order_of_entering_them():
+    result = simulate(read_workload(DATA / "faults" / "aalo-queue.txt"), Fabric(4), AALO)
+    assert [result.completion[id] for id in "23"] == pytest.approx([40_000, 34_241], abs=0.5)
+
+
+@pytest.mark.parametrize(("policy", "cct"), [("aalo", 80_007), ("aalo-prompt", 87)])
+def test_1_mb_behind_10_gb(policy, cct):
+    coflows = [Coflow("big", [(0, 0, 10_000)]), Coflow("small", [(0, 0, 1)], release=1)]
+    assert simulate(Workload(coflows, link_rate=1), Fabric(1), policy).ccts[1] == pytest.approx(cct)
+
+
+def test_renewing_at_each_flows_end_idles_no_link():
+    assert run("aalo:renew=flow", Coflow("a", [(0, 0, 1), (0, 1, 2)])).completion == {"a": 3}
+
+
+def test_a_comparison_with_aalo_points_to_aalo_prompt():
+    for policies, is_noted in (("aalo,varys", True), ("aalo,aalo-prompt", False)):
+        assert bool(compare(EXAMPLE, Fabric(2), policies).notes) == is_noted

@@ -126,6 +126,12 @@ def test_a_mix_offers_its_load_to_the_fabric_in_use():
         simulate(mix(["w.csv"]), Fabric(4, 2), "fifo")
 
 
+def test_a_load_that_is_only_a_burst_is_named():
+    job = Workload([Coflow("a", [(0, 1, 1)], compute=100)], source="slow")
+    few, many = (repr(simulate(mix([job], jobs), Fabric(4), "fifo")) for jobs in (5, 200))
+    assert "5 of slow" in few and "All jobs arrive" in few and "All jobs arrive" not in many
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [

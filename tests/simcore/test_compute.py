@@ -2,12 +2,13 @@ import json
 from pathlib import Path
 
 import pytest
+import simpy
 from hypothesis import given
 from hypothesis import strategies as st
 
 from policies import FAIR, FDLS, FIFO
 from scenarios import compare, plots, read_workload, transforms, write_chrome_trace, write_workload
-from simcore import Coflow, Job, Result, ScheduleError, Workload, simulate
+from simcore import Coflow, Job, Network, Result, ScheduleError, Workload, simulate
 from simcore.results.verification import verify
 from tests.samples import DATA, EXAMPLE, fabrics, workloads
 from topology import CoflowlabError, Fabric
@@ -108,3 +109,14 @@ def test_format_version_2_opens_whole():
     result.verify()
     assert result.workload == JOBS == read_workload(DATA / "version-2" / "workload.json")
     assert result.jobs.equals(backup_first().jobs)
+
+
+def test_a_live_jobs_path_follows_stages_that_were_submitted_as_the_last_ended():
+    env = simpy.Environment()
+    network = Network(env, Fabric(2), FAIR, jobs=[Job("A"), Job("B")])
+    network.submit(Coflow("x", [(0, 1, 10)], job="B"))
+    env.run(network.submit(Coflow("s1", [(0, 1, 10)], job="A")))
+    env.run(network.submit(Coflow("s2", [(0, 1, 10)], job="A", after=["s1"])))
+    found = network.result().explain("A")
+    assert (found.cct, found.own_transmission, found.blocked_by_jobs) == (30, 20, {"B": 10})
+    assert "releases are those of a live run" in repr(network.result())

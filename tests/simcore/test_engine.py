@@ -239,7 +239,9 @@ def test_a_log_of_many_chunks_verifies():
     assert result.events.height > 50_000
 
 
-@pytest.mark.parametrize("policy", [FDLS, FAIR, VARYS], ids=lambda policy: policy.name)
+@pytest.mark.parametrize(
+    "policy", [FDLS, FAIR, VARYS, policies.AALO_PROMPT], ids=lambda policy: policy.name
+)
 def test_a_finished_run_frees_its_engine_without_the_garbage_collector(policy):
     def engines():
         return sum(isinstance(thing, Transmitter) for thing in gc.get_objects())

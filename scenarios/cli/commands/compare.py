@@ -50,7 +50,7 @@ def compare(
     import warnings
 
     from scenarios.experiments.compare import DEFAULT_SEEDS, MANIFEST, run_comparison, seed_list
-    from scenarios.experiments.trial import Trial
+    from scenarios.experiments.trial import Trial, seeds_matter
     from scenarios.specs.policy_spec import PolicySpec, check_parameters
     from scenarios.specs.policy_text import split_outside_paths
     from scenarios.specs.recipe import parse_settings
@@ -65,9 +65,12 @@ def compare(
     check_parameters(parameters, [spec.build() for spec in specs])
     recipe, first = source.recipe(workload, **setup.fabric())
     chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds, first)
-    if not recipe.is_random:
+    if not recipe.is_random and not seeds_matter(specs, seeds is not None):
         if seeds is not None and seeds > 1:
-            warnings.warn("nothing in this workload is random, so it runs once", stacklevel=1)
+            warnings.warn(
+                "nothing in this workload or these policies is random, so it runs once",
+                stacklevel=1,
+            )
         chosen = chosen[:1]
     with progress_bars() as show:
         trial = Trial(recipe, specs, setup.online, setup.bound_finder(), warm_up)

@@ -61,6 +61,8 @@ def run(
     spec, fabric_options = PolicySpec.parse(policy or "fdls", swaps, parameters), setup.fabric()
     if saved := saved_run(workload):
         spec = spec if policy else _repeat(saved, spec, setup)
+        if source.seed is None and not policy:
+            source.seed = saved.policy.seed
         if setup.cores is None and setup.speeds is None:
             fabric_options["speeds"] = saved.fabric.speeds
     chosen = spec.build()
@@ -82,6 +84,7 @@ def run(
             log=log or bool(out),
             max_events=max_events,
             bound=setup.bound_finder(),
+            seed=seed,
             progress=lambda done: show("Delivering flows", done, flows),
         )
     if out:
@@ -121,6 +124,7 @@ def _repeat(saved: "Result", given: "PolicySpec", setup: RunOptions) -> "PolicyS
             )
     setup.online |= saved.policy.online
     setup.bound = setup.bound or ("lp" if saved.bound_kind == "lp" else "dual")
-    parameters = {**saved.policy.parameters, **given.parameters}
+    parameters = {"blind": saved.policy.blind, "error": saved.policy.error}
+    parameters |= {**saved.policy.parameters, **given.parameters}
     kept = {role: NamedPart(name, {}) for role, name in swaps.items()}
     return attrs.evolve(given, swaps={**kept, **given.swaps}, parameters=parameters)

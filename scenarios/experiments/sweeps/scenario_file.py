@@ -19,7 +19,7 @@ import attrs
 from policies.names import BOUNDS
 from scenarios.experiments.compare import DEFAULT_SEEDS, seed_list
 from scenarios.experiments.sweeps.scenario import Point, Scenario, where
-from scenarios.experiments.trial import Trial, after_warm_up, distinct_names
+from scenarios.experiments.trial import Trial, after_warm_up, distinct_names, seeds_matter
 from scenarios.formats.common.decoding import InputWarning, at, decode
 from scenarios.formats.common.input import Input
 from scenarios.formats.common.json_fields import field, list_of
@@ -160,7 +160,11 @@ class _Reader:
                 points.append(Point(varied, *self._trial(seeds[0], *tables)))
             except CoflowlabError as error:
                 raise CoflowlabError(f"{where(varied)}{error}") from None
-        if not any(getattr(point.trial.make, "is_random", True) for point in points):
+        if not any(
+            getattr(trial.make, "is_random", True)
+            or seeds_matter(trial.policies, "seeds" in self.content)
+            for _, trial, _ in points
+        ):
             seeds = seeds[:1]
         return Scenario(points, seeds, self.files, self.files_of, self.content, self.folder)
 

@@ -15,10 +15,11 @@ import polars as pl
 from scenarios.experiments.sweeps import cells
 from scenarios.experiments.sweeps.scenario import Scenario
 from scenarios.experiments.sweeps.scenario_file import scenario_of, values_of
-from scenarios.experiments.trial import Outcome, cct_bound_figures
+from scenarios.experiments.trial import Outcome, built, cct_bound_figures
 from simcore import Workload
 from simcore.bounds.bound import Bound
 from simcore.bounds.weighted_cct import weighted_cct_bound
+from simcore.policy import name_of
 from simcore.results.summary import mean_load, time_unit
 from topology import Fabric
 
@@ -75,13 +76,18 @@ def take_over(folder: Path, content: dict[str, Any], files: dict[str, str], plan
     """Store the cells anew. `content` and `files` are those that they were made from."""
     earlier = scenario_of(content, plan.folder)
     for place, (_, trial, keys) in enumerate(earlier.points):
-        used = [{name: files.get(name, "") for name in earlier.files_of[key]} for key in keys]
+        # The release that wrote this format had aalo's queues in the wrong order.
+        valid = [name_of(built(policy).sharing) != "aalo" for policy in trial.policies]
+        kept = list(itertools.compress(keys, valid))
+        used = [{name: files.get(name, "") for name in earlier.files_of[key]} for key in kept]
         for seed in earlier.seeds:
-            if len(rows := cells.rows_of_version_1(folder, place, seed)) == len(keys):
+            if len(rows := cells.rows_of_version_1(folder, place, seed)) == len(keys) and kept:
                 workload, fabric = trial.make(seed)
-                runs = [_completed(row, workload, fabric) for row in rows]
+                runs = [
+                    _completed(row, workload, fabric) for row in itertools.compress(rows, valid)
+                ]
                 setting, unit = trial.setting(workload, fabric), time_unit(workload).strip()
-                cells.store(folder, keys, used, Outcome(runs, pl.DataFrame(), setting, unit, []))
+                cells.store(folder, kept, used, Outcome(runs, pl.DataFrame(), setting, unit, []))
 
 
 def _completed(row: dict[str, Any], workload: Workload, fabric: Fabric) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from simcore.engine.greedy import matching
 from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.greedy.transmitter import empty_matching, use_grid, with_room_for
 from simcore.engine.link_pairs import LinkPairs
-from simcore.engine.planner import Planner
+from simcore.engine.planning.planner import Planner
 from simcore.model.workload import Workload, objective
 from simcore.numerics.arrays import Array, Ints, offsets_of
 from simcore.numerics.jit import lean_kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
-from simcore.engine.greedy import matching
+from simcore.engine.greedy import marks, matching
 from simcore.engine.greedy.matching import Matching
 from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.link_pairs import LinkPairs
@@ -79,6 +79,7 @@ class GreedyTransmitter(Transmitter):
         self._numbered = 0
         self._grid = TimeGrid()
         self._last_moving = capacity.copy()
+        self._meter: marks.Marks | None = None
 
     def catch_up(self, time: float) -> None:
         super().catch_up(time)
@@ -102,6 +103,16 @@ class GreedyTransmitter(Transmitter):
             matching.withdraw(state, reranked)
         matching.admit(state, fresh if reranked is None else reranked)
 
+    def set_marks(self, coflows: Ints, data: Floats) -> None:
+        order, self._meter, self.mark_due = coflows.argsort(), None, np.inf
+        if len(coflows):
+            need, times = (data - self.sent(coflows))[order], np.array([[self.now], [np.inf]])
+            self._meter = marks.Marks(coflows[order], need, np.zeros(len(need)), *times)
+
+    def find_mark_due(self) -> None:
+        if self._meter:
+            self.settle()
+
     def settle(self) -> float:
         self._advance(np.inf, 0)
         return float(self._state.ends[1])
@@ -110,6 +121,8 @@ class GreedyTransmitter(Transmitter):
         outcome = self._advance(limit, _FLOWS_PER_CALL)
         if outcome == matching.PAUSED:
             return None
+        if outcome == marks.AT_MARK:
+            return self.mark_due
         return limit if outcome == matching.AT_LIMIT else self.now
 
     def _advance(self, limit: float, flows: int) -> int:
@@ -119,7 +132,11 @@ class GreedyTransmitter(Transmitter):
             if self._state.log is not log.chunk:
                 self._state = self._state._replace(logging=True, log=log.chunk)
         tally["logged"] = log.used
-        outcome = matching.advance(self._current(), float(limit), flows)
+        if self._meter:
+            outcome = marks.advance_to_mark(self._current(), self._meter, float(limit), flows)
+            self.mark_due = float(self._meter.due[0])
+        else:
+            outcome = matching.advance(self._current(), float(limit), flows)
         self.now, *_, log.used, self.flows_done, finished = tally.item()
         if finished:
             self.finished += self._state.finished[:finished].tolist()

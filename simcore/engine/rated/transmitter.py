@@ -6,7 +6,9 @@ import numpy as np
 
 from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
-from simcore.engine.planner import consult, refusal
+from simcore.engine.planning.assignment_kernels import seen_left
+from simcore.engine.planning.planner import consult, refusal
+from simcore.engine.planning.sight import Sight
 from simcore.engine.rated import core_flows
 from simcore.engine.rated.core_flows import CoreFlows
 from simcore.engine.transmitter import SteppingTransmitter
@@ -33,9 +35,11 @@ class RatedTransmitter(SteppingTransmitter):
         fabric: Fabric,
         policy: Policy,
         coflows: list[Coflow],
+        sight: Sight,
     ) -> None:
         super().__init__(flow_state, log, capacity)
         self._ports, self._policy, self._coflows = fabric.ports, policy, coflows
+        self._sight = sight
         renew = getattr(policy.sharing, "renew", "flow")
         if renew not in ("flow", "coflow"):
             fault = f"has renew = {quoted(renew)}, which must be 'flow' or 'coflow'"
@@ -56,6 +60,12 @@ class RatedTransmitter(SteppingTransmitter):
     def set_capacity(self, core: int, capacity: float) -> None:
         self.capacity[core] = capacity
         self._stale.add(core)
+
+    def sent(self, coflows: Ints) -> Floats:
+        return self.flow_state.coflows["sent"][coflows]
+
+    def renew(self) -> None:
+        self._stale.update(range(len(self._on_core)))
 
     def update_left(self) -> None:
         for live in self._on_core:
@@ -134,15 +144,19 @@ class RatedTransmitter(SteppingTransmitter):
         self._stale.discard(core)
 
     def _ask(self, core: int, live: CoreFlows) -> Floats:
+        coflows, left = [self._coflows[place] for place in live.coflows.tolist()], live.left
+        if not self._sight.is_true:
+            coflows = list(map(self._sight.coflow, coflows))
+            left = seen_left(self.flow_state.flows, self.flow_state.coflows, live.flow, left)
         backlog = Backlog(
             self.flow_state.origin + self.now,
             core,
             float(self.capacity[core]),
             self._ports,
-            tuple(self._coflows[place] for place in live.coflows.tolist()),
+            tuple(coflows),
             read_only(live.offsets),
             self.flow_state.coflows["sent"][live.coflows],
-            *map(read_only, (live.src, live.dst, live.left)),
+            *map(read_only, (live.src, live.dst, left)),
         )
         answer = consult(self._policy, "sharing", lambda: np.asarray(self._policy.sharing(backlog)))
         if answer.dtype.kind not in "iuf" or answer.shape != live.left.shape:

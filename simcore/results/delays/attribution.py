@@ -21,7 +21,7 @@ from simcore.results.delays.explanation import Blocked, Explanation, JobExplanat
 from simcore.results.record import RunRecord
 from simcore.results.summary import time_unit
 from simcore.results.tables import segments
-from topology.errors import unknown
+from topology.errors import CoflowlabError, quoted, unknown
 
 _ROUNDING = 1e-9
 
@@ -30,7 +30,9 @@ def explain(result: RunRecord, id: str) -> Explanation:
     """Explain one coflow."""
     if id not in result.workload.index:
         jobs = [job.id for job in result.workload.jobs]
-        raise unknown("coflow or job" if jobs else "coflow", id, [*jobs, *result.workload.index])
+        error = unknown("coflow or job" if jobs else "coflow", id, [*jobs, *result.workload.index])
+        listed = f"; the jobs are {', '.join(map(quoted, jobs[:10]))}{' …' if jobs[10:] else ''}"
+        raise CoflowlabError(f"{error}{listed}") if jobs else error
     place = result.workload.index[id]
     return attrs.evolve(
         _explain_from_origin(result.from_origin, id),
@@ -188,6 +190,8 @@ class _LastFlowHistory:
         sizes = (
             self.result.tables.flows().filter(core=self.flow.core).select("coflow", "flow", "size")
         )
+        if self.result.policy.blind:
+            sizes = sizes.with_columns(size=1.0)
         keys = [
             holders.lazy()
             .with_columns(time=pl.Series(time, dtype=pl.Float64))

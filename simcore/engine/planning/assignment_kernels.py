@@ -1,12 +1,16 @@
 """Kernels that enter assigned flows in the flow state, and keep the load that assignments see.
 
-Loads are indexed [side, core, port] and peaks [side, core]; side 0 is the inputs.
+Loads are indexed [side, core, port] and peaks [side, core]; side 0 is the inputs. They are of the
+sizes that the policy sees.
 """
 
 import numpy as np
 
 from simcore.numerics.arrays import Array, Floats, Ints
-from simcore.numerics.jit import kernel, lean_kernel
+from simcore.numerics.jit import kernel, lean_kernel, step
+
+# An unfinished flow seems to have at least this part of its estimate left.
+_LEAST_LEFT = 0.01
 
 
 @lean_kernel
@@ -37,13 +41,20 @@ def enter_flows(
 
 @lean_kernel
 def add_loads(
-    flows: Array, first: int, stop: int, load: Floats, peak: Floats, lent: Floats, lent_peak: Floats
+    flows: Array,
+    first: int,
+    stop: int,
+    guess: float,
+    load: Floats,
+    peak: Floats,
+    lent: Floats,
+    lent_peak: Floats,
 ) -> None:
     """Add flows to `load` and `peak`, and renew the copies that are lent to the assignment."""
     for index in range(first, stop):
         flow = flows[index]
         for side, port in ((0, flow.src), (1, flow.dst)):
-            load[side, flow.core, port] += flow.size
+            load[side, flow.core, port] += _seen(flow.size, flow.size, guess)
             peak[side, flow.core] = max(peak[side, flow.core], load[side, flow.core, port])
     cores, ports = load.shape[1], load.shape[2]
     for core in range(cores):
@@ -72,8 +83,27 @@ def remaining_flows(
         for index in range(coflows[number].first, coflows[number].stop):
             flow = flows[index]
             if np.isnan(flow.end):
-                src[taken], dst[taken], left[taken] = flow.src, flow.dst, flow.left
-                load[0, flow.core, flow.src] += flow.left
-                load[1, flow.core, flow.dst] += flow.left
+                seen = _seen(flow.size, flow.left, coflows[number].guess)
+                src[taken], dst[taken], left[taken] = flow.src, flow.dst, seen
+                load[0, flow.core, flow.src] += seen
+                load[1, flow.core, flow.dst] += seen
                 taken += 1
     return src, dst, left, offsets
+
+
+@kernel
+def seen_left(flows: Array, coflows: Array, places: Ints, left: Floats) -> Floats:
+    """What the policy sees as left of the flows at these places."""
+    seen = np.empty(len(places))
+    for row, index in enumerate(places):
+        seen[row] = _seen(flows[index].size, left[row], coflows[flows[index].coflow].guess)
+    return seen
+
+
+@step
+def _seen(size: float, left: float, guess: float) -> float:
+    if guess == 1 or size == 0:
+        return left
+    if guess == 0:
+        return 1.0
+    return max(guess * size - (size - left), _LEAST_LEFT * guess * size)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simcore.engine import assignment_kernels
 from simcore.engine.flow_state import FlowState
+from simcore.engine.planning import assignment_kernels
+from simcore.engine.planning.sight import Sight
 from simcore.errors import PolicyError
 from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
@@ -39,8 +40,10 @@ def consult(policy: Policy, part: str, call: Callable[..., Any], *arguments: Any
 class Planner:
     """Turns a policy's answers into ranks and cores in the flow state."""
 
-    def __init__(self, policy: Policy, fabric: Fabric, flow_state: FlowState) -> None:
-        self.policy = policy
+    def __init__(
+        self, policy: Policy, fabric: Fabric, flow_state: FlowState, sight: Sight | None = None
+    ) -> None:
+        self.policy, self._sight = policy, sight or Sight(policy, 0)
         self.flow_state = flow_state
         self._load, self._lent = np.zeros((2, 2, fabric.cores, fabric.ports))
         self._peak, self._lent_peak = np.zeros((2, 2, fabric.cores))
@@ -48,28 +51,33 @@ class Planner:
 
     def plan_offline(self, workload: Workload, fabric: Fabric) -> tuple[list[int], float | None]:
         """Order and assign a whole workload. Returns the order, and its dual bound if any."""
-        order, answer = self._order(workload, fabric)
+        order, answer = self._order(self._sight.workload(workload), fabric)
         self.flow_state.reserve(len(order), workload.flow_count)
         for place in order:
             self._assign(workload.coflows[place], place, fabric, answer.cores)
-        return order, answer.dual_bound
+        return order, answer.dual_bound if self._sight.is_true else None
 
-    def plan_online(
+    def online_view(
         self,
         live: dict[int, Coflow],
         fresh: dict[int, Coflow],
         jobs: Mapping[str, Job],
-        fabric: Fabric,
         link_rate: float | None,
-    ) -> list[int]:
-        """Order what is left of `live` with `fresh`, and assign `fresh`. Both go by number."""
-        left = self._remains(list(live)) + [coflow.flows for coflow in fresh.values()]
+    ) -> Workload:
+        """What seems left of `live`, and `fresh`. Both go by number."""
+        left = self._remains(list(live)) + [self._sight.coflow(c).flows for c in fresh.values()]
         coflows = [
             Coflow(coflow.id, flows, coflow.weight, job=coflow.job)
             for coflow, flows in zip([*live.values(), *fresh.values()], left, strict=True)
         ]
         their_jobs = [jobs[id] for id in dict.fromkeys(c.job for c in coflows) if id is not None]
-        seen = Workload.unchecked(tuple(coflows), tuple(their_jobs), fabric.ports, link_rate, "")
+        ports = self._load.shape[2]
+        return Workload.unchecked(tuple(coflows), tuple(their_jobs), ports, link_rate, "")
+
+    def plan_online(
+        self, seen: Workload, live: dict[int, Coflow], fresh: dict[int, Coflow], fabric: Fabric
+    ) -> list[int]:
+        """Order the latest `online_view`, and assign `fresh`."""
         places, answer = self._order(seen, fabric)
         numbers = [*live, *fresh]
         order = [numbers[place] for place in places]
@@ -126,18 +134,27 @@ class Planner:
         first, stop = flow_state.flow_count, flow_state.flow_count + len(flows)
         if first == stop:
             return
+        seen, guess = self._sight.coflow(coflow), self._sight.guess(coflow)
         if chosen is not None and policy.assignment is planned:
             answer = chosen.get(coflow.id)
         else:
-            answer = consult(policy, "assignment", policy.assignment, coflow, fabric, self._view)
+            answer = consult(policy, "assignment", policy.assignment, seen, fabric, self._view)
         cores = self._cores(answer, coflow, fabric.cores)
         flow_state.reserve(place + 1, len(flows))
-        columns = flows.src, flows.dst, flows.size, flows.by_priority
+        columns = flows.src, flows.dst, flows.size, seen.flows.by_priority
+        flow_state.coflows["guess"][place] = guess
         assignment_kernels.enter_flows(
             flow_state.flows, flow_state.coflows, place, first, *columns, cores
         )
         assignment_kernels.add_loads(
-            flow_state.flows, first, stop, self._load, self._peak, self._lent, self._lent_peak
+            flow_state.flows,
+            first,
+            stop,
+            guess,
+            self._load,
+            self._peak,
+            self._lent,
+            self._lent_peak,
         )
         flow_state.flow_count = stop
 

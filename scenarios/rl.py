@@ -1,0 +1,109 @@
+"""A Gymnasium environment in which an agent orders the coflows. It needs the extra `rl`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+try:
+    import gymnasium
+except ImportError:
+    raise ImportError(
+        'coflowlab.rl needs Gymnasium: in the project\'s folder, run pip install ".[rl]"'
+    ) from None
+
+from policies import fifo, greedy, least_load
+from scenarios.specs.recipe import from_seed
+from simcore import Policy, Result, Workload
+from simcore.policy import Assignment, Sharing
+from simcore.stepping import SteppedRun
+from topology import Fabric
+from topology.errors import CoflowlabError, count, quoted
+
+__all__ = ["CoflowEnv"]
+
+Observation = dict[str, Any]
+
+_LARGEST = float(np.finfo(np.float32).max)
+
+
+class CoflowEnv(gymnasium.Env[Observation, Any]):
+    """A step lasts until a coflow becomes ready or completes, and some coflow is ready.
+
+    The observation has a row of `FEATURES` for each ready coflow, in order of readiness, and a
+    `mask` of the rows in use. The action has a score for each row: the highest goes first. Coflows
+    past the first `max_coflows` are not shown, and go behind the others in order of readiness.
+    The reward is minus weight × elapsed time, summed over the released, unfinished coflows.
+
+    `workload` may be a function of a seed. The other arguments are as in `Policy` and `simulate`.
+    """
+
+    FEATURES = ("weight", "age", "sent", "flows", "size", "bottleneck", "largest_flow")
+
+    def __init__(
+        self,
+        workload: Workload | Callable[..., Workload],
+        fabric: Fabric,
+        *,
+        max_coflows: int = 64,
+        assignment: Assignment = least_load,
+        sharing: Sharing = greedy,
+        blind: bool = False,
+        error: float = 0,
+        log: bool = False,
+    ) -> None:
+        self._workload, self._fabric, self._log = workload, fabric, log
+        self._policy = Policy(fifo, assignment, sharing, blind=blind, error=error, name="agent")
+        self._rows = rows = count(max_coflows, "max_coflows")
+        features = gymnasium.spaces.Box(0, _LARGEST, (rows, len(self.FEATURES)), np.float32)
+        self.observation_space = gymnasium.spaces.Dict(
+            features=features, mask=gymnasium.spaces.MultiBinary(rows)
+        )
+        self.action_space = gymnasium.spaces.Box(-1, 1, (rows,), np.float32)
+        self._run: SteppedRun | None = None
+        self._ready: list[str] = []
+        self._paid = 0.0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Begin a run with this seed, or with one that follows from the last."""
+        super().reset(seed=seed)
+        seed = int(self.np_random.integers(2**31)) if seed is None else seed
+        made = from_seed(self._workload, seed) if callable(self._workload) else self._workload
+        if not isinstance(made, Workload):
+            raise CoflowlabError(f"the environment needs a Workload, not {quoted(made)}")
+        self._run, self._paid = SteppedRun(made, self._fabric, self._policy, self._log, seed), 0.0
+        return self._observe(self._run)
+
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Any finite scores will do, and ties keep the order of readiness."""
+        if self._run is None:
+            raise CoflowlabError("call reset before step")
+        scores = np.asarray(action, np.float64)
+        if scores.shape != (self._rows,) or np.isnan(scores[: len(self._ready)]).any():
+            raise CoflowlabError(f"an action is {self._rows} scores, not {quoted(scores.tolist())}")
+        rows = (-scores[: len(self._ready)]).argsort(kind="stable")
+        self._run.go_on([self._ready[row] for row in rows] + self._ready[self._rows :])
+        reward, self._paid = self._paid - self._run.cost, self._run.cost
+        observation, info = self._observe(self._run)
+        return observation, reward, self._run.is_over, False, info
+
+    def result(self) -> Result:
+        """The result of the episode that has just ended."""
+        if self._run is None or not self._run.is_over:
+            raise CoflowlabError("there is no result until an episode has ended")
+        return self._run.result()
+
+    def _observe(self, run: SteppedRun) -> tuple[Observation, dict[str, Any]]:
+        seen, context = run.look()
+        self._ready, loads = list(seen.index), seen.port_loads
+        features = np.zeros((self._rows, len(self.FEATURES)), np.float32)
+        for row, coflow in enumerate(seen.coflows[: self._rows]):
+            past = max(0.0, context.now - context.ready[coflow.id]), context.sent[coflow.id]
+            left = len(coflow.flows), coflow.size, loads.bottleneck[row], loads.largest_flow[row]
+            features[row] = np.minimum([coflow.weight, *past, *left], _LARGEST)
+        mask = (np.arange(self._rows) < len(self._ready)).astype(np.int8)
+        info = {"ids": self._ready[: self._rows], "hidden": len(self._ready[self._rows :])}
+        return {"features": features, "mask": mask}, info | {"now": context.now}
