@@ -115,9 +115,10 @@ class Policy:
     `error` σ, it sees each coflow's sizes multiplied by exp(σZ), for a standard normal Z.
     """
 
-    ordering: Ordering = attrs.field(validator=_callable)
-    assignment: Assignment = attrs.field(validator=_callable)
-    sharing: Sharing = attrs.field(default=greedy, validator=_callable)
+    # A part may have a further parameter, `context`, which the protocols cannot say.
+    ordering: Ordering | Callable[..., Iterable[Coflow | str]] = attrs.field(validator=_callable)
+    assignment: Assignment | Callable[..., ArrayLike] = attrs.field(validator=_callable)
+    sharing: Sharing | Callable[..., ArrayLike] = attrs.field(default=greedy, validator=_callable)
     online: bool = attrs.field(default=False, kw_only=True)
     name: str = attrs.field(kw_only=True)
     blind: bool = attrs.field(default=False, kw_only=True)

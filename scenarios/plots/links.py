@@ -30,15 +30,19 @@ def gantt(
     end: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A row for each core's input (or output) links, coloured by coflow."""
+    """A row for each core's input (or output) links, coloured by coflow, or by job if jobs compute."""
     if side not in _SIDES:
         raise unknown("side", side, _SIDES)
     window, ports = window_of(result, start, end, "a Gantt chart"), result.fabric.ports
     link = pl.col("core").cast(pl.Int64) * ports + pl.col(_SIDES[side])
     stretches, links, left_out = _busiest_rows(_with_shares(result, window), link)
-    by_time = _busy_time(stretches, "coflow")
-    named = sorted(by_time[: len(style.COLOURS)], key=result.workload.index.__getitem__)
-    shade = pl.col("coflow").replace_strict(
+    workload, noun, places = result.workload, "coflow", result.workload.index
+    if len(workload.jobs) > 1 and workload.computes.any():
+        noun, places = "job", {job.id: place for place, job in enumerate(workload.jobs)}
+        stretches = stretches.join(window.coflows.select("job", coflow="id"), on="coflow")
+    by_time = _busy_time(stretches, noun)
+    named = sorted(by_time[: len(style.COLOURS)], key=places.__getitem__)
+    shade = pl.col(noun).replace_strict(
         named, range(len(named)), default=len(named), return_dtype=pl.Int64
     )
     stretches = stretches.with_columns(shade=shade if named else pl.lit(0))
@@ -49,14 +53,14 @@ def gantt(
         _draw_bars(ax, stretches, colours, window, len(links))
     else:
         _draw_image(ax, stretches, colours, window, len(links))
-        remarks.append(f"Aggregated into {_BINS} time bins; a coflow fills its share of the link.")
+        remarks.append(f"Aggregated into {_BINS} time bins; a {noun} fills its share of the link.")
     entries = [
         (Patch(color=colour), style.label(id)) for id, colour in zip(named, colours, strict=False)
     ]
     if others := len(by_time) - len(named):
         entries.append((Patch(color=style.GREY), f"{others} more"))
-        remarks.append(f"The {len(named)} coflows that use the links longest have colours.")
-    style.legend(ax, entries, "coflow")
+        remarks.append(f"The {len(named)} {noun}s that use the links longest have colours.")
+    style.legend(ax, entries, noun)
     _label_rows(ax, links, ports, lambda core: f"core {core}", side)
     style.time_axis(ax, window, time_unit(result.workload))
     style.headline(ax, f"Who used each {side} link", remarks)

@@ -178,3 +178,9 @@ def test_a_class_gets_the_parameters(ran):
     )
     grid = swept(f"{SCENARIO}[parameters]\nstep = [1, -1]\n")
     assert grid.where(load=0.9).table["weighted_cct"].n_unique() == 3
+
+
+def test_runs_of_aalo_from_format_version_1_are_made_again(ran):
+    shutil.copytree(DATA / "version-1" / "sweep-of-aalo", "copy")
+    grid = sweep("copy/scenario.toml", "copy/out")
+    assert ran == ["aalo"] and grid.runs["policy"].to_list() == ["varys", "aalo"]
