@@ -12,22 +12,26 @@ from policies.names import (
     FDLS_JOBS,
     FIFO,
     REFINED,
+    SHORTEST_FLOW,
     VARYS,
+    VARYS_DEADLINE,
     WEAVER,
     WEAVER_PD,
     WEAVER_VARYS,
 )
-from policies.ordering.by_key import fifo, lcf, ncf, scf, sebf
+from policies.ordering.by_key import edf, fifo, lcf, ncf, scf, sebf
+from policies.ordering.dcoflow import dcoflow
 from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.ordering.weaver import weaver_ordering
 from policies.search.refined import refined
 from policies.sharing.aalo import aalo, aalo_prompt
-from policies.sharing.varys import varys
+from policies.sharing.varys import paced, varys
+from policies.sharing.varys_deadline import varys_deadline
 from simcore.bounds.dual import dual_bound
 from simcore.bounds.lp import lp_bound
 from simcore.policy import planned
-from simcore.sharing import fair, greedy
+from simcore.sharing import fair, greedy, shortest_flow
 
 __all__ = [
     "AALO",
@@ -38,13 +42,17 @@ __all__ = [
     "FDLS_JOBS",
     "FIFO",
     "REFINED",
+    "SHORTEST_FLOW",
     "VARYS",
+    "VARYS_DEADLINE",
     "WEAVER",
     "WEAVER_PD",
     "WEAVER_VARYS",
     "aalo",
     "aalo_prompt",
+    "dcoflow",
     "dual_bound",
+    "edf",
     "fair",
     "fifo",
     "greedy",
@@ -54,6 +62,7 @@ __all__ = [
     "lp_bound",
     "min_completion",
     "ncf",
+    "paced",
     "planned",
     "primal_dual",
     "primal_dual_coflow",
@@ -61,7 +70,9 @@ __all__ = [
     "refined",
     "scf",
     "sebf",
+    "shortest_flow",
     "varys",
+    "varys_deadline",
     "weaver_assignment",
     "weaver_cumulative",
     "weaver_ordering",

@@ -1,21 +1,26 @@
 """The names that the command line and scenario files know."""
 
+from collections.abc import Callable
+from typing import Any
+
 from policies.assignment.least_load import least_load
 from policies.assignment.min_completion import min_completion
 from policies.assignment.weaver import weaver_assignment, weaver_cumulative
-from policies.ordering.by_key import fifo, lcf, ncf, scf, sebf
+from policies.ordering.by_key import edf, fifo, lcf, ncf, scf, sebf
+from policies.ordering.dcoflow import dcoflow
 from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.ordering.weaver import weaver_ordering
 from policies.search.refined import refined
 from policies.sharing.aalo import aalo, aalo_prompt
-from policies.sharing.varys import varys
+from policies.sharing.varys import paced, varys
+from policies.sharing.varys_deadline import varys_deadline
 from simcore import Policy
 from simcore.bounds.bound import BoundFinder
 from simcore.bounds.dual import dual_bound
 from simcore.bounds.lp import lp_bound
-from simcore.policy import Assignment, Ordering, Sharing, name_of, planned
-from simcore.sharing import fair, greedy
+from simcore.policy import Assignment, Ordering, name_of, planned
+from simcore.sharing import fair, greedy, shortest_flow
 
 FDLS = Policy(primal_dual, least_load, name="fdls")
 CDLS = Policy(primal_dual_coflow, min_completion, name="cdls")
@@ -28,6 +33,8 @@ VARYS = Policy(fifo, least_load, varys, name="varys")
 AALO = Policy(fifo, least_load, aalo, name="aalo")
 AALO_PROMPT = Policy(fifo, least_load, aalo_prompt, blind=True, name="aalo-prompt")
 WEAVER_VARYS = Policy(fifo, weaver_assignment, varys, name="weaver-varys")
+SHORTEST_FLOW = Policy(fifo, least_load, shortest_flow, name="shortest-flow")
+VARYS_DEADLINE = Policy(fifo, least_load, varys_deadline, name="varys-deadline")
 REFINED = Policy(refined, planned, name="refined")
 
 _POLICIES = (
@@ -42,6 +49,8 @@ _POLICIES = (
     AALO,
     AALO_PROMPT,
     WEAVER_VARYS,
+    SHORTEST_FLOW,
+    VARYS_DEADLINE,
     REFINED,
 )
 _ORDERINGS: tuple[Ordering, ...] = (
@@ -54,6 +63,8 @@ _ORDERINGS: tuple[Ordering, ...] = (
     scf,
     ncf,
     lcf,
+    edf,
+    dcoflow,
     lp,
     refined,
 )
@@ -64,7 +75,16 @@ _ASSIGNMENTS: tuple[Assignment, ...] = (
     weaver_cumulative,
     planned,
 )
-_SHARING: tuple[Sharing, ...] = (greedy, fair, varys, aalo, aalo_prompt)
+_SHARING: tuple[Callable[..., Any], ...] = (
+    greedy,
+    fair,
+    varys,
+    paced,
+    varys_deadline,
+    aalo,
+    aalo_prompt,
+    shortest_flow,
+)
 
 POLICIES = {policy.name: policy for policy in _POLICIES}
 PARTS = {

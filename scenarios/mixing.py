@@ -137,10 +137,9 @@ def _placed(template: _Template, job: Job, places: Ints, arrival: float) -> list
 
     return [
         attrs.evolve(
-            coflow,
+            coflow.released_at(arrival + (coflow.release - first)),
             id=f"{job.id}/{coflow.id}",
             flows=moved(coflow.flows) if len(coflow.flows) else coflow.flows,
-            release=arrival + (coflow.release - first),
             after=[f"{job.id}/{id}" for id in coflow.after],
             job=job.id,
         )

@@ -14,18 +14,25 @@ except ImportError:
     ) from None
 
 from policies import fifo, greedy, least_load
+from policies.names import PARTS
 from scenarios.specs.recipe import from_seed
 from simcore import Policy, Result, Workload
 from simcore.policy import Assignment, Sharing
 from simcore.stepping import SteppedRun
 from topology import Fabric
-from topology.errors import CoflowlabError, count, quoted
+from topology.errors import CoflowlabError, count, quoted, unknown
 
 __all__ = ["CoflowEnv"]
 
 Observation = dict[str, Any]
 
 _LARGEST = float(np.finfo(np.float32).max)
+
+
+def _part(role: str, part: Any) -> Any:
+    if isinstance(part, str) and part not in PARTS[role]:
+        raise unknown(role, part, PARTS[role])
+    return PARTS[role][part] if isinstance(part, str) else part
 
 
 class CoflowEnv(gymnasium.Env[Observation, Any]):
@@ -47,14 +54,15 @@ class CoflowEnv(gymnasium.Env[Observation, Any]):
         fabric: Fabric,
         *,
         max_coflows: int = 64,
-        assignment: Assignment = least_load,
-        sharing: Sharing = greedy,
+        assignment: Assignment | str = least_load,
+        sharing: Sharing | str = greedy,
         blind: bool = False,
         error: float = 0,
         log: bool = False,
     ) -> None:
         self._workload, self._fabric, self._log = workload, fabric, log
-        self._policy = Policy(fifo, assignment, sharing, blind=blind, error=error, name="agent")
+        parts = _part("assignment", assignment), _part("sharing", sharing)
+        self._policy = Policy(fifo, *parts, blind=blind, error=error, name="agent")
         self._rows = rows = count(max_coflows, "max_coflows")
         features = gymnasium.spaces.Box(0, _LARGEST, (rows, len(self.FEATURES)), np.float32)
         self.observation_space = gymnasium.spaces.Dict(

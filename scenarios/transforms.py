@@ -6,12 +6,15 @@ import attrs
 import numpy as np
 
 from simcore import Coflow, Job, Workload
+from simcore.bounds.chain import earliest_ready, time_alone
 from simcore.model.flows import Flows
+from topology import Fabric
 from topology.errors import count, number
 from topology.precedence import random_predecessors
 
 __all__ = [
     "add_random_dag",
+    "add_random_deadlines",
     "add_random_weights",
     "drop_same_port",
     "keep_first",
@@ -20,8 +23,8 @@ __all__ = [
     "split_flows",
 ]
 
-# Mixed into the seed, so that a DAG, weights and a generator with one seed are independent.
-_DAG_STREAM, _WEIGHT_STREAM = 1, 2
+# Mixed into the seed, so that each transform and a generator with one seed are independent.
+_DAG_STREAM, _WEIGHT_STREAM, _DEADLINE_STREAM = 1, 2, 5
 
 
 def keep_min_flows(workload: Workload, flows: int) -> Workload:
@@ -69,10 +72,25 @@ def add_random_weights(workload: Workload, *, seed: int = 0) -> Workload:
     )
 
 
+def add_random_deadlines(
+    workload: Workload, fabric: Fabric | None = None, *, slack: float = 1, seed: int = 0
+) -> Workload:
+    """Give each coflow with data the deadline: earliest ready + alone × (1 + slack × U(0, 1)).
+
+    Times alone are those on `fabric`, or on one core. The rule is from the Varys paper.
+    """
+    rng = np.random.default_rng([count(seed, "seed", least=0), _DEADLINE_STREAM])
+    alone = time_alone(workload, fabric or Fabric(workload.ports))
+    spare = number(slack, "the slack of deadlines") * rng.random(len(alone))
+    times = earliest_ready(workload, alone) + alone * (1 + spare)
+    due = dict(zip(workload.index, times.tolist(), strict=True))
+    return _each(workload, lambda c: attrs.evolve(c, deadline=due[c.id]) if c.size else c)
+
+
 def scale_arrivals(workload: Workload, factor: float) -> Workload:
-    """Multiply every release. A factor of 0 releases everything at once."""
+    """Multiply every release, and move deadlines along. A factor of 0 releases all at once."""
     factor = number(factor, "the factor for arrivals")
-    scaled = _each(workload, lambda coflow: attrs.evolve(coflow, release=coflow.release * factor))
+    scaled = _each(workload, lambda coflow: coflow.released_at(coflow.release * factor))
     if stated := workload.stated_load:
         stated = stated._replace(load=stated.load / factor) if factor else None
     return attrs.evolve(scaled, stated_load=stated)

@@ -1,6 +1,8 @@
-"""What a sharing rule sees, and the two rules that the engine can keep up incrementally."""
+"""What a sharing rule sees, and the rules that the engine can keep up incrementally."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Iterable
 
 import attrs
 import numpy as np
@@ -28,9 +30,20 @@ class Backlog:
     src: Ints
     dst: Ints
     left: Floats
+    _find_sizes: Callable[[], Floats] | None = None
+    _find_all: Callable[[], list[Backlog]] | None = None
+
+    @property
+    def size(self) -> Floats:
+        """Each flow's original size."""
+        return self._find_sizes() if self._find_sizes else self.left
+
+    def all_cores(self) -> list[Backlog]:
+        """Every core's backlog at this instant."""
+        return self._find_all() if self._find_all else [self]
 
 
-# The engine does not call these two: it repairs their last answer, which is much faster. The
+# The engine does not call these: it repairs their last answer, which is much faster. The
 # calls serve rules that build on them, and show what the repair must arrive at.
 
 
@@ -41,15 +54,28 @@ class Greedy:
     name = "greedy"
 
     def __call__(self, backlog: Backlog) -> Floats:
-        rates = np.zeros(len(backlog.left))
-        inputs, outputs = set(), set()
-        ports = zip(backlog.src.tolist(), backlog.dst.tolist(), strict=True)
-        for flow, (src, dst) in enumerate(ports):
-            if src not in inputs and dst not in outputs:
-                inputs.add(src)
-                outputs.add(dst)
-                rates[flow] = backlog.capacity
-        return rates
+        return _matched(backlog, range(len(backlog.left)))
+
+
+@attrs.frozen
+class ShortestFlow:
+    """As `greedy`, but all flows go by original size, smallest first, whatever their coflows."""
+
+    name = "shortest-flow"
+
+    def __call__(self, backlog: Backlog) -> Floats:
+        return _matched(backlog, backlog.size.argsort(kind="stable").tolist())
+
+
+def _matched(backlog: Backlog, flows: Iterable[int]) -> Floats:
+    rates, inputs, outputs = np.zeros(len(backlog.left)), set(), set()
+    src, dst = backlog.src.tolist(), backlog.dst.tolist()
+    for flow in flows:
+        if src[flow] not in inputs and dst[flow] not in outputs:
+            inputs.add(src[flow])
+            outputs.add(dst[flow])
+            rates[flow] = backlog.capacity
+    return rates
 
 
 @attrs.frozen
@@ -74,4 +100,5 @@ class Fair:
 
 
 greedy = Greedy()
+shortest_flow = ShortestFlow()
 fair = Fair()

@@ -39,6 +39,10 @@ def greedy(flows, speed, *_):
             flow.rate = speed
 
 
+def shortest_flow(flows, speed, *_):
+    greedy(sorted(flows, key=lambda flow: flow.size), speed)
+
+
 def fair(flows, speed, *_):
     rising = list(flows)
     while rising:

@@ -8,6 +8,7 @@ from simcore.numerics.arrays import Ints
 from simcore.numerics.rounding import GRAIN, TIE
 from simcore.policy import named
 from topology import Fabric
+from topology.errors import LARGEST
 
 
 def rising(keys: ArrayLike, tie: float = TIE) -> Ints:
@@ -55,3 +56,10 @@ def ncf(workload: Workload, fabric: Fabric) -> list[Coflow]:
 def lcf(workload: Workload, fabric: Fabric) -> list[Coflow]:
     """Lightest coflow first: by total size."""
     return by_key(workload, [coflow.size for coflow in workload.coflows])
+
+
+@named("edf")
+def edf(workload: Workload, fabric: Fabric) -> list[Coflow]:
+    """Earliest deadline first; those with none go last."""
+    deadlines = workload.from_origin.deadlines
+    return by_key(workload, np.nan_to_num(deadlines, nan=2 * LARGEST), GRAIN)

@@ -48,17 +48,42 @@ def bottlenecks(d: Demand, left: Floats) -> Floats:
 @kernel
 def varys_rates(d: Demand, left: Floats, order: Ints) -> Floats:
     """Pace coflows in turn; the skipped ones share what is left; then backfill."""
+    _pace_in_turn(d, left, order)
+    _backfill(d, range(np.uint32(0), np.uint32(len(left))))
+    return d.rates
+
+
+@kernel
+def reserved_rates(d: Demand, left: Floats, reserved: Floats, admitted: Ints, rest: Ints) -> Floats:
+    """Give what is reserved; then what is spare to the admitted coflows, and then to the rest."""
+    for flow in range(len(left)):
+        _give(d, flow, reserved[flow])
+    for coflow in admitted:
+        _pace(d, left, coflow)
+    for coflow in admitted:
+        _backfill(d, _flows(d, coflow))
+    _pace_in_turn(d, left, rest)
+    for coflow in rest:
+        _backfill(d, _flows(d, coflow))
+    return d.rates
+
+
+@kernel
+def _pace_in_turn(d: Demand, left: Floats, order: Ints) -> None:
     skipped, passed_over = np.empty(len(order), np.int64), 0
     for place in range(len(order)):
         if not _pace(d, left, order[place]):
             skipped[passed_over] = order[place]
             passed_over += 1
     _share_evenly(d, skipped[:passed_over])
-    for flow in range(len(left)):
+
+
+@step
+def _backfill(d: Demand, flows: range) -> None:
+    for flow in flows:
         spare = min(d.free[0, d.src[flow]], d.free[1, d.dst[flow]])
         if spare > d.tolerance:
             _give(d, flow, spare)
-    return d.rates
 
 
 @kernel

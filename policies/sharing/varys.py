@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 import attrs
+import numpy as np
 
 from policies.ordering.by_key import rising
 from policies.sharing import rate_kernels
@@ -28,4 +29,18 @@ class Varys:
         return rate_kernels.varys_rates(demand, backlog.left, order)
 
 
+@attrs.frozen
+class Paced:
+    """Varys's rates, with the coflows in the policy's order."""
+
+    name: ClassVar[str] = "paced"
+
+    renew: str = renewal("coflow")
+
+    def __call__(self, backlog: Backlog) -> Floats:
+        order = np.arange(len(backlog.coflows))
+        return rate_kernels.varys_rates(rate_kernels.Demand.of(backlog), backlog.left, order)
+
+
 varys = Varys()
+paced = Paced()

@@ -25,7 +25,8 @@ Metric = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="Such as mean_cct or p99_cct; by default weighted_cct with arrivals, else objective.",
+        help="Such as mean_cct or p99_cct; by default the first that applies of "
+        "deadlines_met, weighted_cct (with arrivals) and objective.",
     ),
 ]
 Where = Annotated[
@@ -77,6 +78,9 @@ class WorkloadOptions:
     )
     split_flows: Annotated[
         int | None, Option(metavar="K", help="Cut each flow into K, so that it can use K cores.")
+    ] = None
+    random_deadlines: Annotated[
+        float | None, Option(metavar="X", help="Allow each coflow 1 to 1 + X times its time alone.")
     ] = None
     format: Annotated[
         str | None,

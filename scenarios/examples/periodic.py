@@ -4,7 +4,8 @@ from coflowlab import Coflow, Context, Fabric, Policy, Workload, generators, lea
 
 
 def every_100_ms(workload: Workload, fabric: Fabric, context: Context) -> list[Coflow]:
-    context.wake_at((context.now // 100 + 1) * 100)
+    ticks = int(context.now / 100 + 1e-9)  # rounding must not take a tick back
+    context.wake_at((ticks + 1) * 100)
     return sorted(workload.coflows, key=lambda coflow: context.sent[coflow.id])
 
 

@@ -18,7 +18,7 @@ SCHEMA = pl.Schema(
     | dict.fromkeys(("largest_flow", "cct", "size"), pl.Float64)
     | {"width": pl.Int64}
     | dict.fromkeys(("release", "weight", "alone", "slowdown"), pl.Float64)
-    | {"bin": pl.String}
+    | {"deadline": pl.Float64, "bin": pl.String}
 )
 
 
@@ -37,6 +37,7 @@ def coflow_rows(result: Result, policy: str, seed: int, counted: Array) -> pl.Da
         "weight": np.array([coflow.weight for coflow in workload.coflows]),
         "alone": result.times_alone,
         "slowdown": pl.Series(result.slowdowns, nan_to_null=True),
+        "deadline": pl.Series(workload.deadlines, nan_to_null=True),
     }
     labels = pl.lit(policy).alias("policy"), pl.lit(seed, pl.Int64).alias("seed")
     return (

@@ -39,12 +39,14 @@ def metrics_in(runs: pl.DataFrame) -> list[str]:
 
 
 def headline(runs: pl.DataFrame, chosen: str | None = None) -> str:
-    """The metric to judge by. Releases above 0 swamp the objective, so weighted CCT then leads."""
+    """The metric to judge by: deadlines met, or weighted CCT if releases swamp the objective."""
     found = metrics_in(runs)
     if chosen is not None:
         if (name := metric_named(chosen)) not in found:
             raise CoflowlabError(f"not all these runs have {name}; choose from {', '.join(found)}")
         return name
+    if "deadlines_met" in found:
+        return "deadlines_met"
     if "weighted_cct" in found and (runs["weighted_cct"] != runs[column_of("objective")]).any():
         return "weighted_cct"
     return "objective"

@@ -138,6 +138,15 @@ class Trial:
         setting += load_rows(workload, fabric)
         if self.online:
             setting.append(("Scheduling", "online"))
+        given = {
+            k: v
+            for p in self.policies
+            if isinstance(p, PolicySpec)
+            for k, v in p.parameters.items()
+        }
+        if given:
+            listed = ", ".join(f"{name}={value}" for name, value in given.items())
+            setting.append(("Parameters", f"{listed}, for every policy that takes them"))
         if self.warm_up:
             noun = "job" if workload.jobs else "coflow"
             first = f"{100 * self.warm_up:g}% of the {noun}s"

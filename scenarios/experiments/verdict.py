@@ -63,7 +63,7 @@ def verdict(
     for setting, runs in points:
         changes = changes_in(runs).filter(metric=metric).to_dicts()
         for place, means in enumerate(summarise(runs).to_dicts()):
-            row = [*setting.values(), means["name"], figure(means[column_of(metric)])]
+            row = [*setting.values(), means["name"], _value(means[column_of(metric)], metric)]
             cells = _change_cells(changes[place]) if place else ["baseline", "", ""]
             row += cells[: len(compared)]
             if has_ratio:
@@ -80,7 +80,13 @@ def _verdict_title(runs: pl.DataFrame, metric: str) -> str:
         title += f", paired over {seeds:,} seeds. W/T/L: wins, ties and losses"
     else:
         title += ". One workload gives no interval"
+    if metric == "deadlines_met":
+        title += ". Changes are relative, not in points"
     return f"{title}."
+
+
+def _value(mean: float, metric: str) -> str:
+    return f"{mean:.1%}" if metric == "deadlines_met" else figure(mean)
 
 
 def _percent(change: float | None) -> str:
@@ -101,7 +107,7 @@ def _change_cells(row: dict[str, Any]) -> list[str]:
 def _all_metrics(paired: PairedRuns) -> PrintedTable:
     rows, any_unclear = [["metric", *paired.table["name"]]], False
     for metric in metrics_in(paired.runs):
-        cells = [figure(mean) for mean in paired.table[column_of(metric)]]
+        cells = [_value(mean, metric) for mean in paired.table[column_of(metric)]]
         for place, change in enumerate(paired.changes.filter(metric=metric).to_dicts()[1:], 1):
             unclear = change["low"] is not None and change["low"] < 0 < change["high"]
             cells[place] += f" ({'~' if unclear else ''}{_percent(change['change'])})"

@@ -20,7 +20,7 @@ FORMAT, VERSION = "coflowlab-workload", 2
 
 _KEYS = {
     "workload": ("format", "version", "ports", "link_rate_gbps", "jobs", "coflows"),
-    "coflow": ("id", "flows", "weight", "release", "after", "job", "compute"),
+    "coflow": ("id", "flows", "weight", "release", "after", "job", "compute", "deadline"),
     "job": ("id", "weight"),
 }
 _REQUIRED = {"workload": ("coflows",), "coflow": ("id", "flows"), "job": ("id",)}
@@ -86,6 +86,8 @@ def write_native(workload: Workload) -> Written:
             entry["job"] = coflow.job
         if coflow.compute:
             entry["compute"] = shortest(coflow.compute)
+        if coflow.deadline is not None:
+            entry["deadline"] = shortest(coflow.deadline)
         flows = ",".join(f"[{src},{dst},{shortest(size)}]" for src, dst, size in coflow.flows)
         lines.append(f'\n  {json.dumps(entry)[:-1]}, "flows": [{flows}]}}')
     text = f'{json.dumps(head)[:-1]},\n "coflows": [{",".join(lines)}\n ]}}\n'

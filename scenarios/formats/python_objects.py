@@ -52,9 +52,9 @@ def from_matrices(
 def from_graph(dag: nx.DiGraph) -> Workload:
     """A coflow per node; an edge points from a coflow to one that waits for it.
 
-    A node has `flows` or a `demand` matrix, and may have `weight`, `release`, `job` and `compute`.
-    One with `compute` needs no flows. The graph's own `jobs` may map jobs to weights. The units
-    are the model's.
+    A node has `flows` or a `demand` matrix, and may have `weight`, `release`, `job`, `deadline` and
+    `compute`. One with `compute` needs no flows. The graph's own `jobs` may map jobs to
+    weights. The units are the model's.
     """
     if not dag.is_directed():
         raise CoflowlabError("precedence needs a directed graph")
@@ -66,7 +66,9 @@ def from_graph(dag: nx.DiGraph) -> Workload:
             raise CoflowlabError(f"node {quoted(node)} needs either 'flows' or 'demand'")
         flows = data["flows"] if "flows" in data else _matrix_flows(str(node), data["demand"])
         settings = {
-            name: data[name] for name in ("weight", "release", "job", "compute") if name in data
+            name: data[name]
+            for name in ("weight", "release", "job", "compute", "deadline")
+            if name in data
         }
         coflows.append(Coflow(str(node), flows, after=map(str, dag.pred[node]), **settings))
     weights = {coflow.job: 1 for coflow in coflows if coflow.job}

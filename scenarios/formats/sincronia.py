@@ -74,6 +74,7 @@ def _losses(workload: Workload) -> list[str]:
         "weights: all become 1": any(coflow.weight != 1 for coflow in coflows),
         "precedence: it is left out": any(coflow.after for coflow in coflows),
         "compute: it is left out": workload.computes.any(),
+        "deadlines: they are left out": workload.has_deadlines,
         "jobs: they are left out": bool(workload.jobs),
         "fractions of a MB: sizes are rounded, but not to 0": any(
             (coflow.flows.size % 1).any() for coflow in coflows

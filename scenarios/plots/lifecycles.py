@@ -72,6 +72,9 @@ def timeline(
         if state not in absent
     ]
     entries.append((ends, "complete"))
+    entries += _mark_deadlines(
+        ax, coflows.filter(pl.col("deadline").is_between(window.start, window.end))
+    )
     if lines := _precedence_lines(shown):
         ax.add_collection(LineCollection(lines, colors=style.INK, linewidths=0.5, alpha=0.45))
         entries.append((Line2D([], [], color=style.INK, linewidth=0.5), "precedence"))
@@ -87,6 +90,24 @@ def timeline(
     title = f"{noun.title()}s from release to completion"
     style.headline(ax, title, [style.window_remark(window), cut, overlap])
     return ax
+
+
+def _mark_deadlines(ax: Axes, coflows: pl.DataFrame) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = []
+    for met, marker, colour in ((True, "D", style.COLOURS[2]), (False, "X", style.COLOURS[5])):
+        if (own := coflows.filter(met=met)).height:
+            marks = ax.scatter(
+                own["deadline"],
+                own["row"],
+                28,
+                colour,
+                marker=marker,
+                edgecolors="white",
+                linewidths=0.4,
+                zorder=3,
+            )
+            entries.append((marks, f"deadline, {'met' if met else 'missed'}"))
+    return entries
 
 
 def _as_jobs(coflows: pl.DataFrame) -> pl.DataFrame:

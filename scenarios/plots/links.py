@@ -30,7 +30,7 @@ def gantt(
     end: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A row for each core's input (or output) links, coloured by coflow, or by job if jobs compute."""
+    """A row for each core's input (or output) links, coloured by coflow, or by computing job."""
     if side not in _SIDES:
         raise unknown("side", side, _SIDES)
     window, ports = window_of(result, start, end, "a Gantt chart"), result.fabric.ports

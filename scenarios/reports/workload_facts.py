@@ -38,6 +38,7 @@ def facts(workload: Workload, fabric: Fabric) -> dict[str, Any]:
         "compute_steps": int(workload.compute_steps.sum()),
         "total_compute": float(workload.computes.sum()),
         "free_makespan": float(earliest_ready(workload, np.zeros(len(coflows))).max(initial=0)),
+        "deadlines": sum(coflow.deadline is not None for coflow in coflows),
         "precedence_edges": len(workload.edges),
         "longest_chain": workload.longest_chain,
         "flows_per_coflow": span([len(coflow.flows) for coflow in coflows]),
@@ -67,6 +68,8 @@ def as_text(workload: Workload, fabric: Fabric) -> str:
         ("Job weights" if workload.jobs else "Weights", span("weight")),
         ("Precedence", f"{counted(edges, 'edge')}, {chain}" if edges else "none"),
     ]
+    if found["deadlines"]:
+        rows.append(("Deadlines", f"{found['deadlines']:,}"))
     if found["total_compute"]:
         free = f"the last would end at {figure(found['free_makespan'])}{time} on infinite links"
         rows.append(("Compute", f"{figure(found['total_compute'])}{time} in all; {free}"))

@@ -72,12 +72,13 @@ class Transforms:
     scale_arrivals: float | None = None
     offline: bool = attrs.field(default=False, validator=_flag)
     split_flows: int | None = None
+    random_deadlines: float | None = None
 
     @property
     def is_random(self) -> bool:
-        return self.random_dag or self.random_weights
+        return self.random_dag or self.random_weights or self.random_deadlines is not None
 
-    def apply(self, workload: Workload, seed: int) -> Workload:
+    def apply(self, workload: Workload, fabric: Fabric, seed: int) -> Workload:
         """The transformed workload, whose `source` names what was done."""
         if self.drop_same_port:
             workload = transforms.drop_same_port(workload)
@@ -98,6 +99,8 @@ class Transforms:
             workload = transforms.scale_arrivals(workload, 0)
         if self.split_flows is not None:
             workload = transforms.split_flows(workload, self.split_flows)
+        if (slack := self.random_deadlines) is not None:
+            workload = transforms.add_random_deadlines(workload, fabric, slack=slack, seed=seed)
         done = []
         for field in attrs.fields(Transforms):
             name, value = field.name.replace("_", " "), getattr(self, field.name)
@@ -138,7 +141,8 @@ class Recipe:
             workload = with_link_rate(workload, self.link_rate)
         if (parts := self.transforms.split_flows) is not None:
             self.limits.check("flows", workload.flow_count * count(parts, "split_flows"))
-        return self.transforms.apply(workload, seed), self._fabric(workload.ports)
+        fabric = self._fabric(workload.ports)
+        return self.transforms.apply(workload, fabric, seed), fabric
 
     def _fabric(self, ports: int) -> Fabric:
         cores = self.cores

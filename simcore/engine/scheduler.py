@@ -20,7 +20,7 @@ from simcore.engine.subscriptions import Subscriptions
 from simcore.model.job import Job
 from simcore.model.workload import Workload, check_ports, unit_rate
 from simcore.policy import Policy, name_of
-from simcore.sharing import fair, greedy
+from simcore.sharing import fair, greedy, shortest_flow
 from topology import Fabric
 from topology.errors import CoflowlabError, count, quoted
 
@@ -181,6 +181,10 @@ class Scheduler:
             from simcore.engine.greedy.transmitter import GreedyTransmitter
 
             return GreedyTransmitter(*shared)
+        if self.policy.sharing == shortest_flow:
+            from simcore.engine.greedy.transmitter import ShortestFlowTransmitter
+
+            return ShortestFlowTransmitter(*shared)
         if self.policy.sharing == fair:
             from simcore.engine.fair.transmitter import FairTransmitter
 

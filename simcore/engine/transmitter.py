@@ -38,9 +38,10 @@ class Transmitter(ABC):
         return np.zeros(0, np.int32), np.zeros(0)
 
     def sent(self, coflows: Ints) -> Floats:
-        """What these coflows have sent by `now`."""
+        """What these coflows have sent by `now`; no less than their records say."""
         self.update_left()
-        return data_sent(self.flow_state.flows, self.flow_state.coflows, coflows)
+        flows, records = self.flow_state.flows, self.flow_state.coflows
+        return np.maximum(data_sent(flows, records, coflows), records["sent"][coflows])
 
     def set_marks(self, coflows: Ints, data: Floats) -> None:
         """Watch for when these coflows have sent so much, which is more than by `now`."""
@@ -88,13 +89,17 @@ class SteppingTransmitter(Transmitter):
     def _complete(self, time: float) -> None:
         """Move to the time that `settle` returned, and complete the flows that end by then."""
 
+    def _coflow_rates(self) -> Floats:
+        """The sum of each coflow's rates."""
+        flows, rates = self.shared_rates()
+        state = self.flow_state
+        return np.bincount(state.flows["coflow"][flows], rates, len(state.coflows)).astype(float)
+
     def find_mark_due(self) -> None:
         """It is too early if a flow ends before then, and is found again from there."""
         self.mark_due = math.inf
         if len(self._marked):
-            flows, flow_rates = self.shared_rates()
-            owners = self.flow_state.flows["coflow"][flows]
-            rates = np.bincount(owners, flow_rates, self._marked.max() + 1)[self._marked]
+            rates = self._coflow_rates()[self._marked]
             needs = (self._marks - self.sent(self._marked))[rates > 0]
             self.mark_due = self.now + float((needs / rates[rates > 0]).min(initial=math.inf))
 

@@ -23,7 +23,7 @@ class Coflow:
     """Flows `(src, dst, size)` that are done only when the last of them is.
 
     Once it is released and all the coflows named in `after` are complete, `compute` time passes,
-    and then it is ready.
+    and then it is ready. A `deadline` is a time on the clock.
     """
 
     id: str
@@ -33,6 +33,7 @@ class Coflow:
     after: tuple[str, ...]
     job: str | None
     compute: float
+    deadline: float | None
 
     def __init__(
         self,
@@ -43,6 +44,7 @@ class Coflow:
         after: Iterable[str | int] = (),
         job: str | int | None = None,
         compute: float = 0,
+        deadline: float | None = None,
     ) -> None:
         id = identifier(id, "a coflow's id")
         try:
@@ -54,9 +56,17 @@ class Coflow:
                 _predecessors(after),
                 None if job is None else identifier(job, "job"),
                 number(compute, "compute"),
+                None if deadline is None else number(deadline, "deadline"),
             )
         except CoflowlabError as error:
             raise CoflowlabError(f"coflow {quoted(id)}: {error}") from None
+
+    def released_at(self, release: float) -> Coflow:
+        """The same coflow with another release, and as long from that to its deadline."""
+        deadline = self.deadline
+        if deadline is not None:
+            deadline = max(0.0, release + (deadline - self.release))
+        return attrs.evolve(self, release=release, deadline=deadline)
 
     @property
     def is_compute_step(self) -> bool:

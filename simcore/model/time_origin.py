@@ -34,4 +34,4 @@ def times_since(origin: float, times: Sequence[float]) -> list[float]:
     typed = [Decimal(repr(time)).normalize() for time in times]
     if all(len(time.as_tuple().digits) <= _TYPED_DIGITS for time in typed):
         return [max(0.0, float(time - Decimal(origin))) for time in typed]
-    return [time - origin for time in times]
+    return [max(0.0, time - origin) for time in times]

@@ -126,7 +126,7 @@ class Workload:
 
     @property
     def from_origin(self) -> Workload:
-        """The same workload, with its releases counted from `origin`."""
+        """The same workload, with its times counted from `origin`."""
         return self._moved_to_origin if self.origin else self
 
     @cached_property
@@ -136,8 +136,10 @@ class Workload:
     def counted_from(self, origin: float) -> Workload:
         """The same workload on a clock that starts at `origin`, which no release is before."""
         releases = times_since(origin, [coflow.release for coflow in self.coflows])
+        given = {c.id: c.deadline for c in self.coflows if c.deadline is not None}
+        deadlines = dict(zip(given, times_since(origin, list(given.values())), strict=True))
         coflows = tuple(
-            attrs.evolve(coflow, release=release)
+            attrs.evolve(coflow, release=release, deadline=deadlines.get(coflow.id))
             for coflow, release in zip(self.coflows, releases, strict=True)
         )
         return self.unchecked(coflows, self.jobs, self.ports, self.link_rate, self.source)
@@ -158,6 +160,16 @@ class Workload:
     def computes(self) -> Floats:
         """Each coflow's compute."""
         return np.array([coflow.compute for coflow in self.coflows])
+
+    @cached_property
+    def deadlines(self) -> Floats:
+        """Each coflow's deadline, or NaN."""
+        return np.array([coflow.deadline for coflow in self.coflows], np.float64)
+
+    @property
+    def has_deadlines(self) -> bool:
+        """Whether any coflow has one."""
+        return not np.isnan(self.deadlines).all()
 
     @cached_property
     def compute_steps(self) -> Array:
@@ -196,7 +208,7 @@ class Workload:
     @property
     def format_version(self) -> int:
         """The oldest version of the workload and run formats that can hold it."""
-        return 2 if self.computes.any() or self.has_staged_releases else 1
+        return 2 if self.computes.any() or self.has_deadlines or self.has_staged_releases else 1
 
 
 def term_ends(workload: Workload, completion: Floats) -> Floats:

@@ -20,6 +20,7 @@ class Sample(NamedTuple):
     term_ends: Floats
     term_times: Floats  # from release to completion
     has_jobs: bool
+    on_time: Floats  # 1 or 0, for each coflow with a deadline
 
 
 class Metric(NamedTuple):
@@ -49,6 +50,12 @@ METRICS = {
     "makespan": Metric("makespan", lambda s: float(s.term_ends.max(initial=0))),
     "mean_slowdown": Metric("mean slowdown", lambda s: _mean(s.slowdowns), is_time=False),
     "mean_jct": Metric("mean JCT", lambda s: _mean(s.term_times) if s.has_jobs else None),
+    "deadlines_met": Metric(
+        "deadlines met",
+        lambda s: _mean(s.on_time) if len(s.on_time) else None,
+        is_time=False,
+        higher_is_better=True,
+    ),
 }
 
 
@@ -75,6 +82,7 @@ def metrics_of(result: RunRecord, counted: Array | None = None) -> dict[str, flo
         term_ends=term_ends(workload, result.tables.completion)[terms],
         term_times=times[terms],
         has_jobs=bool(workload.jobs),
+        on_time=result.on_time[counted & ~np.isnan(workload.deadlines)],
     )
     found = {name: metric.measure(sample) for name, metric in METRICS.items()}
     return {name: value for name, value in found.items() if value is not None}

@@ -59,7 +59,7 @@ class RunRecord:
 
     `order` holds the ids by priority or, for an online run, by readiness. `dual_bound` is the
     ordering's own, if it has one. `speed_changes` holds (time, core, speed). `tables` is
-    where the numbers lie.
+    where the numbers lie. `admitted` has the ids that admission control let in, if there was any.
     """
 
     workload: Workload
@@ -71,6 +71,7 @@ class RunRecord:
     tables: Tables
     _find_bound: BoundFinder | None
     _find_guarantee: Callable[[], float | None] | None
+    admitted: tuple[str, ...] | None = None
 
     @cached_property
     def total_weighted_completion(self) -> float:
@@ -121,8 +122,17 @@ class RunRecord:
     @cached_property
     def coflows(self) -> pl.DataFrame:
         """A row per coflow."""
-        return coflow_table(
+        import polars as pl
+
+        table = coflow_table(
             self.workload, self.order, self.tables, self.flows, self.times_alone, self.ccts
+        )
+        return table.with_columns(
+            deadline=pl.Series(self.workload.deadlines, nan_to_null=True),
+            met=pl.Series(self.on_time, nan_to_null=True).cast(pl.Boolean),
+            admitted=pl.lit(None, pl.Boolean)
+            if self.admitted is None
+            else pl.col("id").is_in(list(self.admitted)),
         )
 
     @cached_property
@@ -146,6 +156,13 @@ class RunRecord:
         """Each coflow's time from ready to complete over its time alone; NaN if it has no data."""
         tables, alone = self.from_origin.tables, self.times_alone
         return (tables.completion - tables.ready) / np.where(alone > 0, alone, np.nan)
+
+    @cached_property
+    def on_time(self) -> Floats:
+        """For each coflow: 1 if it completed by its deadline, 0 if not, and NaN if it has none."""
+        run = self.from_origin
+        deadlines = run.workload.deadlines
+        return np.where(np.isnan(deadlines), np.nan, run.tables.completion <= deadlines * (1 + TIE))
 
     @property
     def origin(self) -> float:

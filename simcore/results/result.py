@@ -101,6 +101,7 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
     guarantee, find_guarantee = getattr(policy.ordering, "guarantee", None), None
     if guarantee and policy.sharing == greedy and not (policy.online or policy.error):
         find_guarantee = partial(guarantee, workload, scheduler.fabric, policy.assignment)
+    verdicts = scheduler.state.admitted
     is_random = scheduler.state.has_drawn or (policy.error and not policy.blind)
     return Result(
         workload,
@@ -112,4 +113,5 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
         tables,
         find_bound=None,
         find_guarantee=find_guarantee,
+        admitted=tuple(id for id in workload.index if verdicts.get(id)) if verdicts else None,
     )

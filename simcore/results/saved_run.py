@@ -22,7 +22,7 @@ from topology.errors import number
 MANIFEST, FORMAT, VERSION = "run.json", "coflowlab-run", 2
 # A run with an origin stores each time twice: the user's, and under this ending the exact one.
 _FROM_ORIGIN = "_from_origin"
-_COFLOW_FIELDS = ("id", "weight", "release", "after", "job", "compute")
+_COFLOW_FIELDS = ("id", "weight", "release", "after", "job", "compute", "deadline")
 
 
 class _SavedTables(Tables):
@@ -120,6 +120,7 @@ def load(folder: PathLike) -> RunRecord:
             UserTimeTables(tables, origin) if origin else tables,
             lambda workload, fabric: bound,
             lambda: guarantee,
+            None if content.get("admitted") is None else tuple(content["admitted"]),
         )
 
 

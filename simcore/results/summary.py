@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from simcore.model.flows import Flows
 from simcore.model.offered_load import offered_load
 from simcore.model.workload import Workload, unit_rate
@@ -104,6 +106,11 @@ def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
         (f"Lower bound ({bound.kind})", figure(bound.value) + unit),
         ("Ratio to the bound", f"{bound.ratio_of(cost):.3f}"),
     ]
+    if "deadlines_met" in metrics:
+        met, due = int(np.nansum(result.on_time)), int((result.on_time >= 0).sum())
+        rows.insert(0, ("Deadlines met", f"{met:,} of {due:,} ({met / due:.1%})"))
+    if result.admitted is not None:
+        rows.insert(1, ("Admitted", counted(len(result.admitted), "coflow")))
     if "mean_jct" in metrics:
         rows.append(("Mean JCT", figure(metrics["mean_jct"]) + unit))
     rows += [
@@ -152,6 +159,7 @@ def figures(result: RunRecord) -> dict[str, Any]:
         "weighted_cct_bound": cct_bound.value,
         "weighted_cct_bound_kind": cct_bound.kind,
         "weighted_cct_ratio": cct_bound.ratio_of(metrics["weighted_cct"]),
+        "admitted": result.admitted,
         "dual_bound": result.dual_bound,
         "guarantee": result.guarantee,
         "notes": notes_on(result),

@@ -58,7 +58,9 @@ def window_of(result: RunRecord, start: float | None, end: float | None, purpose
         .filter(pl.col("end") > pl.col("start"))
         .collect()
     )
-    coflows = run.coflows.with_columns(pl.col("release", "ready", "start", "completion") - shift)
+    coflows = run.coflows.with_columns(
+        pl.col("release", "ready", "start", "completion", "deadline") - shift
+    )
     is_whole = first <= begin and last >= run.makespan - shift
     return Window(first, last if last > first else first + 1, is_whole, stretches, coflows, origin)
 

@@ -15,7 +15,6 @@ SMALL = [
     for file in ("schedules", "sincronia", "fair", "compute", "rates")
     for case in cases(file)
     for name in case["expected"]
-    if "paced" not in name
 ]
 
 
@@ -82,3 +81,19 @@ def test_a_fair_run_on_real_sizes_verifies(facebook):
     result = simulate(transforms.keep_first(facebook, 11), Fabric(150), FAIR)
     result.verify()
     assert "rate" in result.events["kind"]
+
+
+@pytest.mark.parametrize(
+    ("name", "total"),
+    [
+        ("fifo+least-load+paced", 562_004),
+        ("scf+least-load+paced", 227_192),
+        ("ncf+least-load+paced", 227_194),
+        ("lcf+least-load+paced", 227_195),
+        ("sebf+least-load+paced", 227_195),
+        ("shortest-flow", 251_074),
+    ],
+)
+def test_coflowsims_schedulers_agree_with_a_separate_prototype(facebook, name, total):
+    result = simulate(transforms.keep_first(facebook, 60), Fabric(150), name, log=False)
+    assert result.ccts.sum() == pytest.approx(total, rel=0.03 if name == "shortest-flow" else 0.005)

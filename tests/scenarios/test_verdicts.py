@@ -116,6 +116,7 @@ def test_speedups_and_the_rows_per_coflow():
         **{"policy": "fifo", "seed": 0, "coflow": "b", "flows": 1, "width": 1, "size": 2},
         **{"largest_flow": 2, "release": 1, "weight": 5, "alone": 2, "cct": 5, "slowdown": 2.5},
         "bin": "short-narrow",
+        "deadline": None,
     }
     expected = np.percentile([7 / 4, 2 / 5, 4 / 7], [10, 50, 90])
     for bin in ("all", "short-narrow"):

@@ -134,6 +134,17 @@ def test_a_wake_up_shows_exactly_what_was_wished_for(origin):
     assert len(seen) == 3 and 0.1 <= seen[1][1] < 0.1 + 1e-12 and seen[2][0] == origin + 0.7
 
 
+def test_a_backlog_agrees_with_the_context_at_a_wake_up():
+    def sharing(backlog, context):
+        assert backlog.sent.tolist() == list(context.sent.values())
+        if backlog.coflows[0].id == "a" and backlog.sent[0] < 30:
+            context.wake_when_sent("a", 30)
+        return policies.greedy(backlog)
+
+    coflows = [Coflow("a", [(0, 0, 100)], release=2.3), Coflow("b", [(0, 0, 5)], release=3.3)]
+    simulate(Workload(coflows), Fabric(1), Policy(fifo, least_load, sharing))
+
+
 @pytest.mark.parametrize(
     ("wish", "message"),
     [
@@ -194,7 +205,9 @@ def test_a_larger_flow_changes_nothing_before_its_old_end(role, name):
     )
 
     def moves(rows, releases, until=None):
-        coflows = (Coflow(k, rows[k], k % 3 + 1, releases[k]) for k in range(len(rows)))
+        coflows = (
+            Coflow(k, rows[k], k % 3 + 1, releases[k], deadline=4 + k) for k in range(len(rows))
+        )
         result = simulate(Workload(coflows), fabric, policy)
         result.verify()
         until = until or result.flows["completion"][0] * (1 - 1e-9)

@@ -24,6 +24,8 @@ RULES = {
     "fair": (policies.fair, reference.fair),
     "called greedy": (lambda backlog: policies.greedy(backlog), reference.greedy),
     "called fair": (lambda backlog: policies.fair(backlog), reference.fair),
+    "shortest-flow": (policies.shortest_flow, reference.shortest_flow),
+    "called shortest-flow": (lambda b: policies.shortest_flow(b), reference.shortest_flow),
     "varys": (policies.varys, reference.varys),
     "aalo": (SMALL_AALO, reference.aalo),
 }

@@ -14,7 +14,7 @@ from tests.simcore.test_engine import EVERY_SHARING, RULES, assert_same_schedule
 from topology import CoflowlabError, Fabric
 
 live_policies = st.sampled_from(
-    [POLICIES[name] for name in ("fdls", "cdls", "fair", "varys", "aalo")]
+    [POLICIES[name] for name in ("fdls", "cdls", "fair", "varys", "aalo", "shortest-flow")]
 )
 
 

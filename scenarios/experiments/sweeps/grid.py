@@ -237,7 +237,9 @@ def _columns(point: PointRuns) -> list[pl.Expr]:
 
 
 def _coflows_at(point: PointRuns) -> pl.LazyFrame:
-    return pl.concat([pl.LazyFrame(schema=coflow_rows.SCHEMA), *cells.coflows_of(point.stored)])
+    return pl.concat(
+        [pl.LazyFrame(schema=coflow_rows.SCHEMA), *cells.coflows_of(point.stored)], how="diagonal"
+    )
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

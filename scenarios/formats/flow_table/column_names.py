@@ -30,6 +30,7 @@ _PLAIN = {
     "weight": "weight coflowweight",
     "after": "after predecessors dependson dependencies deps parents",
     "compute": "compute computetime",
+    "deadline": "deadline",
     "job": "job jobid",
     "job_weight": "jobweight",
     "ports": "ports",
@@ -75,7 +76,12 @@ _TIMES = {
 # Each unit as a fraction of a MB or a ms; dividing keeps whole numbers of bytes exact.
 UNITS = {
     field: {unit: scale for units, scale in table.items() for unit in units.split()}
-    for field, table in (("size", _SIZES), ("release", _TIMES), ("compute", _TIMES))
+    for field, table in (
+        ("size", _SIZES),
+        ("release", _TIMES),
+        ("compute", _TIMES),
+        ("deadline", _TIMES),
+    )
 }
 FIELDS = tuple(_PLAIN)
 # The only units that a plain name may stand alone as, or end in, and still outrank a usual one.
@@ -91,7 +97,7 @@ def _spellings(field: str, alias: str, rank: Rank) -> dict[str, Meaning]:
     for unit in UNITS.get(field, ()):
         meaning = Meaning(field, rank if unit in _PLAIN_UNITS else Rank.USUAL, unit)
         names |= {alias + unit: meaning, alias + "in" + unit: meaning}
-    if field in ("release", "compute"):  # a plural is no statement of seconds
+    if field in ("release", "compute", "deadline"):  # a plural is no statement of seconds
         names[alias + "|s"], names[alias + "s"] = names[alias + "s"], names[alias]
     return names
 

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from scenarios.formats.flow_table.column_choice import Choice, Column
 from scenarios.formats.flow_table.column_names import Rank, meaning_of, with_units, words_of
+from simcore import Coflow
+from simcore.text import counted
 from topology.errors import quoted
 
 # By field: what such a column is, and a pattern for one of the words in its name.
@@ -41,9 +43,7 @@ def unused_columns(
         if field is None or field in choices or (field == "coflow" and field in columns):
             continue
         doubt = f"the column {quoted(name)} looks like {_LOOKS[field][0]}, but is not used"
-        if field == "deadline":
-            yield f"{doubt}: coflowlab has no deadlines"
-        elif field in columns:
+        if field in columns:
             instead = quoted(names[columns[field].place])
             yield f"{doubt}: the {field} is from {instead}; settle it with --column {field}=NAME"
         else:
@@ -67,7 +67,7 @@ def unstated_units(
     names: Sequence[str], columns: dict[str, Column], choices: dict[str, Choice]
 ) -> Iterator[str]:
     """A column that had to be chosen comes from another tool, which rarely has our units."""
-    for field, unit in (("size", "MB"), ("release", "ms"), ("compute", "ms")):
+    for field, unit in (("size", "MB"), ("release", "ms"), ("compute", "ms"), ("deadline", "ms")):
         if field in choices and field in columns and columns[field].unit is None:
             yield (
                 f"the column {quoted(names[columns[field].place])} is read as {unit}; state its "
@@ -92,6 +92,28 @@ def missing_releases(ids: Iterable[str], releases: Sequence[float | None]) -> It
     if missing:
         more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
         yield f"the release is empty for coflow {quoted(missing[0])}{more}, and is read as 0"
+
+
+def odd_deadlines(coflows: Sequence[Coflow], columns: dict[str, Column]) -> Iterator[str]:
+    """Deadlines that may count from the release, or in the release's unit."""
+    if early := [
+        c for c in coflows if c.deadline is not None and c.deadline <= c.release and c.size
+    ]:
+        yield (
+            f"the deadline is not after the release for {counted(len(early), 'coflow')}, such as "
+            f"{quoted(early[0].id)}; a deadline is a time on the clock, and an empty cell is none"
+        )
+    release = columns.get("release")
+    if (
+        "deadline" in columns
+        and not columns["deadline"].unit
+        and release
+        and release.scale != (1, 1)
+    ):
+        yield (
+            f"releases are in {release.unit}, but deadlines are read as ms; state their unit with "
+            f"--column {with_units('deadline')}"
+        )
 
 
 def bits_or_bytes(text: str) -> Iterator[str]:

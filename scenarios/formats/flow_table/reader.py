@@ -22,8 +22,8 @@ from simcore.model.flows import Flows
 from simcore.numerics.arrays import Array, Floats, Ints, offsets_of
 from topology.errors import CoflowlabError, quoted
 
-_AMOUNTS = ("size", "release", "compute", "weight", "job_weight", "ports")
-_OF_COFLOWS = ("weight", "release", "after", "job", "compute")
+_AMOUNTS = ("size", "release", "compute", "deadline", "weight", "job_weight", "ports")
+_OF_COFLOWS = ("weight", "release", "after", "job", "compute", "deadline")
 _SEVERAL_STARTS = (
     "; a coflow has one release, so take its first or last start with --read release=first or "
     "--read release=last"
@@ -133,15 +133,19 @@ class _Table:
     def _amounts(self) -> dict[str, Floats]:
         """The numeric fields, in MB and ms."""
         given = {name: self.given[name] for name in _AMOUNTS if name in self.given}
-        dates = timestamps.dates_in_ms(given["release"], self.cells) if "release" in given else None
-        if dates is not None:
-            given["release"] = dates
-            self.columns["release"] = self.columns["release"]._replace(unit="ms", scale=(1, 1))
-            self.remarks.append("release converted from dates or durations")
+        for name in sorted(given.keys() & {"release", "deadline"}):
+            if (dates := timestamps.dates_in_ms(given[name], self.cells)) is not None:
+                given[name] = dates
+                self.columns[name] = self.columns[name]._replace(unit="ms", scale=(1, 1))
+                self.remarks.append(f"{name} converted from dates or durations")
         amounts = self.cells.numbers(given)
         for name in amounts.keys() & {"size", "compute"}:
             if (scale := self.columns[name].scale) != (1, 1):
                 amounts[name] = amounts[name] * scale[0] / scale[1]
+        if "deadline" in amounts:
+            amounts["deadline"] = timestamps.scaled(
+                amounts["deadline"], self.columns["deadline"].scale
+            )
         if "release" in amounts:
             amounts["release"] = self._releases(amounts["release"], given["release"])
         elif self.options.choice("release", ("first", "last")):
@@ -253,6 +257,7 @@ class _Table:
             yield from doubts.unstated_units(self.names, self.columns, self.choices)
         if "release" in facts:
             yield from doubts.missing_releases(self.ids, facts["release"])
+        yield from doubts.odd_deadlines(workload.coflows, self.columns)
         size = self.columns["size"]
         if "size" not in self.choices or self.choices["size"].unit is None:
             in_cells = sorted(set(filter(None, facts.get("units", ()))))

@@ -1,4 +1,4 @@
-"""Releases that are dates, or Unix time."""
+"""Releases and deadlines that are dates, or Unix time."""
 
 import re
 from collections.abc import Iterator
@@ -29,12 +29,12 @@ def dates_in_ms(column: pl.Series, cells: Cells) -> pl.Series | None:
         return pl.Series(column.dt.epoch("us").to_numpy() / 1000, nan_to_null=True)
     if column.dtype != pl.String or not any(map(_ISO_DATE.match, column.drop_nulls().head(50))):
         return None
-    column = cells.text(column)
+    name, column = column.name, cells.text(column)
     times = {text: _unix_ms(text) for text in column.drop_nulls().unique()}
     parsed = column.replace_strict(times, default=None, return_dtype=pl.Float64)
     cells.refuse_unless(
         parsed.is_not_null() | column.is_null(),
-        lambda row: f"release is {quoted(column[row])}, which is no date such as 2024-01-31 12:00",
+        lambda row: f"{name} is {quoted(column[row])}, which is no date such as 2024-01-31 12:00",
     )
     return parsed
 
@@ -48,7 +48,7 @@ def _unix_ms(text: str) -> float | None:
 
 
 def scaled(values: Floats, scale: tuple[int, int]) -> Floats:
-    """Releases in ms. Large ones are scaled as decimals, which keeps every digit typed."""
+    """Times in ms. Large ones are scaled as decimals, which keeps every digit typed."""
     plain = values * scale[0] / scale[1]
     if not _are_large(plain):
         return plain

@@ -67,6 +67,7 @@ def _frame(workload: Workload) -> pl.DataFrame:
         "release": ([coflow.release for coflow in coflows], 0),
         "weight": ([coflow.weight for coflow in coflows], 1),
         "compute": ([coflow.compute for coflow in coflows], 0),
+        "deadline": ([coflow.deadline for coflow in coflows], None),
         "after": ([id_list(coflow.after, workload.index) or None for coflow in coflows], None),
         "job": ([coflow.job for coflow in coflows], None),
         "job_weight": ([job_weight.get(coflow.job or "", 1.0) for coflow in coflows], 1),

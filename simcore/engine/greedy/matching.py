@@ -59,6 +59,7 @@ class Matching(NamedTuple):
     offers: Ints  # heap: rank << 32 | the link that offers itself
     ends: Floats  # tournament tree over the inputs: when the running flow ends
     finished: Ints  # list: coflows
+    own_rank: Ints  # by flow; empty if flows go by their coflows' ranks
     logging: bool
     log: EventColumns
 
@@ -199,7 +200,7 @@ def _admit_coflow(m: Matching, number: int) -> None:
     for index in range(coflow.stop - 1, coflow.first - 1, -1):
         flow = m.flows[index]
         if np.isnan(flow.end):
-            rank = coflow.rank + index - coflow.first
+            rank = m.own_rank[index] if len(m.own_rank) else coflow.rank + index - coflow.first
             entry = m.ranked[rank]
             entry.source, entry.sink, entry.mirror = _route(m, flow)
             entry.flow, entry.pair = index, flow.pair

@@ -1,4 +1,4 @@
-"""The transmitter for `greedy`: it owns the arrays that the matching kernels work on."""
+"""The transmitters for `greedy` and `shortest-flow`, which own the matching kernels' arrays."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from simcore.engine.greedy import marks, matching
 from simcore.engine.greedy.matching import Matching
 from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.link_pairs import LinkPairs
+from simcore.engine.planning.sight import seen_sizes
 from simcore.engine.transmitter import Transmitter
 from simcore.numerics.arrays import Floats, Ints, with_room
 from simcore.numerics.llvm_intrinsics import NOBODY
@@ -44,6 +45,7 @@ def empty_matching(
         offers=np.zeros(4 * inputs + 2, np.int64),
         ends=np.full(2 << (inputs - 1).bit_length(), np.inf),
         finished=np.zeros(inputs, np.uint32),
+        own_rank=np.zeros(0, np.int64),
         logging=False,
         log=log.chunk,
     )
@@ -156,3 +158,22 @@ class GreedyTransmitter(Transmitter):
             self._numbered = flow_state.flow_count
             self._state = with_room_for(self._state, flow_state, self._pairs)
         return self._state
+
+
+class ShortestFlowTransmitter(GreedyTransmitter):
+    """Ranks flows by size, and only then by their coflows."""
+
+    def admit(self, fresh: Ints, reranked: Ints | None) -> None:
+        records = self.flow_state.coflows
+        if reranked is not None:
+            self._rank(reranked)
+        elif not len(self._state.own_rank):  # offline, all coflows have their ranks already
+            self._rank(records["rank"].argsort(kind="stable"))
+        super().admit(fresh, reranked)
+
+    def _rank(self, coflows: Ints) -> None:
+        places = self.flow_state.places(coflows)
+        places = places[seen_sizes(self.flow_state, places).argsort(kind="stable")]
+        ranks = with_room(self._state.own_rank, self.flow_state.flow_count)
+        ranks[places] = np.arange(len(places))
+        self._state = self._state._replace(own_rank=ranks)

@@ -45,6 +45,7 @@ class RunState:
     def __init__(self, lifecycle: Lifecycle, sight: Sight, seed: int) -> None:
         self.lifecycle, self.sight, self.seed = lifecycle, sight, seed
         self.memory: dict[Any, Any] = {}
+        self.admitted: dict[str, bool] = {}
         self.planned: Workload | None = None
         self.has_drawn = self.has_warned = False
         self.wake_ups: WakeUps
@@ -122,6 +123,11 @@ class Context:
     def memory(self) -> dict[Any, Any]:
         """Empty when a run begins, and shared by the policy's parts."""
         return self._state.memory
+
+    @property
+    def admitted(self) -> dict[str, bool]:
+        """Where a policy with admission control notes its verdicts by id, for the result."""
+        return self._state.admitted
 
     def wake_at(self, time: float) -> None:
         """Have an online ordering run again at this time, and rates renewed."""

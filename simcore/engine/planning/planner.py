@@ -67,7 +67,7 @@ class Planner:
         """What seems left of `live`, and `fresh`. Both go by number."""
         left = self._remains(list(live)) + [self._sight.coflow(c).flows for c in fresh.values()]
         coflows = [
-            Coflow(coflow.id, flows, coflow.weight, job=coflow.job)
+            Coflow(coflow.id, flows, coflow.weight, job=coflow.job, deadline=coflow.deadline)
             for coflow, flows in zip([*live.values(), *fresh.values()], left, strict=True)
         ]
         their_jobs = [jobs[id] for id in dict.fromkeys(c.job for c in coflows) if id is not None]

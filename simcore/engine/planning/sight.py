@@ -7,9 +7,11 @@ from statistics import NormalDist
 import attrs
 import numpy as np
 
+from simcore.engine.flow_state import FlowState
 from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
 from simcore.model.workload import Workload
+from simcore.numerics.arrays import Floats, Ints
 from simcore.policy import Policy
 
 
@@ -43,4 +45,10 @@ class Sight:
         """A whole workload as it seems."""
         if self.is_true:
             return workload
-        return attrs.evolve(workload, coflows=map(self.coflow, workload.coflows))
+        return attrs.evolve(workload, coflows=map(self.coflow, workload.coflows), source="")
+
+
+def seen_sizes(state: FlowState, places: Ints) -> Floats:
+    """The original sizes of the flows at these places, as the policy sees them."""
+    guess = state.coflows["guess"][state.flows["coflow"][places]]
+    return np.where(guess > 0, guess * state.flows["size"][places], 1.0)

@@ -25,7 +25,7 @@ class WakeUps:
         self._marks: dict[Asker, list[tuple[int, float]]] = {}
         self._are_marks_set = True
         # What was wished for counts as reached, though rounding may leave the engine just short.
-        self._time_reached, self._data_reached = 0.0, dict[int, float]()
+        self._time_reached = 0.0
         self._in_vain, self._at_once = 0, 0
         self._last_time, self._last_progress = -math.inf, (0, 0.0)
 
@@ -38,10 +38,7 @@ class WakeUps:
         """What each ready, unfinished coflow has sent."""
         places = self._lifecycle.ready_places()
         sent = self._transmitter.sent(np.array(places, np.int64)).tolist()
-        return {
-            place: max(data, self._data_reached.get(place, 0.0))
-            for place, data in zip(places, sent, strict=True)
-        }
+        return dict(zip(places, sent, strict=True))
 
     def forget(self, asker: Asker) -> None:
         """Drop a part's wishes."""
@@ -89,7 +86,8 @@ class WakeUps:
         for marks in self._marks.values():
             for place, data in marks:
                 if sent.get(place, 0.0) >= data * (1 - TIE):
-                    self._data_reached[place], is_met = max(data, sent[place]), True
+                    sent[place], is_met = max(data, sent[place]), True
+                    self._transmitter.flow_state.coflows["sent"][place] = sent[place]
             marks[:] = [(k, data) for k, data in marks if sent.get(k, data) < data * (1 - TIE)]
         self._are_marks_set = False
         return is_met and bool(sent) and self._is_of_use(sum(sent.values()), nothing_else_to_come)

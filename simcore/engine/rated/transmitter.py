@@ -8,7 +8,7 @@ from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
 from simcore.engine.planning.assignment_kernels import seen_left
 from simcore.engine.planning.planner import consult, refusal
-from simcore.engine.planning.sight import Sight
+from simcore.engine.planning.sight import Sight, seen_sizes
 from simcore.engine.rated import core_flows
 from simcore.engine.rated.core_flows import CoreFlows
 from simcore.engine.transmitter import SteppingTransmitter
@@ -115,6 +115,12 @@ class RatedTransmitter(SteppingTransmitter):
         for core in np.flatnonzero(np.isnan(self._due)).tolist():
             self._due[core] = self._find_due(self._on_core[core], self._each_flow)
 
+    def _coflow_rates(self) -> Floats:
+        rates = np.zeros(len(self.flow_state.coflows))
+        for live in self._on_core:
+            rates[live.coflows] += np.add.reduceat(live.rate, live.offsets[:-1])
+        return rates
+
     def _find_due(self, live: CoreFlows, each_flow: bool) -> float:
         return max(
             self.now + core_flows.time_to_renewal(live, each_flow),
@@ -143,21 +149,33 @@ class RatedTransmitter(SteppingTransmitter):
         self._due[core] = self._find_due(live, self._each_flow)
         self._stale.discard(core)
 
-    def _ask(self, core: int, live: CoreFlows) -> Floats:
+    def _backlog(self, core: int) -> Backlog:
+        live, state = self._on_core[core], self.flow_state
         coflows, left = [self._coflows[place] for place in live.coflows.tolist()], live.left
         if not self._sight.is_true:
             coflows = list(map(self._sight.coflow, coflows))
-            left = seen_left(self.flow_state.flows, self.flow_state.coflows, live.flow, left)
-        backlog = Backlog(
-            self.flow_state.origin + self.now,
+            left = (
+                np.ones(len(left))
+                if self._policy.blind
+                else seen_left(state.flows, state.coflows, live.flow, left)
+            )
+        return Backlog(
+            state.origin + self.now,
             core,
             float(self.capacity[core]),
             self._ports,
             tuple(coflows),
             read_only(live.offsets),
-            self.flow_state.coflows["sent"][live.coflows],
-            *map(read_only, (live.src, live.dst, left)),
+            state.coflows["sent"][live.coflows],
+            read_only(live.src),
+            read_only(live.dst),
+            read_only(left),
+            lambda: seen_sizes(state, live.flow),
+            lambda: list(map(self._backlog, range(len(self._on_core)))),
         )
+
+    def _ask(self, core: int, live: CoreFlows) -> Floats:
+        backlog = self._backlog(core)
         answer = consult(self._policy, "sharing", lambda: np.asarray(self._policy.sharing(backlog)))
         if answer.dtype.kind not in "iuf" or answer.shape != live.left.shape:
             fault = (

@@ -37,6 +37,7 @@ def explain(result: RunRecord, id: str) -> Explanation:
     return attrs.evolve(
         _explain_from_origin(result.from_origin, id),
         chain=waiting_chain(result, id),
+        deadline=result.workload.coflows[place].deadline,
         release=result.workload.coflows[place].release,
         ready=float(result.tables.ready[place]),
         completion=float(result.tables.completion[place]),
@@ -96,6 +97,11 @@ def _explain_from_origin(result: RunRecord, id: str) -> Explanation:
         waiting=max(ends, default=release) - release,
         computing=coflow.compute,
     )
+    if coflow.deadline is not None:
+        late = explanation.completion - coflow.deadline
+        explanation = attrs.evolve(
+            explanation, lateness=min(0.0, late) if result.on_time[place] else late
+        )
     if not coflow.size:
         return explanation
     own = tables.flows().filter(pl.col("coflow") == id, pl.col("size") > 0).collect()
@@ -143,7 +149,7 @@ class _LastFlowHistory:
             self._load(rows) * pace for rows in (itself, on_input, on_output)
         )
         by_output = output_load > input_load + _ROUNDING
-        if self.result.policy.sharing == "greedy":
+        if self.result.policy.sharing in ("greedy", "shortest-flow"):
             tied = np.flatnonzero((input_load > 0.5) & (output_load > 0.5))
             by_output[tied] = self._outranks(
                 self._holders(on_output, tied), self._holders(on_input, tied), tied
@@ -192,6 +198,9 @@ class _LastFlowHistory:
         )
         if self.result.policy.blind:
             sizes = sizes.with_columns(size=1.0)
+        priority = [pl.col("position"), -pl.col("size")]
+        if self.result.policy.sharing == "shortest-flow":
+            priority = [pl.col("size"), pl.col("position")]
         keys = [
             holders.lazy()
             .with_columns(time=pl.Series(time, dtype=pl.Float64))
@@ -202,7 +211,7 @@ class _LastFlowHistory:
                 maintain_order="left",
             )
             .join(sizes, on=["coflow", "flow"], how="left", maintain_order="left")
-            .select("position", -pl.col("size"), "src", "dst", "flow")
+            .select(*priority, "src", "dst", "flow")
             .collect()
             .to_numpy()
             for holders in (one, other)

@@ -54,6 +54,8 @@ class Explanation:
     idle: float = 0.0
     stopped: float = 0.0
     computing: float = 0.0
+    deadline: float | None = None
+    lateness: float | None = None  # at most 0 if it met its deadline
 
     def parts(self, most: int = _MOST_SHOWN) -> list[tuple[str, float]]:
         """Each part in words, with its time. Blockers past the first `most` are summed."""
@@ -81,6 +83,10 @@ class Explanation:
         """What is explained, in words."""
         unit, flow = f" {self.unit}".rstrip(), self.last_flow
         text = f"Coflow {printable(self.coflow)} {self._span()}\n"
+        if self.deadline is not None and self.lateness is not None:
+            verdict = "missed that by" if self.lateness > 0 else "met that, with a margin of"
+            by = f"{figure(abs(self.lateness))}{unit}"
+            text += f"Its deadline was {figure(self.deadline)}, and it {verdict} {by}.\n"
         if flow is None:
             return f"{text}It has no data."
         return (

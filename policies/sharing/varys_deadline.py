@@ -1,0 +1,81 @@
+"""Varys's admission control for deadlines."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from policies.sharing import rate_kernels
+from simcore import Backlog, Context
+from simcore.numerics.arrays import Floats
+from simcore.numerics.rounding import TIE
+from simcore.parameters import renewal
+
+
+@attrs.frozen
+class VarysDeadline:
+    """Admits a coflow if the rates that just meet its deadline fit, and reserves them.
+
+    Chowdhury, Zhong and Stoica, SIGCOMM 2014. A coflow that is not admitted still runs, on what
+    the others leave.
+    """
+
+    name: ClassVar[str] = "varys-deadline"
+    draws: ClassVar[bool] = False
+
+    renew: str = renewal("coflow")
+
+    def __call__(self, backlog: Backlog, context: Context) -> Floats:
+        coflows, verdicts = backlog.coflows, context.admitted
+        if any(coflow.id not in verdicts for coflow in coflows):
+            _admit(backlog.all_cores(), context)
+        is_admitted = np.array([verdicts[coflow.id] for coflow in coflows])
+        reserved = _needed_rates(backlog) * is_admitted.repeat(np.diff(backlog.offsets))
+        # Only a core that has slowed down, or rounding, can overbook a link.
+        booked = _link_loads(backlog, reserved).clip(min=backlog.capacity)
+        reserved *= backlog.capacity / np.maximum(booked[0, backlog.src], booked[1, backlog.dst])
+        by_deadline = np.array([c.deadline for c in coflows], np.float64).argsort(kind="stable")
+        return rate_kernels.reserved_rates(
+            rate_kernels.Demand.of(backlog),
+            backlog.left,
+            reserved,
+            by_deadline[is_admitted[by_deadline]],
+            np.flatnonzero(~is_admitted),
+        )
+
+
+def _admit(backlogs: list[Backlog], context: Context) -> None:
+    """Judge the new coflows in order of readiness, on all the cores that each uses."""
+    verdicts, needed = context.admitted, list(map(_needed_rates, backlogs))
+    for id in context.ready:
+        if id in verdicts:
+            continue
+        deadline = context.coflows[id].deadline
+        verdicts[id] = deadline is not None and deadline > context.now
+        if verdicts[id]:
+            verdicts[id] = all(
+                _fits(id, *core, verdicts) for core in zip(backlogs, needed, strict=True)
+            )
+
+
+def _fits(id: str, backlog: Backlog, needed: Floats, verdicts: dict[str, bool]) -> bool:
+    if all(coflow.id != id for coflow in backlog.coflows):
+        return True
+    counts = np.array([verdicts.get(coflow.id, False) for coflow in backlog.coflows])
+    loads = _link_loads(backlog, needed * counts.repeat(np.diff(backlog.offsets)))
+    return bool(loads.max() <= backlog.capacity * (1 + TIE))
+
+
+def _needed_rates(backlog: Backlog) -> Floats:
+    """What each flow needs to end at its deadline; 0 if there is none, or it has passed."""
+    times = np.array([coflow.deadline for coflow in backlog.coflows], np.float64) - backlog.now
+    return backlog.left / np.where(times > 0, times, np.inf).repeat(np.diff(backlog.offsets))
+
+
+def _link_loads(backlog: Backlog, rates: Floats) -> Floats:
+    return np.array(
+        [np.bincount(side, rates, backlog.ports) for side in (backlog.src, backlog.dst)], float
+    )
+
+
+varys_deadline = VarysDeadline()
