@@ -15,7 +15,7 @@ from policies import FDLS
 from scenarios import read_workload, transforms
 from simcore import Policy, Workload, simulate
 from simcore.model.flows import Flows
-from simcore.text import figure
+from simcore.printing.text import figure
 from topology import Fabric
 
 COMMAND = str(Path(sys.executable).with_name("coflowlab"))

@@ -56,7 +56,7 @@ EXAMPLES = {
 
 
 @pytest.mark.parametrize(
-    "script", sorted((ROOT / "scenarios" / "examples").glob("*.py")), ids=lambda path: path.stem
+    "script", sorted((ROOT / "scenarios" / "examples").rglob("*.py")), ids=lambda path: path.stem
 )
 def test_example(script, capsys):
     runpy.run_path(str(script), run_name="__main__")

@@ -63,7 +63,7 @@ def _report(error: BaseException) -> int:
 
 
 def _say(kind: str, message: object) -> None:
-    from simcore.text import printable
+    from simcore.printing.text import printable
 
     lines = map(printable, str(message).split("\n"))
     print(f"{kind}:", "\n".join(lines), file=sys.stderr)

@@ -4,8 +4,8 @@ import html
 import re
 from typing import NamedTuple
 
-from simcore import terminal
-from simcore.text import printable
+from simcore.printing import terminal
+from simcore.printing.text import printable
 
 _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

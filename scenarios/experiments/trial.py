@@ -17,12 +17,13 @@ from scenarios.experiments.statistics import FIRST_METRICS, column_of
 from scenarios.specs.policy_file import with_user_traceback
 from scenarios.specs.policy_spec import PolicySpec
 from scenarios.transforms import keep_coflows
-from simcore import Policy, PolicyError, Workload, simulate, text
+from simcore import Policy, PolicyError, Workload, simulate
 from simcore.bounds.bound import Bound, BoundFinder
 from simcore.bounds.weighted_cct import weighted_cct_bound
 from simcore.engine.planning.context import may_be_random
 from simcore.numerics.arrays import Array
 from simcore.policy import name_of
+from simcore.printing import text
 from simcore.results.metrics import metrics_of
 from simcore.results.notes import figure_notes
 from simcore.results.summary import fabric_text, load_rows, mean_load, time_unit, workload_rows

@@ -9,9 +9,9 @@ from scenarios.experiments.coflow_rows import ALL, NARROW_FLOWS, SHORT_MB
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.statistics import changes_in, column_of, headline, metrics_in, summarise
-from simcore import terminal
+from simcore.printing import terminal
+from simcore.printing.text import counted, figure
 from simcore.results.metrics import METRICS
-from simcore.text import counted, figure
 
 _MOVERS = 5
 _RATIOS = {"objective": "ratio", "weighted_cct": "weighted_cct_ratio"}

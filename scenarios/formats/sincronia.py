@@ -16,7 +16,7 @@ from scenarios.formats.common.link_rate import link_rate_loss
 from scenarios.formats.common.number_scan import plain_numbers
 from simcore import Workload
 from simcore.model.flows import Flows
-from simcore.text import counted
+from simcore.printing.text import counted
 from topology.errors import CoflowlabError
 
 

@@ -10,7 +10,7 @@ from scenarios.formats.common.json_fields import field, list_of
 from scenarios.formats.native_json import parse_json
 from scenarios.jobs.job_builder import Done, JobBuilder
 from simcore import Workload
-from simcore.text import counted
+from simcore.printing.text import counted
 from topology.errors import CoflowlabError, count, quoted
 from topology.precedence import topological_order
 

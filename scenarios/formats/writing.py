@@ -8,8 +8,8 @@ from pathlib import Path
 from scenarios.formats.common.decoding import InputWarning
 from scenarios.formats.names import FORMATS, WRITABLE
 from simcore import Workload
+from simcore.printing.text import write_data
 from simcore.storage.atomic_writes import PathLike, new_file
-from simcore.text import write_data
 from topology.errors import CoflowlabError, quoted, unknown
 
 

@@ -12,9 +12,9 @@ from scenarios.experiments.statistics import by_policy, column_of
 from scenarios.plots import paper_style, style
 from simcore import Result
 from simcore.numerics.arrays import Floats, Ints
+from simcore.printing.text import figure
 from simcore.results.metrics import METRICS
 from simcore.results.summary import time_unit
-from simcore.text import figure
 
 _MOST_POINTS = 1000
 

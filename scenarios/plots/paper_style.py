@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from scenarios.plots import style
+from simcore.printing.text import figure
 from simcore.storage.atomic_writes import PathLike, new_file
-from simcore.text import figure
 from topology.errors import CoflowlabError, quoted
 
 HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "++++")

@@ -12,9 +12,9 @@ import polars as pl
 from scenarios.formats.flow_table.cells import as_spreadsheet_text
 from scenarios.reports.event_table import EventTable
 from simcore import Result
+from simcore.printing.text import write_data
 from simcore.results.tables import KINDS
 from simcore.results.window import warn_if_outside
-from simcore.text import write_data
 from topology.errors import CoflowlabError, count, number, unknown
 
 FORMATS = ("table", "csv", "jsonl", "parquet")

@@ -4,8 +4,9 @@ import warnings
 
 import polars as pl
 
-from simcore import Result, terminal
-from simcore.text import printable
+from simcore import Result
+from simcore.printing import terminal
+from simcore.printing.text import printable
 
 _DIGITS, _FEWER_DIGITS = 10, 4
 _NARROW_IDS = 16

@@ -18,12 +18,12 @@ from scenarios.experiments.sweeps.grid import Sweep
 from scenarios.experiments.verdict import tables_of
 from scenarios.reports.reproduction import Reproduction
 from simcore import Result
+from simcore.printing.text import figure, printable
 from simcore.results import summary
 from simcore.results.delays.explanation import Explanation
 from simcore.results.notes import notes_on
 from simcore.storage.atomic_writes import PathLike, new_file
 from simcore.storage.saved_folder import product_version
-from simcore.text import figure, printable
 from topology.errors import CoflowlabError, quoted
 
 _SLOWEST = 5

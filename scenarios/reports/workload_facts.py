@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from simcore import Workload, terminal
+from simcore import Workload
 from simcore.bounds.chain import earliest_ready
+from simcore.printing import terminal
+from simcore.printing.text import counted, figure
 from simcore.results.summary import (
     fabric_text,
     load_rows,
@@ -14,7 +16,6 @@ from simcore.results.summary import (
     time_unit,
     workload_rows,
 )
-from simcore.text import counted, figure
 from topology import Fabric
 
 

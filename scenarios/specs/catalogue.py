@@ -8,8 +8,8 @@ from policies.names import PARTS, POLICIES
 from scenarios.generators import GENERATORS
 from scenarios.specs.recipe import generator_options
 from simcore.policy import name_of, parameters_of
-from simcore.terminal import columns, fitted, paragraph
-from simcore.text import table
+from simcore.printing.terminal import columns, fitted, paragraph
+from simcore.printing.text import table
 
 _HOW_TO_NAME = (
     "A policy is a name above, or ordering[+assignment[+sharing]]. Parameters follow a name, as in "

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from simcore.numerics.arrays import Array, Floats, Ints, joined, with_room
-from simcore.numerics.jit import kernel
+from simcore.numerics.arrays import Array, Ints, joined, with_room
 
 # A coflow's flows lie side by side, by priority. `listed` is a flow's number in its coflow, and
 # `pair` numbers its (core, src, dst). `left` is current only where a transmitter says so.
@@ -41,13 +40,3 @@ class FlowState:
         """Make room for this many coflows in all, and for more flows."""
         self.coflows = with_room(self.coflows, coflows)
         self.flows = with_room(self.flows, self.flow_count + more_flows)
-
-
-@kernel
-def data_sent(flows: Array, coflows: Array, numbers: Ints) -> Floats:
-    """What each of these coflows has sent, if `left` is current."""
-    sent = np.zeros(len(numbers))
-    for place, number in enumerate(numbers):
-        for index in range(coflows[number].first, coflows[number].stop):
-            sent[place] += flows[index].size - flows[index].left
-    return sent

@@ -6,8 +6,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from simcore.engine.event_log import EventLog
-from simcore.engine.flow_state import FlowState, data_sent
-from simcore.numerics.arrays import Floats, Ints
+from simcore.engine.flow_state import FlowState
+from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.numerics.jit import kernel
 from simcore.numerics.rounding import leeway
 
 
@@ -41,7 +42,7 @@ class Transmitter(ABC):
         """What these coflows have sent by `now`; no less than their records say."""
         self.update_left()
         flows, records = self.flow_state.flows, self.flow_state.coflows
-        return np.maximum(data_sent(flows, records, coflows), records["sent"][coflows])
+        return np.maximum(_data_sent(flows, records, coflows), records["sent"][coflows])
 
     def set_marks(self, coflows: Ints, data: Floats) -> None:
         """Watch for when these coflows have sent so much, which is more than by `now`."""
@@ -112,3 +113,13 @@ class SteppingTransmitter(Transmitter):
         if due >= limit - near:
             return limit
         return self.now if self.finished else None
+
+
+@kernel
+def _data_sent(flows: Array, coflows: Array, numbers: Ints) -> Floats:
+    """What each of these coflows has sent, if `left` is current."""
+    sent = np.zeros(len(numbers))
+    for place, number in enumerate(numbers):
+        for index in range(coflows[number].first, coflows[number].stop):
+            sent[place] += flows[index].size - flows[index].left
+    return sent

@@ -4,9 +4,9 @@ import numpy as np
 
 from simcore.model.offered_load import misstated_load, offered_load
 from simcore.model.workload import SUBMITTED_LIVE, Workload
+from simcore.printing.text import counted, figure
 from simcore.results.critical_path import least_jcts
 from simcore.results.record import RunRecord
-from simcore.text import counted, figure
 
 # Coflows count as contended once they take this many times as long as they would alone.
 _CONTENDED = 1.5

@@ -9,12 +9,12 @@ import numpy as np
 from simcore.model.flows import Flows
 from simcore.model.offered_load import offered_load
 from simcore.model.workload import Workload, unit_rate
+from simcore.printing.terminal import facts, paragraph
+from simcore.printing.text import counted, figure
 from simcore.results.critical_path import job_rows
 from simcore.results.metrics import metrics_of
 from simcore.results.notes import notes_on
 from simcore.results.record import RunRecord
-from simcore.terminal import facts, paragraph
-from simcore.text import counted, figure
 from topology import Fabric
 
 

@@ -13,7 +13,8 @@ from scipy import stats
 from policies import FDLS, FIFO
 from scenarios import compare, generators, plots, sweep, write_report
 from scenarios.experiments.printed_table import PrintedTable
-from simcore import simulate, terminal
+from simcore import simulate
+from simcore.printing import terminal
 from tests.samples import EXAMPLE, HOSTILE_IDS
 from tests.scenarios.command import COMMAND, coflowlab
 from topology import CoflowlabError, Fabric

@@ -177,7 +177,12 @@ def test_a_policys_own_parameters():
     costs = compare(ARRIVALS(), FABRIC, ",".join(names)).table["weighted_cct"]
     result = simulate(ARRIVALS(), FABRIC, names[0])
     assert costs[0] == costs[2] == result.metrics["weighted_cct"] != costs[1]
-    assert result.policy.parameters == {"queues": 2, "first_limit": 100, "limit_factor": 10}
+    assert result.policy.parameters == {
+        "queues": 2,
+        "first_limit": 100,
+        "limit_factor": 10,
+        "renew": "coflow",
+    }
     online = simulate(EXAMPLE, Fabric(2), "fdls:kappa=2@online").policy
     assert online.online and online.parameters == {"kappa": 2}
 

@@ -6,7 +6,7 @@ from scenarios.cli.options import Saved
 def verify(folder: Saved) -> None:
     """Check a saved run against the model."""
     from simcore import Result
-    from simcore.text import counted
+    from simcore.printing.text import counted
 
     result = Result.load(folder)
     result.verify()

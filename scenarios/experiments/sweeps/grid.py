@@ -17,9 +17,9 @@ from scenarios.experiments.paired_runs import policies_json, setting_of
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.sweeps import cells
 from scenarios.experiments.sweeps.cells import StoredRun
+from simcore.printing.text import counted
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import check_version, not_this_kind, reading
-from simcore.text import counted
 from topology.errors import CoflowlabError, quoted, unknown
 
 MANIFEST, FORMAT, VERSION = "sweep.json", "coflowlab-sweep", 2

@@ -17,7 +17,7 @@ from scenarios.formats.common.input import Input
 from scenarios.jobs.collectives import ALGORITHMS, flows_of, most_flows
 from scenarios.jobs.job_builder import Done, JobBuilder
 from simcore import Workload
-from simcore.text import counted
+from simcore.printing.text import counted
 from topology.errors import CoflowlabError, count, number
 from topology.precedence import topological_order
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from scenarios.formats.flow_table.column_choice import Choice, Column
 from scenarios.formats.flow_table.column_names import Rank, meaning_of, with_units, words_of
 from simcore import Coflow
-from simcore.text import counted
+from simcore.printing.text import counted
 from topology.errors import quoted
 
 # By field: what such a column is, and a pattern for one of the words in its name.

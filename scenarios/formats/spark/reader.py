@@ -15,7 +15,7 @@ from scenarios.formats.spark.event_log import EventLog, Stage
 from scenarios.jobs.job_builder import Done, JobBuilder
 from simcore import Workload
 from simcore.model.flows import Flows
-from simcore.text import counted
+from simcore.printing.text import counted
 from topology.errors import CoflowlabError, quoted
 
 

@@ -6,19 +6,21 @@ import inspect
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
-from simcore.engine.lifecycle import Lifecycle
-from simcore.engine.planning.sight import Sight
-from simcore.engine.planning.wake_ups import Asker, WakeUps
 from simcore.errors import PolicyError
 from simcore.model.coflow import Coflow
 from simcore.model.workload import Workload
 from simcore.policy import ROLES, Policy, name_of
 from topology.errors import identifier, number, quoted
+
+if TYPE_CHECKING:
+    from simcore.engine.lifecycle import Lifecycle
+    from simcore.engine.planning.sight import Sight
+    from simcore.engine.planning.wake_ups import Asker, WakeUps
 
 # Mixed into the seed, so that a policy's draws and a generator's are independent.
 _STREAM = 4

@@ -1,13 +1,18 @@
 """A policy's wishes to be asked again: at a time, or when a coflow has sent so much."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simcore.engine.lifecycle import Lifecycle
-from simcore.engine.transmitter import Transmitter
 from simcore.errors import StuckError
 from simcore.numerics.rounding import GRAIN, TIE, leeway
+
+if TYPE_CHECKING:
+    from simcore.engine.transmitter import Transmitter
 
 # A part of the policy, and for a sharing rule the core that it was called for.
 Asker = tuple[str, int]

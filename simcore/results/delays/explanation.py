@@ -3,8 +3,8 @@
 import attrs
 
 from simcore.numerics.rounding import TIE
-from simcore.terminal import columns, paragraph, shortened
-from simcore.text import counted, figure, printable, table
+from simcore.printing.terminal import columns, paragraph, shortened
+from simcore.printing.text import counted, figure, printable, table
 
 _MOST_SHOWN = 15
 

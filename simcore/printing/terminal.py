@@ -6,7 +6,7 @@ import shutil
 import textwrap
 from collections.abc import Sequence
 
-from simcore.text import printable, table, width_of
+from simcore.printing.text import printable, table, width_of
 
 Rows = Sequence[Sequence[str]]
 
