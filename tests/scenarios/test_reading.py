@@ -162,7 +162,7 @@ def native(*coflows, **top):
         (native(version=99), ": the file has format version 99, which is newer"),
         (native()[:-4], ", line 4: not valid JSON"),
         ('{"format": 1, "format": 2}', ": the key 'format' is repeated"),
-        (gzip.compress(TABLE.encode())[:-9], ": the gzip data is damaged"),
+        (gzip.compress(TABLE.encode(), mtime=0)[:-9], ": the gzip data is damaged"),
         (b"PAR1 and no more", ": the Parquet data is damaged"),
         ("1000000000000 1\n1 0 1 0 1 0:1", ", line 1: 1,000,000,000,000 ports is past the limit"),
         ("1 0 1 0 1 2000000:1", ", line 1: 2,000,001 ports is past the limit"),
