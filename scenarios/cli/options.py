@@ -80,7 +80,8 @@ class WorkloadOptions:
         int | None, Option(metavar="K", help="Cut each flow into K, so that it can use K cores.")
     ] = None
     random_deadlines: Annotated[
-        float | None, Option(metavar="X", help="Allow each coflow 1 to 1 + X times its time alone.")
+        float | None,
+        Option(metavar="X", help="New deadlines: 1 to 1 + X times each coflow's least time alone."),
     ] = None
     format: Annotated[
         str | None,

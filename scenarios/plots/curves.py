@@ -16,6 +16,7 @@ from simcore.storage.atomic_writes import PathLike
 from topology.errors import CoflowlabError
 
 _MOST_TICKS = 8
+_AXIS_WORDS = {"random_deadlines": "slack of the deadlines"}
 
 Line = dict[Any, Any]
 
@@ -61,7 +62,8 @@ def curve(
         )
         entries.append((bars.lines[0], name))
     _mark_x(ax, values, is_numeric)
-    ax.set_xlabel(style.label(x.partition(".")[2].replace("_", " ")))
+    setting = x.partition(".")[2]
+    ax.set_xlabel(style.label(_AXIS_WORDS.get(setting, setting.replace("_", " "))))
     if log:  # an interval may reach below 0
         means = [
             mean for artist, _ in entries for mean in np.asarray(artist.get_ydata()) if mean > 0
@@ -126,5 +128,7 @@ def _mark_y(ax: Axes, sweep: Sweep, metric: str, relative: bool, log: bool) -> N
         return
     ax.set_ylabel(f"{words} ({sweep.unit})" if sweep.unit and METRICS[metric].is_time else words)
     paper_style.plain_numbers(ax, "y", log)
+    if metric == "deadlines_met":
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
     if not log:
         ax.set_ylim(bottom=0)

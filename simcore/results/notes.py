@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from simcore.bounds.chain import earliest_ready
 from simcore.model.offered_load import misstated_load, offered_load
 from simcore.model.workload import SUBMITTED_LIVE, Workload
+from simcore.numerics.rounding import TIE
 from simcore.printing.text import counted, figure
 from simcore.results.critical_path import least_jcts
 from simcore.results.record import RunRecord
@@ -14,6 +16,9 @@ _FEW = 0.05
 _ABSURD_LOAD = 10_000
 # A CCT is coarse if it lasts fewer steps of the clock's resolution than this.
 _COARSE = 1e4
+# Deadlines this many times as far off as the run is long are likely in another unit.
+_FAR_OFF = 500
+_BY_LOAD = ("least-load", "min-completion", "weaver-cumulative")
 
 
 def notes_on(result: RunRecord) -> list[str]:
@@ -31,6 +36,8 @@ def figure_notes(result: RunRecord) -> list[str]:
         _empty_coflows(result.workload),
         _coarse_clock(result),
         _late_start(result),
+        _stale_loads(result),
+        _doubtful_deadlines(result.from_origin),
     ]
     return list(filter(None, found))
 
@@ -104,6 +111,45 @@ def _late_start(result: RunRecord) -> str:
         f"far from 0, at {figure(first)}. That pushes it towards the release order; subtract the "
         "first release from all, or try --online (online=True)."
     )
+
+
+def _stale_loads(result: RunRecord) -> str:
+    """If most of the data had been sent before the last coflow was released."""
+    policy, coflows = result.policy, result.workload.coflows
+    if policy.online or result.fabric.cores == 1 or policy.assignment not in _BY_LOAD:
+        return ""
+    sizes = np.array([coflow.size for coflow in coflows])
+    is_past = result.tables.completion <= max((coflow.release for coflow in coflows), default=0)
+    if sizes[is_past].sum() <= sizes.sum() / 2:
+        return ""
+    return (
+        "A policy without @online (online=True) chooses all cores at the start, by loads that "
+        "count data long since sent. With arrivals on several cores that can be a handicap, so "
+        "try it both ways."
+    )
+
+
+def _doubtful_deadlines(run: RunRecord) -> str:
+    workload, policy = run.workload, run.policy
+    if not workload.has_deadlines:
+        if policy.ordering not in ("edf", "dcoflow") and policy.sharing != "varys-deadline":
+            return ""
+        return (
+            f"No coflow has a deadline, so {policy.name} has nothing to go by. Give a column "
+            "called deadline, or add --random-deadlines X."
+        )
+    earliest = earliest_ready(workload, run.times_alone) + run.times_alone
+    if lost := int((workload.deadlines * (1 + TIE) < earliest).sum()):
+        return (
+            f"No policy can meet {counted(lost, 'deadline')}, even with the fabric to itself. "
+            "Deadlines are times on the clock, in the unit of the releases."
+        )
+    if np.nanmin(workload.deadlines) > _FAR_OFF * run.makespan > 0:
+        return (
+            f"Every deadline is over {_FAR_OFF} times as far off as the run is long. Check that "
+            "deadlines and releases are on one clock, and in one unit."
+        )
+    return ""
 
 
 def _order_notes(result: RunRecord) -> list[str]:

@@ -110,7 +110,8 @@ def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
         met, due = int(np.nansum(result.on_time)), int((result.on_time >= 0).sum())
         rows.insert(0, ("Deadlines met", f"{met:,} of {due:,} ({met / due:.1%})"))
     if result.admitted is not None:
-        rows.insert(1, ("Admitted", counted(len(result.admitted), "coflow")))
+        senders = sum(coflow.size > 0 for coflow in result.workload.coflows)
+        rows.insert(1, ("Admitted", f"{len(result.admitted):,} of {counted(senders, 'coflow')}"))
     if "mean_jct" in metrics:
         rows.append(("Mean JCT", figure(metrics["mean_jct"]) + unit))
     rows += [

@@ -11,6 +11,7 @@ from policies import FIFO, VARYS_DEADLINE, least_load
 from policies.names import PARTS
 from scenarios import compare, generators, mix, plots, read_workload, transforms, write_workload
 from simcore import Coflow, Policy, Result, Workload, simulate
+from simcore.results.notes import notes_on
 from tests.samples import fabrics, workloads
 from tests.scenarios.command import coflowlab
 from tests.simcore.test_network import in_submission_order, run_with_changes, speed_changes
@@ -154,3 +155,39 @@ def test_deadlines_lead_a_comparison_and_show_in_the_timeline():
         simulate(THREE, Fabric(1), attrs.evolve(FIFO, ordering=PARTS["ordering"]["edf"]))
     )
     assert [marks.get_offsets()[:, 0].tolist() for marks in ax.collections[-2:]] == [[4], [5, 5]]
+
+
+@pytest.mark.parametrize(
+    ("deadline", "note"),
+    [(None, "No coflow has a deadline"), (1.9, "No policy can meet 1 deadline"), (2e3, "far off")],
+)
+def test_a_note_says_when_deadlines_decide_nothing(deadline, note):
+    def notes(deadline):
+        workload = Workload([Coflow("a", [(0, 0, 2)], deadline=deadline)])
+        return " ".join(notes_on(simulate(workload, Fabric(1), "edf")))
+
+    assert note in notes(deadline) and not notes(2)
+
+
+def test_a_note_says_when_offline_assignment_is_a_handicap():
+    def is_noted(policy, cores):
+        return "handicap" in repr(simulate(generators.poisson(100), Fabric(10, cores), policy))
+
+    assert is_noted("varys", 5) and not is_noted("varys@online", 5) and not is_noted("varys", 1)
+
+
+def test_explain_says_who_was_refused_and_what_was_hopeless():
+    coflows = [
+        Coflow(id, [(0, 0, 2)], deadline=due) for id, due in {"a": 2, "b": 2, "c": 1}.items()
+    ]
+    result = simulate(Workload(coflows), Fabric(1), VARYS_DEADLINE)
+    a, b, c = (result.explain(id).heading() for id in "abc")
+    assert "was admitted" in a and "refused" in b and "No policy" in c and "No policy" not in a + b
+    assert "1 of 3 coflows" in repr(result)
+
+
+def test_the_advice_for_an_unused_deadline_column_keeps_its_unit():
+    Path("t.csv").write_text("coflow,src,dst,size,slo_us\na,0,1,1,9000\n")
+    with pytest.warns(UserWarning, match="on the clock.*--column deadline='slo_us'"):
+        read_workload("t.csv")
+    assert read_workload("t.csv", columns={"deadline": "slo_us"}).deadlines.tolist() == [9]

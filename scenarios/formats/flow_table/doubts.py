@@ -5,7 +5,13 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 from scenarios.formats.flow_table.column_choice import Choice, Column
-from scenarios.formats.flow_table.column_names import Rank, meaning_of, with_units, words_of
+from scenarios.formats.flow_table.column_names import (
+    Rank,
+    meaning_of,
+    unit_in,
+    with_units,
+    words_of,
+)
 from simcore import Coflow
 from simcore.printing.text import counted
 from topology.errors import quoted
@@ -27,6 +33,10 @@ _LOOKS = {
     ),
     "coflow": ("the coflow", ".*coflow.*|group|stage|shuffle|task|collective"),
 }
+_CAUTIONS = {
+    "release": ", so all releases are 0",
+    "deadline": " (deadlines are times on the clock: add the release to a relative one first)",
+}
 _HOST = re.compile("ip|ipv[46]|addr|address|host|hostname")
 _FIRST_EPHEMERAL_PORT = 32768
 _BITS = re.compile(r"(?<![A-Z])[KMGT]i?b(?![a-z])|(?<=[(\[])[kmgt]?b(?=[)\]])")
@@ -47,9 +57,11 @@ def unused_columns(
             instead = quoted(names[columns[field].place])
             yield f"{doubt}: the {field} is from {instead}; settle it with --column {field}=NAME"
         else:
-            effect = ", so all releases are 0" if field == "release" else ""
+            choice = with_units(field, quoted(name))
+            if unit_in(name, field):
+                choice = f"{field}={quoted(name)}"
             yield (
-                f"{doubt}{effect}; take it with --column {with_units(field, quoted(name))}, "
+                f"{doubt}{_CAUTIONS.get(field, '')}; take it with --column {choice}, "
                 f"or say that there is none with --column {field}="
             )
 

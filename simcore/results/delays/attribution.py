@@ -100,7 +100,9 @@ def _explain_from_origin(result: RunRecord, id: str) -> Explanation:
     if coflow.deadline is not None:
         late = explanation.completion - coflow.deadline
         explanation = attrs.evolve(
-            explanation, lateness=min(0.0, late) if result.on_time[place] else late
+            explanation,
+            lateness=min(0.0, late) if result.on_time[place] else late,
+            admitted=None if result.admitted is None or not coflow.size else id in result.admitted,
         )
     if not coflow.size:
         return explanation

@@ -56,6 +56,7 @@ class Explanation:
     computing: float = 0.0
     deadline: float | None = None
     lateness: float | None = None  # at most 0 if it met its deadline
+    admitted: bool | None = None
 
     def parts(self, most: int = _MOST_SHOWN) -> list[tuple[str, float]]:
         """Each part in words, with its time. Blockers past the first `most` are summed."""
@@ -83,16 +84,25 @@ class Explanation:
         """What is explained, in words."""
         unit, flow = f" {self.unit}".rstrip(), self.last_flow
         text = f"Coflow {printable(self.coflow)} {self._span()}\n"
-        if self.deadline is not None and self.lateness is not None:
-            verdict = "missed that by" if self.lateness > 0 else "met that, with a margin of"
-            by = f"{figure(abs(self.lateness))}{unit}"
-            text += f"Its deadline was {figure(self.deadline)}, and it {verdict} {by}.\n"
+        text += self._deadline_line()
         if flow is None:
             return f"{text}It has no data."
         return (
             f"{text}It ended with flow {flow.flow}, of size {figure(flow.size)}"
             f"{' MB' if unit else ''}, from {flow.src} to {flow.dst} on core {flow.core}."
         )
+
+    def _deadline_line(self) -> str:
+        if self.deadline is None or self.lateness is None:
+            return ""
+        verdict = "missed that by" if self.lateness > 0 else "met that, with a margin of"
+        by = f"{figure(abs(self.lateness))} {self.unit}".rstrip()
+        text = f"Its deadline was {figure(self.deadline)}, and it {verdict} {by}."
+        if self.lateness > max(0, self.cct * (1 + TIE) - self.computing - self.alone):
+            text += " No policy could have met it."
+        if self.admitted is not None:
+            text += " It was admitted." if self.admitted else " Admission control refused it."
+        return f"{text}\n"
 
     def _span(self) -> str:
         unit = f" {self.unit}".rstrip()
