@@ -7,6 +7,7 @@ from policies.names import (
     AALO,
     AALO_PROMPT,
     CDLS,
+    CLOSURE,
     FAIR,
     FDLS,
     FDLS_JOBS,
@@ -20,6 +21,7 @@ from policies.names import (
     WEAVER_VARYS,
 )
 from policies.ordering.by_key import edf, fifo, lcf, ncf, scf, sebf
+from policies.ordering.closure.ordering import closure
 from policies.ordering.dcoflow import dcoflow
 from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
@@ -37,6 +39,7 @@ __all__ = [
     "AALO",
     "AALO_PROMPT",
     "CDLS",
+    "CLOSURE",
     "FAIR",
     "FDLS",
     "FDLS_JOBS",
@@ -50,6 +53,7 @@ __all__ = [
     "WEAVER_VARYS",
     "aalo",
     "aalo_prompt",
+    "closure",
     "dcoflow",
     "dual_bound",
     "edf",

@@ -7,6 +7,7 @@ from policies.assignment.least_load import least_load
 from policies.assignment.min_completion import min_completion
 from policies.assignment.weaver import weaver_assignment, weaver_cumulative
 from policies.ordering.by_key import edf, fifo, lcf, ncf, scf, sebf
+from policies.ordering.closure.ordering import closure
 from policies.ordering.dcoflow import dcoflow
 from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
@@ -25,6 +26,7 @@ from simcore.sharing import fair, greedy, shortest_flow
 FDLS = Policy(primal_dual, least_load, name="fdls")
 CDLS = Policy(primal_dual_coflow, min_completion, name="cdls")
 FDLS_JOBS = Policy(primal_dual_jobs, least_load, name="fdls-jobs")
+CLOSURE = Policy(closure, least_load, name="closure")
 FIFO = Policy(fifo, least_load, name="fifo")
 WEAVER = Policy(weaver_ordering, weaver_assignment, name="weaver")
 WEAVER_PD = Policy(primal_dual, weaver_cumulative, name="weaver-pd")
@@ -41,6 +43,7 @@ _POLICIES = (
     FDLS,
     CDLS,
     FDLS_JOBS,
+    CLOSURE,
     FIFO,
     WEAVER,
     WEAVER_PD,
@@ -57,6 +60,7 @@ _ORDERINGS: tuple[Ordering, ...] = (
     primal_dual,
     primal_dual_coflow,
     primal_dual_jobs,
+    closure,
     weaver_ordering,
     fifo,
     sebf,

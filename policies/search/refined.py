@@ -1,15 +1,16 @@
 """The `refined` policy: the best of several schedules, improved by search."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
 from policies.assignment.least_load import least_load
+from policies.ordering.closure.ordering import closure
 from policies.ordering.lp import LpOrdering, by_completion
 from policies.ordering.primal_dual import primal_dual, primal_dual_jobs
-from simcore import Order, Policy, Workload
+from simcore import Coflow, Order, Policy, Workload
 from simcore.bounds.chain import time_alone
 from simcore.parameters import whole_setting
 from topology import Fabric
@@ -62,7 +63,7 @@ class Refined:
 
 
 def _starting_orders(workload: Workload, fabric: Fabric) -> Iterator[list[int]]:
-    orderings: list[Callable[[Workload, Fabric], Order]] = [primal_dual]
+    orderings: list[Callable[[Workload, Fabric], Iterable[Coflow]]] = [primal_dual, closure]
     if workload.jobs:
         orderings.append(primal_dual_jobs)
     for ordering in orderings:

@@ -13,6 +13,7 @@ from simcore.bounds.dual import dual_bound
 from simcore.bounds.highs import Highs, SolverDiedError
 from simcore.model.workload import Workload, objective
 from simcore.numerics.arrays import Floats
+from simcore.numerics.rounding import TIE
 from simcore.parameters import setting, whole_setting
 from topology import Fabric
 
@@ -89,18 +90,23 @@ class LpSolver:
 
 @attrs.frozen
 class LpBound(LpSolver):
-    """The best of the LP bound and the dual bound."""
+    """The best of the LP bound, the one-port bound and the dual bound."""
 
     def __call__(self, workload: Workload, fabric: Fabric) -> Bound:
-        dual, solution = dual_bound(workload, fabric), self.solve(workload, fabric)
+        from simcore.bounds.one_port import one_port_bound
+
+        best, solution = dual_bound(workload, fabric), self.solve(workload, fabric)
+        if solution.completion is not None:
+            # The chain bound is the LP with no rows, and is free of the solver's tolerances.
+            before_origin = objective(workload, np.full(len(workload.coflows), workload.origin))
+            value = max(solution.bound + before_origin, chain_bound(workload, fabric).value)
+            best = best if value < best.value else Bound(value, "lp")
+        one_port = one_port_bound(workload, fabric)
+        if one_port.value > best.value * (1 + TIE):
+            best = one_port
         if solution.completion is None:
-            return attrs.evolve(
-                dual, note=f"The LP {solution.failure}, so this is the {dual.kind} bound."
-            )
-        # The chain bound is the LP with no rows, and is free of the solver's tolerances.
-        before_origin = objective(workload, np.full(len(workload.coflows), workload.origin))
-        value = max(solution.bound + before_origin, chain_bound(workload, fabric).value)
-        best = dual if value < dual.value else Bound(value, "lp")
+            note = f"The LP {solution.failure}, so this is the {best.kind} bound."
+            return attrs.evolve(best, note=note)
         if solution.failure:
             note = f"The LP {solution.failure}; this bound holds, but a higher one may."
             return attrs.evolve(best, note=note)

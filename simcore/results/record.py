@@ -101,7 +101,7 @@ class RunRecord:
 
     @property
     def bound_kind(self) -> str:
-        """Where `lower_bound` comes from: "dual", "chain" or "lp"."""
+        """Where `lower_bound` comes from: "dual", "chain", "lp" or "one-port"."""
         return self.bound.kind
 
     @property

@@ -17,15 +17,17 @@ from policies import (
     refined,
 )
 from policies.names import POLICIES
-from scenarios import generators
+from scenarios import generators, read_workload
 from simcore import Coflow, Job, Policy, PolicyError, Workload, simulate
 from simcore.bounds.chain import chain_bound
 from simcore.bounds.lp_rows import packed_time_alone
+from simcore.bounds.one_port import one_port_bound
 from tests.policies.optimum import optimum
-from tests.samples import EXAMPLE, fabrics, workloads
+from tests.samples import EXAMPLE, fabrics, trace, workloads
 from topology import Fabric
 
 SLACK = 1 + 1e-9
+BOUNDS = (chain_bound, dual_bound, one_port_bound, lp_bound)
 
 
 def tiny(seed):
@@ -65,18 +67,19 @@ def test_the_integer_program_finds_a_known_optimum():
 
 
 def test_no_bound_exceeds_the_optimum():
-    tight = 0
+    tight = raised = 0
     for workload, fabric in map(tiny, range(24, 72)):
         best = optimum(workload, fabric)
-        bounds = [find(workload, fabric).value for find in (chain_bound, dual_bound, lp_bound)]
+        bounds = [find(workload, fabric).value for find in BOUNDS]
         assert max(bounds) <= best + 1e-6, (workload.coflows, fabric)
+        raised += bounds[2] > bounds[0] + 1e-6
         tight += bounds[-1] >= best - 1e-6
-    assert tight >= 5
+    assert tight >= 5 and raised >= 10
 
 
 @given(st.booleans().flatmap(lambda jobs: workloads(jobs=jobs)), fabrics([3]))
 def test_no_bound_exceeds_a_cost_that_it_bounds(workload, fabric):
-    general = [find(workload, fabric).value for find in (chain_bound, dual_bound, lp_bound)]
+    general = [find(workload, fabric).value for find in BOUNDS]
     assert general[-1] * SLACK >= max(general)
     quick = attrs.evolve(REFINED, ordering=attrs.evolve(refined, budget=40))
     results = {
@@ -86,10 +89,8 @@ def test_no_bound_exceeds_a_cost_that_it_bounds(workload, fabric):
     general += [results[name].dual_bound or 0 for name in ("fdls", "fdls-jobs")]
     assert max(general) <= min(r.total_weighted_completion for r in results.values()) * SLACK
     assert (results["cdls"].dual_bound or 0) <= results["cdls"].total_weighted_completion * SLACK
-    assert (
-        results["refined"].total_weighted_completion
-        <= results["fdls"].total_weighted_completion * SLACK
-    )
+    starts = [results[name].total_weighted_completion for name in ("fdls", "closure")]
+    assert results["refined"].total_weighted_completion <= min(starts) * SLACK
 
 
 def test_flows_that_must_share_a_core_lengthen_a_coflow():
@@ -119,9 +120,9 @@ def test_the_lp_in_stages_comes_close_to_the_full_one_from_below():
     ("limit", "words"),
     [({"time_limit": 1e-9}, "did not finish"), ({"size_limit": 1}, "size limit")],
 )
-def test_past_a_limit_the_lp_gives_way_to_the_dual_bound(limit, words):
+def test_past_a_limit_the_lp_gives_way_to_the_best_other_bound(limit, words):
     result = simulate(EXAMPLE, Fabric(2), FDLS, bound=attrs.evolve(lp_bound, **limit))
-    assert (result.lower_bound, result.bound_kind) == (22, "dual")
+    assert (result.lower_bound, result.bound_kind) == (29, "one-port")
     assert words in repr(result)
     with pytest.raises(PolicyError, match=words):
         attrs.evolve(lp, **limit)(EXAMPLE, Fabric(2))
@@ -170,3 +171,33 @@ def test_the_guarantees_formulas(size, weight, release, flow_level, coflow_level
     assert found == [flow_level, coflow_level, None, None]
     assert simulate(workload, Fabric(1, speeds=[1, 2]), FDLS).guarantee is None
     assert simulate(workload, Fabric(1, 2), FDLS, online=True).guarantee is None
+
+
+def test_the_one_port_bound_is_shortest_remaining_time_first_on_each_port():
+    # On port 0, "long" gives way over [2, 3]. On port 1, "late" waits for "early" until 2.
+    workload = Workload(
+        [
+            Coflow("long", [(0, 0, 10)]),
+            Coflow("short", [(0, 0, 1)], release=2),
+            Coflow("early", [(1, 1, 2)]),
+            Coflow("late", [(1, 1, 5)], release=1),
+        ]
+    )
+    assert one_port_bound(workload, Fabric(2)).value == 11 + 3 + 2 + 7
+
+
+def test_with_arrivals_the_one_port_bound_can_pass_the_lp():
+    workload, fabric = generators.poisson(100, total_speed=1), Fabric(10)
+    result = simulate(workload, fabric, "closure@online", bound=lp_bound, log=False)
+    assert result.bound_kind == "one-port"
+    assert lp_bound.solve(workload, fabric).bound + 1 < result.lower_bound
+    assert result.ratio >= 1
+
+
+def test_on_the_trace_with_arrivals_the_bound_passes_the_time_alone():
+    workload = read_workload(trace("FB2010-1Hr-150-0.txt"))
+    releases = sum(coflow.release for coflow in workload.coflows)
+    mean_cct = (one_port_bound(workload, Fabric(150)).value - releases) / len(workload.coflows)
+    assert (
+        16_900 <= mean_cct < simulate(workload, Fabric(150), "varys", log=False).metrics["mean_cct"]
+    )

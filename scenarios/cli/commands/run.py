@@ -123,7 +123,7 @@ def _repeat(saved: "Result", given: "PolicySpec", setup: RunOptions) -> "PolicyS
                 f"--{role} file.py:function (run.json keeps a policy file's text)"
             )
     setup.online |= saved.policy.online
-    setup.bound = setup.bound or ("lp" if saved.bound_kind == "lp" else "dual")
+    setup.bound = setup.bound or ("lp" if saved.bound_kind in ("lp", "one-port") else "dual")
     parameters = {"blind": saved.policy.blind, "error": saved.policy.error}
     parameters |= {**saved.policy.parameters, **given.parameters}
     kept = {role: NamedPart(name, {}) for role, name in swaps.items()}

@@ -1,0 +1,1 @@
+"""The ordering that prices a coflow together with all that must follow it."""

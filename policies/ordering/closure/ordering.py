@@ -1,0 +1,82 @@
+"""The `closure` ordering."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from policies.ordering.closure.arranging import arranged
+from policies.ordering.closure.outlook import Outlook
+from policies.ordering.closure.work import Work
+from simcore import Coflow, Context, Workload
+from simcore.numerics.arrays import Ints
+from simcore.parameters import whole_setting
+from topology import Fabric
+
+
+@attrs.frozen
+class Closure:
+    """Primal-dual for DAGs: prices a coflow together with all that must follow it.
+
+    `window` limits how many coflows with precedence among them are arranged at once. Online and
+    without jobs, it looks at the `lookahead` pending coflows that can be ready soonest.
+    """
+
+    name: ClassVar[str] = "closure"
+    draws: ClassVar[bool] = False
+
+    window: int = whole_setting(2000, least=2)
+    lookahead: int = whole_setting(500, least=0)
+
+    def __call__(
+        self, workload: Workload, fabric: Fabric, context: Context | None = None
+    ) -> list[Coflow]:
+        if len(workload.coflows) < 2:
+            return list(workload.coflows)
+        if context and context.pending:
+            order = self._with_pending(workload, fabric, context)
+        elif workload.jobs:
+            order = self._by_jobs(workload, fabric)
+        else:
+            order = arranged(Work.of(workload, fabric), self.window)
+        return [workload.coflows[place] for place in order.tolist()]
+
+    def _by_jobs(self, workload: Workload, fabric: Fabric) -> Ints:
+        """A job is one closed set. Inside it, the coflow with the longest chain goes first."""
+        work, (job_of, weight) = Work.of(workload, fabric), workload.objective_terms
+        loads, _ = work.loads.summed_by(job_of, len(weight))
+        jobs = Work.of_jobs(loads, weight, workload.from_origin.term_releases)
+        turn, chain = arranged(jobs, self.window).argsort()[job_of], work.alone + work.tails()
+        return work.members[np.lexsort((-chain[work.members], turn[work.members]))]
+
+    def _with_pending(self, ready: Workload, fabric: Fabric, context: Context) -> Ints:
+        outlook = Outlook.current(ready, fabric, context)
+        (work, is_pending), rows = outlook.left(ready, context), outlook.rows(ready.index)
+        if ready.jobs:
+            turn = self._turns_of_jobs(ready, outlook, work)[outlook.job_of[rows]]
+            return np.lexsort((-(work.alone + outlook.tails)[rows], turn))
+        is_kept = is_pending.copy()
+        is_kept[rows] = True
+        work = work.only(is_kept)
+        pending = work.members[is_pending[work.members]]
+        by_head = pending[work.heads()[0][pending].argsort(kind="stable")]
+        is_kept[by_head[self.lookahead :]] = False
+        return _turns(arranged(work.only(is_kept), self.window), len(is_kept))[rows].argsort()
+
+    def _turns_of_jobs(self, ready: Workload, outlook: Outlook, left: Work) -> Ints:
+        """Only the jobs that have a ready coflow compete, but with all that they have left."""
+        members = np.array([outlook.job_index[job.id] for job in ready.jobs])
+        weight, release = np.zeros((2, len(outlook.job_index)))
+        weight[members] = [job.weight for job in ready.jobs]
+        jobs = Work.of_jobs(outlook.job_loads(left), weight, release)._replace(members=members)
+        return _turns(arranged(jobs, self.window), len(weight))
+
+
+def _turns(order: Ints, rows: int) -> Ints:
+    """Each row's place in the order."""
+    turn = np.zeros(rows, np.int64)
+    turn[order] = np.arange(len(order))
+    return turn
+
+
+closure = Closure()
