@@ -117,20 +117,17 @@ class Relaxation:
             rows += [self._descendant_rows(users, load) for users, load in sides]
         elif self.in_stages:
             sides = sorted(sides, key=lambda side: -side[1].sum())[:_FIRST_SIDES]
-        return rows + [self._plain_port_rows(users, load) for users, load in sides]
+        return rows + [self._port_rows(users, load) for users, load in sides]
 
     def cuts(self, point: Floats, matrix: Any) -> list[Rows]:
         """Further valid rows that `point`, the optimum under `matrix`, breaks."""
         if self.size > _MOST_FOR_CUTS:
             return self._missing_port_rows(point, matrix) if self.in_stages else []
-        rows = [self._triangles(point)]
-        for users, load in self._sides():
-            heads = np.unique(self.head[users])
-            heads = heads[heads > 0]
-            targets = np.repeat(np.arange(len(users)), len(heads))
-            from_times = np.tile(heads, len(users))
-            usable = from_times <= self.lower[users[targets]]
-            rows.append(self._port_rows(users, load, targets[usable], from_times[usable]))
+        every = np.arange(self.size)
+        constant, sign = self._first(every[:, None], every[None, :])
+        first = constant + sign * point[self.pair]
+        rows = [self._triangles(first)]
+        rows += [self._rows_from_times(own, first[:, own]) for own in range(self.size)]
         broken = (part.take(part.matrix @ point < part.least - _VIOLATED) for part in rows)
         return [part for part in broken if len(part.least)]
 
@@ -142,7 +139,7 @@ class Relaxation:
         point = point.copy()
         point[unused] = (point[one] <= point[other])[unused[self.size + self.jobs :]]
         sides = self._sides()
-        rows = stacked([self._plain_port_rows(users, load) for users, load in sides])
+        rows = stacked([self._port_rows(users, load) for users, load in sides])
         owner = np.concatenate([users for users, _ in sides])
         excess = rows.least - rows.matrix @ point
         order = np.lexsort((-excess, owner))
@@ -184,20 +181,35 @@ class Relaxation:
         signs = np.tile([1.0, -1.0], (len(least), 1))
         return Rows(self._matrix(np.column_stack([later, earlier]), signs), least)
 
-    def _plain_port_rows(self, users: Ints, load: Floats) -> Rows:
-        return self._port_rows(users, load, np.arange(len(users)), np.zeros(len(users)))
+    def _port_rows(self, users: Ints, load: Floats) -> Rows:
+        """For each user of a side: completion ≥ the load of those that complete first."""
+        return self._completion_rows(users, users, np.tile(load, (len(users), 1)), 0.0)
 
-    def _port_rows(self, users: Ints, load: Floats, targets: Ints, from_times: Floats) -> Rows:
+    def _rows_from_times(self, own: int, is_first: Floats) -> Rows:
         """Completion ≥ t + the load of those that complete first and cannot start before t.
 
-        A row for each target (a place in `users`) and its t, which its completion must reach.
+        There is a row for each t that matters, on the side where `is_first` makes that most. Past
+        its own earliest completion, t counts only if a witness that cannot end sooner is first.
         """
-        own = users[targets][:, None]
-        counted = load * (self.head[users] >= from_times[:, None])
-        constant, sign = self._first(users[None, :], own)
-        columns = np.hstack([own, self.pair[own, users]])
+        earliest = self.lower[: self.size]
+        times = np.unique(np.concatenate([self.head, earliest[earliest > earliest[own]]]))
+        is_late = self.head >= times[:, None]
+        sides = ((is_late * is_first) @ self.load).argmax(axis=1)
+        counted = is_late * self.load[:, sides].toarray().T
+        witness = np.where(earliest >= times[:, None], is_first, -1).argmax(axis=1)
+        counted[np.arange(len(times)), witness] += (times - earliest[own]).clip(min=0)
+        owns, every = np.full(len(times), own), np.arange(self.size)
+        return self._completion_rows(owns, every, counted, times.clip(max=earliest[own]))
+
+    def _completion_rows(
+        self, owns: Ints, others: Ints, counted: Floats, base: Floats | float
+    ) -> Rows:
+        """Row by row: a completion ≥ `base` + what is `counted` of the others that are first."""
+        own = owns[:, None]
+        constant, sign = self._first(others[None, :], own)
+        columns = np.hstack([own, self.pair[own, others]])
         values = np.hstack([np.ones(own.shape), -counted * sign])
-        return Rows(self._matrix(columns, values), from_times + (counted * constant).sum(axis=1))
+        return Rows(self._matrix(columns, values), base + (counted * constant).sum(axis=1))
 
     def _descendant_rows(self, users: Ints, load: Floats) -> Rows:
         """Between a's completion and b's, a port carries all that lies between the two."""
@@ -207,11 +219,10 @@ class Relaxation:
         earlier, later = np.nonzero(self.precedes & (between > self.gap))
         return self._differences(later, earlier, between[earlier, later])
 
-    def _triangles(self, point: Floats) -> Rows:
+    def _triangles(self, first: Floats) -> Rows:
         """No three coflows complete each before the next in a circle."""
         every = np.arange(self.size)
         constant, sign = self._first(every[:, None], every[None, :])
-        first = constant + sign * point[self.pair]
         circle = first[:, :, None] + first[None, :, :] + first.T[:, None, :]
         a, b, c = np.nonzero(circle > 2 + _VIOLATED)
         trio = np.column_stack([a, b, c])[(a < b) & (a < c) & (b != c)]
