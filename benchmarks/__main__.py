@@ -5,7 +5,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from benchmarks import commands, engine, peer, quality, real_jobs, scale
+from benchmarks import closure, commands, engine, peer, quality, real_jobs, scale
 from benchmarks.measuring import Bench, hardware
 from topology import CoflowlabError
 
@@ -16,14 +16,17 @@ GROUPS = {
     "reading": engine.reading,
     "spark": real_jobs.spark,
     "scale": scale.growth,
+    "ordering": closure.at_scale,
     "start-up": commands.start_up,
     "inspect": commands.inspecting,
     "lp": quality.lp_on_the_trace,
     "quality": quality.refined_against_bounds,
+    "closure": closure.on_the_trace,
+    "closure-jobs": closure.on_mixes,
     "peer": peer.against_sincronia,
 }
-WITHOUT_TRACE = ("start-up", "quality")
-ONLY_IF_ASKED = ("lp", "quality", "peer")
+WITHOUT_TRACE = ("ordering", "start-up", "quality")
+ONLY_IF_ASKED = ("lp", "quality", "closure", "closure-jobs", "peer")
 
 
 def main() -> None:

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.measuring import Bench, report
-from policies import FDLS, REFINED, least_load, lp, lp_bound
+from policies import CLOSURE, FDLS, REFINED, least_load, lp, lp_bound
 from scenarios import generators
 from scenarios.experiments.statistics import mean_interval
 from simcore import Policy, Workload, simulate
 from topology import Fabric
 
-# The search was tuned on seeds 1000 to 1015.
+# The search and `closure` were tuned on seeds 1000 to 1015.
 SEEDS = range(100)
 SETTINGS: dict[str, tuple[Callable[..., Workload], int]] = {
     "paper, 5 cores": (generators.paper, 5),
@@ -21,6 +21,7 @@ SETTINGS: dict[str, tuple[Callable[..., Workload], int]] = {
     "paper, 25 cores": (generators.paper, 25),
     "multi-stage, 5 cores": (generators.multi_stage, 5),
 }
+TARGETS = {"closure / fdls": 0.96, "refined / fdls": 0.85, "refined / LP bound": 1.11}
 
 
 def refined_against_bounds(bench: Bench) -> None:
@@ -28,9 +29,8 @@ def refined_against_bounds(bench: Bench) -> None:
     for place, (name, (make, cores)) in enumerate(SETTINGS.items()):
         rows, fabric = [], Fabric(10, cores)
         for workload in (make(seed=seed) for seed in SEEDS):
-            fdls, by_lp = (
-                simulate(workload, fabric, p, log=False) for p in (FDLS, Policy(lp, least_load))
-            )
+            policies = FDLS, Policy(lp, least_load), CLOSURE
+            fdls, by_lp, closure = (simulate(workload, fabric, p, log=False) for p in policies)
             bound, begun = lp_bound(workload, fabric).value, time.perf_counter()
             best = simulate(workload, fabric, REFINED, log=False).total_weighted_completion
             cost, seconds = fdls.total_weighted_completion, time.perf_counter() - begun
@@ -39,6 +39,7 @@ def refined_against_bounds(bench: Bench) -> None:
                     fdls.ratio,
                     cost / bound,
                     by_lp.total_weighted_completion / cost,
+                    closure.total_weighted_completion / cost,
                     best / cost,
                     best / bound,
                     seconds,
@@ -48,11 +49,12 @@ def refined_against_bounds(bench: Bench) -> None:
             "fdls / dual bound",
             "fdls / LP bound",
             "lp / fdls",
+            "closure / fdls",
             "refined / fdls",
             "refined / LP bound",
             "refined (s)",
         )
-        targets = {} if place else {"refined / fdls": 0.85, "refined / LP bound": 1.18}
+        targets = {} if place else TARGETS
         for measure, values in zip(measures, np.array(rows).T, strict=True):
             mean, low, high = mean_interval(values)
             report(
@@ -72,3 +74,11 @@ def lp_on_the_trace(bench: Bench) -> None:
         least=1,
     )
     report("seconds to find it", time.perf_counter() - begun, most=lp_bound.time_limit + 1)
+    timed = bench.workload(offline=False)
+    begun = time.perf_counter()
+    bound = lp_bound(timed, Fabric(timed.ports, 1))
+    seconds, releases = time.perf_counter() - begun, sum(c.release for c in timed.coflows)
+    mean_cct = (bound.value - releases) / len(timed.coflows)
+    what = f"with arrivals, one core: the {bound.kind} bound on mean CCT"
+    report(what, mean_cct, f"{mean_cct:,.0f} ms", least=16_900)
+    report("seconds to find it", seconds, most=lp_bound.time_limit)

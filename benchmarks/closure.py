@@ -1,0 +1,110 @@
+"""What the `closure` ordering gains, and what it takes. It was tuned on seeds from 1000."""
+
+import attrs
+import numpy as np
+
+from benchmarks.measuring import Bench, best, report, report_ratio, simulation, timer
+from policies import CLOSURE, FDLS, closure, least_load, lp_bound, sebf
+from scenarios import generators, read_workload, transforms
+from scenarios.experiments.statistics import mean_interval
+from scenarios.mixing import mix
+from simcore import Coflow, Job, Policy, Workload, simulate
+from simcore.model.workload import unit_rate
+from topology import Fabric
+
+_REAL = (
+    "spark/nds_q72_dataproc_2_2.gz",
+    "spark/eventlog_4nodes_8cores_dynamic_alloc.gz",
+    "wfformat/montage-chameleon-dss-10d-001.json.gz",
+    "wfformat/blast-chameleon-small-001.json",
+)
+_RIVALS = ("fair", "varys", "fdls@online", "fdls-jobs@online")
+
+
+def on_the_trace(bench: Bench) -> None:
+    """The paper's experiment: 5 cores, no releases, a random DAG and random weights."""
+    trace, rows, seconds = bench.workload(offline=True), [], np.zeros(2)
+    fabric = Fabric(trace.ports, 5)
+    for seed in range(10):
+        weighted = transforms.add_random_weights(trace, seed=seed)
+        workload = transforms.add_random_dag(weighted, seed=seed)
+        ours, fdls, by_size = (
+            simulate(workload, fabric, policy, log=False).total_weighted_completion
+            for policy in (CLOSURE, FDLS, Policy(sebf, least_load))
+        )
+        bound = lp_bound(workload, fabric).value
+        rows.append((ours / fdls, ours / bound, by_size / fdls, fdls / bound))
+        seconds += best(*(simulation(workload, 5, p, log=False) for p in (CLOSURE, FDLS)), rounds=2)
+    targets = {"closure / fdls": 0.73, "closure / LP": 1.1, "sebf / fdls": None, "fdls / LP": None}
+    for (what, most), values in zip(targets.items(), np.array(rows).T, strict=True):
+        mean, low, high = mean_interval(values)
+        report(what, mean, f"{low:.3f} to {high:.3f}", most=most)
+    report_ratio("time, closure / fdls", *seconds, most=2)
+
+
+def on_mixes(bench: Bench) -> None:
+    """The change in mean JCT from each rival to `closure@online`, in percent, over 20 seeds."""
+    training = [generators.training(), generators.training(expert=4)]
+
+    def on_rails(seed: int, load: float, gigabits: float) -> Workload:
+        speed = 4 * unit_rate(gigabits)
+        jobs = mix(training, load=load, total_speed=speed, link_rate=gigabits, seed=seed)
+        return transforms.split_flows(jobs, 4)
+
+    for load, gigabits in ((0.7, 25), (0.1, 100)):
+        workloads = [on_rails(seed, load, gigabits) for seed in range(20)]
+        _against_rivals(f"training, load {load}", workloads, cores=4, is_loaded=load > 0.5)
+    paths = [bench.trace.parent / name for name in _REAL]
+    if not all(path.exists() for path in paths):
+        print("  skipped the real jobs: their files are not beside the trace")
+        return
+    real = [read_workload(path) for path in paths]
+    workloads = [mix(real, 20, 10, load=0.5, seed=seed) for seed in range(20)]
+    _against_rivals("real jobs, load 0.5", workloads, cores=1, is_loaded=True)
+
+
+def _against_rivals(name: str, workloads: list[Workload], cores: int, *, is_loaded: bool) -> None:
+    fabric = Fabric(workloads[0].ports, cores)
+    ours, *theirs = (
+        np.array([simulate(w, fabric, policy, log=False).metrics["mean_jct"] for w in workloads])
+        for policy in ("closure@online", *_RIVALS)
+    )
+    for rival, jcts in zip(_RIVALS, theirs, strict=True):
+        mean, low, high = 100 * np.expm1(np.array(mean_interval(np.log(ours / jcts))))
+        detail = f"{low:+.1f} to {high:+.1f}, wins {(ours < jcts).sum()}"
+        most = 0 if is_loaded and rival != "fdls-jobs@online" else None
+        report(f"{name}: against {rival} (%)", mean, detail, most=most)
+
+
+def at_scale(_: Bench) -> None:
+    """100,000 coflows in 100 chains, each a ring of 8 flows, as jobs and without."""
+    rng, coflows = np.random.default_rng(0), []
+    for job in range(100):
+        ring = rng.choice(64, 8, replace=False)
+        for step in range(1000):
+            flows = np.column_stack([ring, np.roll(ring, 1), rng.integers(1, 9, 8)])
+            after = [f"{job}.{step - 1}"] if step else []
+            coflows.append(Coflow(f"{job}.{step}", flows, after=after, job=str(job)))
+    jobs = Workload(coflows, [Job(str(job)) for job in range(100)], 64)
+    chains = Workload([attrs.evolve(coflow, job=None) for coflow in coflows], ports=64)
+    for name, workload, most in (("100 jobs", jobs, 1), ("no jobs", chains, None)):
+        ordering, simulating = _ordering_and_simulating(workload)
+        report(
+            f"100,000 coflows, {name}: ordering / simulating",
+            ordering / simulating,
+            f"{ordering:.3g} s / {simulating:.3g} s",
+            most=most,
+        )
+
+
+def _ordering_and_simulating(workload: Workload) -> list[float]:
+    """The ordering's own seconds, and those of a run that is handed the order."""
+    fabric = Fabric(workload.ports, 4)
+    ids = [coflow.id for coflow in closure(workload, fabric)]
+    handed = Policy(lambda w, _: [w.coflows[w.index[id]] for id in ids], least_load)
+
+    def ordering() -> float:
+        fresh = attrs.evolve(workload)
+        return timer(lambda: closure(fresh, fabric))()
+
+    return best(ordering, simulation(workload, 4, handed, log=False), rounds=2)
