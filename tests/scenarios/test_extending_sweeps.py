@@ -184,3 +184,13 @@ def test_runs_of_aalo_from_format_version_1_are_made_again(ran):
     shutil.copytree(DATA / "version-1" / "sweep-of-aalo", "copy")
     grid = sweep("copy/scenario.toml", "copy/out")
     assert ran == ["aalo"] and grid.runs["policy"].to_list() == ["varys", "aalo"]
+
+
+@pytest.mark.parametrize(
+    ("sample", "again"), [("sweep-of-refined", "refined"), ("sweep-with-lp-bound", "fifo")]
+)
+def test_runs_that_used_the_lp_of_format_version_1_are_made_again(ran, sample, again):
+    shutil.copytree(DATA / "version-1" / sample, "copy")
+    stored = Sweep.load("copy/out").runs["policy"].to_list()
+    grid = sweep("copy/scenario.toml", "copy/out")
+    assert ran == [again] and grid.runs["policy"].to_list() == stored

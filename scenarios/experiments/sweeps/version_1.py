@@ -16,8 +16,9 @@ from scenarios.experiments.sweeps import cells
 from scenarios.experiments.sweeps.scenario import Scenario
 from scenarios.experiments.sweeps.scenario_file import scenario_of, values_of
 from scenarios.experiments.trial import Outcome, built, cct_bound_figures
-from simcore import Workload
+from simcore import Policy, Workload
 from simcore.bounds.bound import Bound
+from simcore.bounds.lp import LpBound
 from simcore.bounds.weighted_cct import weighted_cct_bound
 from simcore.policy import name_of
 from simcore.results.summary import mean_load, time_unit
@@ -76,8 +77,7 @@ def take_over(folder: Path, content: dict[str, Any], files: dict[str, str], plan
     """Store the cells anew. `content` and `files` are those that they were made from."""
     earlier = scenario_of(content, plan.folder)
     for place, (_, trial, keys) in enumerate(earlier.points):
-        # The release that wrote this format had aalo's queues in the wrong order.
-        valid = [name_of(built(policy).sharing) != "aalo" for policy in trial.policies]
+        valid = [_is_current(built(policy), trial.bound) for policy in trial.policies]
         kept = list(itertools.compress(keys, valid))
         used = [{name: files.get(name, "") for name in earlier.files_of[key]} for key in kept]
         for seed in earlier.seeds:
@@ -88,6 +88,12 @@ def take_over(folder: Path, content: dict[str, Any], files: dict[str, str], plan
                 ]
                 setting, unit = trial.setting(workload, fabric), time_unit(workload).strip()
                 cells.store(folder, kept, used, Outcome(runs, pl.DataFrame(), setting, unit, []))
+
+
+def _is_current(policy: Policy, bound: object) -> bool:
+    """The release that wrote this format had a weaker LP, and aalo's queues in the wrong order."""
+    uses_lp = isinstance(bound, LpBound) or name_of(policy.ordering) in ("lp", "refined")
+    return not uses_lp and name_of(policy.sharing) != "aalo"
 
 
 def _completed(row: dict[str, Any], workload: Workload, fabric: Fabric) -> dict[str, Any]:
