@@ -6,12 +6,17 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from simcore.printing.progress import listening
+
 _QUIET_SECONDS = 0.4
 
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
-    """Yields `show(what, done, total)`. A bar appears on a terminal, if the work lasts."""
+    """Yields `show(what, done, total)`. A bar appears on a terminal, if the work lasts.
+
+    Work on a run's log shows its progress by itself.
+    """
     on_terminal, begun = sys.stderr.isatty(), time.monotonic()
     bars: dict[str, int] = {}
     display: Any = None
@@ -25,7 +30,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
             bars[what] = display.add_task(what, total=total, completed=done)
         display.update(bars[what], completed=done, total=total)
 
-    with ExitStack() as stack:
+    with ExitStack() as stack, listening(show):
         yield show
 
 

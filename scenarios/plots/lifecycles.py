@@ -11,8 +11,10 @@ from matplotlib.patches import Patch
 from scenarios.plots import style
 from scenarios.plots.links import bars
 from simcore import Result
+from simcore.results.log.logged_flows import LoggedFlows
+from simcore.results.log.narrowing import Ids, Narrowing, Numbers
+from simcore.results.log.window import joined_spans, stretches_in, window_of
 from simcore.results.summary import time_unit
-from simcore.results.window import window_of
 
 _MOST_ROWS = 40
 _RESOLUTION = 2000
@@ -25,30 +27,54 @@ _STATES = {
 
 
 def timeline(
-    result: Result, *, start: float | None = None, end: float | None = None, ax: Axes | None = None
+    result: Result,
+    *,
+    start: float | None = None,
+    end: float | None = None,
+    ax: Axes | None = None,
+    core: Numbers = None,
+    port: Numbers = None,
+    coflow: Ids = None,
+    job: Ids = None,
 ) -> Axes:
     """A row per coflow: waiting, computing, ready and transmitting, with its predecessors.
 
-    If jobs compute and have too many coflows for that, there is a row per job.
+    If jobs compute and have too many coflows for that, there is a row per job, unless `job`
+    names just one.
     """
-    window, workload = window_of(result, start, end, "a timeline"), result.workload
-    present = window.coflows.filter(
-        pl.col("completion") >= window.start, pl.col("release") <= window.end
+    result.tables.require_full_log("a timeline")
+    window, workload, flows = (
+        window_of(result, start, end),
+        result.workload,
+        LoggedFlows(result.from_origin),
+    )
+    narrowing = Narrowing.of(result, core, port, coflow, job)
+    stretches = narrowing.stretches(stretches_in(result, window, flows), window.coflows)
+    present = window.coflows.with_row_index("coflow").filter(
+        pl.Series(narrowing.owners(window.coflows) & narrowing.users(flows)),
+        pl.col("completion") >= window.start,
+        pl.col("release") <= window.end,
     )
     computes = bool(workload.computes.any())
     by_job = computes and bool(workload.jobs) and present.height > _MOST_ROWS
+    if by_job and len(narrowing.jobs) == 1:
+        by_job = False
+        begins = pl.col("ready") - pl.col("compute")
+        present = present.filter(begins <= window.end).with_columns(
+            cct=pl.col("completion") - begins
+        )
     candidates, noun = (_as_jobs(present), "job") if by_job else (present, "coflow")
     shown = candidates.sort("cct", descending=True, maintain_order=True).head(_MOST_ROWS)
     shown = shown.sort("ready", "position").with_row_index("row")
     ax = style.axes(ax, max(2.8, 1.6 + 0.19 * shown.height))
     rows = shown.select("row", owner="id")
     coflows = present.join(rows, left_on="job" if by_job else "id", right_on="owner")
-    span = window.end - window.start
+    gap = (window.end - window.start) / _RESOLUTION
     spans = (
         shown.select("release", "ready", "row"),
-        _merged(window.computing.join(coflows.select("id", "row"), on="id"), span),
-        _merged(coflows.select("row", start="ready", end="completion"), span),
-        _merged(window.stretches.join(coflows.select("row", coflow="id"), on="coflow"), span),
+        joined_spans(window.computing.join(coflows.select("id", "row"), on="id"), "row", gap),
+        joined_spans(coflows.select("row", start="ready", end="completion"), "row", gap),
+        joined_spans(stretches.join(coflows.select("row", "coflow"), on="coflow"), "row", gap),
     )
     for (colour, height), frame in zip(_STATES.values(), spans, strict=True):
         first, last, row = (column.cast(pl.Float64).to_numpy() for column in frame)
@@ -88,7 +114,9 @@ def timeline(
         cut = f"The {shown.height} slowest of {candidates.height:,} {noun}s."
     overlap = "Transmission covers the compute that goes on beside it." if by_job else ""
     title = f"{noun.title()}s from release to completion"
-    style.headline(ax, title, [style.window_remark(window), cut, overlap])
+    style.headline(
+        ax, title, [style.window_remark(window), style.narrowing_remark(narrowing), cut, overlap]
+    )
     return ax
 
 
@@ -122,20 +150,6 @@ def _as_jobs(coflows: pl.DataFrame) -> pl.DataFrame:
             after=[],
             compute=0,
         )
-    )
-
-
-def _merged(stretches: pl.DataFrame, span: float) -> pl.DataFrame:
-    """The times that any of a row's stretches cover, without the gaps too small to see."""
-    reach = pl.col("end").cum_max().shift().over("row")
-    opens = (pl.col("start") > reach + span / _RESOLUTION).fill_null(True)
-    return (
-        stretches.filter(pl.col("end") > pl.col("start"))
-        .sort("row", "start")
-        .with_columns(run=opens.cum_sum())
-        .group_by("run")
-        .agg(pl.col("start").min(), pl.col("end").max(), pl.col("row").first())
-        .drop("run")
     )
 
 

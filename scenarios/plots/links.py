@@ -13,11 +13,12 @@ from matplotlib.ticker import PercentFormatter
 from scenarios.plots import style
 from simcore import Result
 from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.results.log.logged_flows import SIDES, LoggedFlows
+from simcore.results.log.narrowing import Ids, Narrowing, Numbers
+from simcore.results.log.window import Window, stretches_in, window_of
 from simcore.results.summary import time_unit
-from simcore.results.window import Window, window_of
 from topology.errors import unknown
 
-_SIDES = {"input": "src", "output": "dst"}
 _MOST_BARS, _MOST_ROWS, _MOST_ROW_LABELS = 6000, 800, 60
 _BINS = 600
 
@@ -29,17 +30,29 @@ def gantt(
     start: float | None = None,
     end: float | None = None,
     ax: Axes | None = None,
+    core: Numbers = None,
+    port: Numbers = None,
+    coflow: Ids = None,
+    job: Ids = None,
 ) -> Axes:
     """A row for each core's input (or output) links, coloured by coflow, or by computing job."""
-    if side not in _SIDES:
-        raise unknown("side", side, _SIDES)
-    window, ports = window_of(result, start, end, "a Gantt chart"), result.fabric.ports
-    link = pl.col("core").cast(pl.Int64) * ports + pl.col(_SIDES[side])
-    stretches, links, left_out = _busiest_rows(_with_shares(result, window), link)
+    if side not in SIDES:
+        raise unknown("side", side, SIDES)
+    result.tables.require_full_log("a Gantt chart")
+    window, ports = window_of(result, start, end), result.fabric.ports
+    narrowing = Narrowing.of(result, core, port, coflow, job)
+    stretches = _narrowed(result, window, narrowing).filter(side=SIDES.index(side))
+    link = pl.col("core") * ports + pl.col("port")
+    stretches, links, left_out = _busiest_rows(with_shares(result, stretches), link)
+    owners = window.coflows.select("job", coflow="id")[stretches["coflow"]]
+    stretches = stretches.with_columns(owners)
     workload, noun, places = result.workload, "coflow", result.workload.index
-    if len(workload.jobs) > 1 and workload.computes.any():
+    if (
+        len(narrowing.jobs or workload.jobs) > 1
+        and workload.computes.any()
+        and not narrowing.coflows
+    ):
         noun, places = "job", {job.id: place for place, job in enumerate(workload.jobs)}
-        stretches = stretches.join(window.coflows.select("job", coflow="id"), on="coflow")
     by_time = _busy_time(stretches, noun)
     named = sorted(by_time[: len(style.COLOURS)], key=places.__getitem__)
     shade = pl.col(noun).replace_strict(
@@ -48,8 +61,9 @@ def gantt(
     stretches = stretches.with_columns(shade=shade if named else pl.lit(0))
     colours = [*style.COLOURS[: len(named)], style.GREY]
     ax = style.axes(ax, float(np.clip(1.8 + 0.15 * len(links), 2.8, 9)))
-    remarks = [style.window_remark(window), left_out]
-    if stretches.height <= _MOST_BARS and np.allclose(stretches["share"], 1):
+    remarks = [style.window_remark(window), style.narrowing_remark(narrowing), left_out]
+    is_exclusive = np.allclose(stretches["share"], 1) and (stretches["flows"] == 1).all()
+    if stretches.height <= _MOST_BARS and is_exclusive:
         _draw_bars(ax, stretches, colours, window, len(links))
     else:
         _draw_image(ax, stretches, colours, window, len(links))
@@ -68,16 +82,25 @@ def gantt(
 
 
 def utilisation(
-    result: Result, *, start: float | None = None, end: float | None = None, ax: Axes | None = None
+    result: Result,
+    *,
+    start: float | None = None,
+    end: float | None = None,
+    ax: Axes | None = None,
+    core: Numbers = None,
+    port: Numbers = None,
+    coflow: Ids = None,
+    job: Ids = None,
 ) -> Axes:
-    """How busy each port's inputs and outputs were, over all cores."""
-    window, ports = window_of(result, start, end, "a utilisation plot"), result.fabric.ports
-    share = pl.col("rate") / result.workload.rates(result.fabric).sum()
-    both = pl.concat(
-        window.stretches.select("start", "end", share=share, link=pl.col(column) + side * ports)
-        for side, column in enumerate(_SIDES.values())
+    """How busy each port's inputs and outputs were, over all cores or those of `core`."""
+    result.tables.require_full_log("a utilisation plot")
+    window, ports = window_of(result, start, end), result.fabric.ports
+    narrowing = Narrowing.of(result, core, port, coflow, job)
+    capacities = result.workload.rates(result.fabric)[narrowing.cores or slice(None)]
+    both = _narrowed(result, window, narrowing).with_columns(
+        share=pl.col("rate") / capacities.sum()
     )
-    stretches, links, left_out = _busiest_rows(both, pl.col("link"))
+    stretches, links, left_out = _busiest_rows(both, pl.col("side") * ports + pl.col("port"))
     ax = style.axes(ax, float(np.clip(2 + 0.15 * len(links), 2.8, 6)))
     rows = max(1, len(links))
     busy = _bin_means(stretches, stretches["row"].to_numpy(), rows, window)
@@ -88,18 +111,24 @@ def utilisation(
     ax.figure.colorbar(
         image, ax=ax, label="part of capacity in use", format=PercentFormatter(1), pad=0.015
     )
-    _label_rows(ax, links, ports, lambda side: f"{list(_SIDES)[side]}s", "port")
+    _label_rows(ax, links, ports, lambda side: f"{SIDES[side]}s", "port")
     style.time_axis(ax, window, time_unit(result.workload))
-    cores = " and all cores" if result.fabric.cores > 1 else ""
+    cores = f" and {'these' if narrowing.cores else 'all'} cores" if len(capacities) > 1 else ""
     binned = f"Means over {_BINS} time bins{cores}."
-    style.headline(ax, "Link utilisation", [style.window_remark(window), binned, left_out])
+    remarks = [style.window_remark(window), style.narrowing_remark(narrowing), binned, left_out]
+    style.headline(ax, "Link utilisation", remarks)
     return ax
 
 
-def _with_shares(result: Result, window: Window) -> pl.DataFrame:
+def _narrowed(result: Result, window: Window, narrowing: Narrowing) -> pl.DataFrame:
+    stretches = stretches_in(result, window, LoggedFlows(result.from_origin))
+    return narrowing.stretches(stretches, window.coflows)
+
+
+def with_shares(result: Result, stretches: pl.DataFrame) -> pl.DataFrame:
     """Each stretch's rate as a part of its core's usual capacity."""
-    capacity = result.workload.rates(result.fastest_fabric)[window.stretches["core"].to_numpy()]
-    return window.stretches.with_columns(share=pl.col("rate") / pl.Series(capacity))
+    capacity = result.workload.rates(result.fastest_fabric)[stretches["core"].to_numpy()]
+    return stretches.with_columns(share=pl.col("rate") / pl.Series(capacity))
 
 
 def _busy_time(stretches: pl.DataFrame, key: str) -> list:

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from simcore.printing.text import figure, printable
-from simcore.results.window import Window
+from simcore.results.log.narrowing import Narrowing
+from simcore.results.log.window import Window
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
@@ -73,3 +74,13 @@ def time_axis(ax: Axes, window: Window, unit: str) -> None:
 def window_remark(window: Window) -> str:
     """Says so if a plot shows only part of a run."""
     return "" if window.is_whole else f"Window from {figure(window.start)} to {figure(window.end)}."
+
+
+def narrowing_remark(narrowing: Narrowing) -> str:
+    """Says so if a plot shows only some cores, ports, coflows or jobs."""
+    parts = []
+    for noun, values in narrowing._asdict().items():
+        if values:
+            names = [label(str(value)) for value in values[:5]] + ["…"] * (len(values) > 5)
+            parts.append(f"{noun if len(values) > 1 else noun[:-1]} {', '.join(names)}")
+    return f"Only {'; '.join(parts)}." if parts else ""

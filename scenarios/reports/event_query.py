@@ -13,9 +13,11 @@ from scenarios.formats.flow_table.cells import as_spreadsheet_text
 from scenarios.reports.event_table import EventTable
 from simcore import Result
 from simcore.printing.text import write_data
+from simcore.results.log.narrowing import checked_numbers
+from simcore.results.log.pieces import length
+from simcore.results.log.window import warn_if_outside
 from simcore.results.tables import KINDS
-from simcore.results.window import warn_if_outside
-from topology.errors import CoflowlabError, count, number, unknown
+from topology.errors import CoflowlabError, number, unknown
 
 FORMATS = ("table", "csv", "jsonl", "parquet")
 
@@ -58,16 +60,9 @@ class EventFilter:
                     raise unknown(what, name, known)
         chosen = [c for c in workload.coflows if c.id in self.coflows or not self.coflows]
         flows = max((len(coflow.flows) for coflow in chosen), default=0)
-        for what, values, limit in (
-            ("flow", self.flows, flows),
-            ("port", self.ports, fabric.ports),
-            ("core", self.cores, fabric.cores),
-        ):
-            for value in values:
-                if count(value, f"a {what}'s number", least=0) >= limit:
-                    raise CoflowlabError(
-                        f"there is no {what} {value}: there are {limit}, numbered from 0"
-                    )
+        checked_numbers("flow", self.flows, flows)
+        checked_numbers("port", self.ports, fabric.ports)
+        checked_numbers("core", self.cores, fabric.cores)
         if self.start is not None and self.end is not None and self.end < self.start:
             raise CoflowlabError(f"the window from {self.start:g} to {self.end:g} is empty")
         warn_if_outside(result, self.start, self.end)
@@ -99,5 +94,5 @@ def write_events(result: Result, wanted: EventFilter, format: str, file: BinaryI
 
 
 def _batches(events: pl.LazyFrame, condition: pl.Expr) -> Iterator[pl.DataFrame]:
-    for offset in range(0, max(1, events.select(pl.len()).collect().item()), _BATCH):
+    for offset in range(0, max(1, length(events)), _BATCH):
         yield events.slice(offset, _BATCH).filter(condition).collect()

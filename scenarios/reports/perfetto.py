@@ -12,7 +12,9 @@ import polars as pl
 
 from simcore import Result
 from simcore.numerics.rounding import TIE
-from simcore.results.window import window_of
+from simcore.printing.progress import tell
+from simcore.results.log.logged_flows import SIDES, LoggedFlows
+from simcore.results.log.window import stretches_in, window_of
 from simcore.storage.atomic_writes import PathLike, new_file
 from topology import Fabric
 from topology.errors import CoflowlabError
@@ -38,9 +40,10 @@ def write_chrome_trace(
 
     Timestamps count from the first release, which the processes' names state.
     """
-    window = window_of(result, start, end, "a trace")
-    stretches = window.stretches
-    starts = pl.concat([stretches["start"], window.computing["start"]]).sort()
+    result.tables.require_full_log("a trace")
+    window, flows = window_of(result, start, end), LoggedFlows(result.from_origin)
+    stretches = stretches_in(result, window, flows)
+    starts = pl.concat([stretches.filter(side=0)["start"], window.computing["start"]]).sort()
     if len(starts) > _MOST_STRETCHES:
         sooner = window.origin + starts[_MOST_STRETCHES // 5]
         raise CoflowlabError(
@@ -50,7 +53,7 @@ def write_chrome_trace(
     with new_file(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8") as file:
         file.write(f'{{"displayTimeUnit": "ms", "timeOrigin": {window.origin!r}, "traceEvents": [')
         events = itertools.chain(
-            _events(stretches, result.fabric.ports, window.origin),
+            _events(_named(stretches, flows, window.coflows["id"]), window.origin),
             _compute_events(window.computing, result.fabric),
         )
         for place, event in enumerate(events):
@@ -58,21 +61,33 @@ def write_chrome_trace(
         file.write("\n]}\n")
 
 
-def _events(stretches: pl.DataFrame, ports: int, origin: float) -> Iterator[dict[str, Any]]:
+def _named(stretches: pl.DataFrame, flows: LoggedFlows, ids: pl.Series) -> pl.DataFrame:
+    """With the coflow's id, and with the number and ports of a flow that is alone."""
+    flow = (stretches["flow"] * (stretches["flows"] == 1)).to_numpy()
+    return stretches.with_columns(
+        coflow=ids.gather(stretches["coflow"]),
+        flow=flow - flows.offsets[flows.owner[flow]],
+        src=flows.src[flow],
+        dst=flows.dst[flow],
+    )
+
+
+def _events(stretches: pl.DataFrame, origin: float) -> Iterator[dict[str, Any]]:
     since = f", time since {origin:,.0f}" if origin else ""
     # Viewers keep process 0 for the idle task, and take a thread's number to be unique.
     for core in stretches["core"].unique().sort():
         process = {"name": f"core {core}{since}"}
         yield {"ph": "M", "name": "process_name", "pid": core + 1, "args": process}
-    for side, (name, column) in enumerate((("input", "src"), ("output", "dst"))):
-        for (core, port), rows in stretches.sort("core", column, "start").group_by(
-            "core", column, maintain_order=True
-        ):
-            track = {"pid": core + 1, "tid": _FIRST_TRACK + (2 * core + side) * ports + port}
-            yield {"ph": "M", "name": "thread_name", **track, "args": {"name": f"{name} {port}"}}
-            overlaps = (rows["start"] < rows["end"].shift()).any()
-            for begin, end, label, details in (_shared_slices if overlaps else _slices)(rows):
-                yield {"ph": "X", "name": label, **track, **_span(begin, end), "args": details}
+    done, by_link = 0, stretches.sort("side", "link", "start")
+    for (link, core, side, port), rows in by_link.group_by(
+        "link", "core", "side", "port", maintain_order=True
+    ):
+        track, name = {"pid": core + 1, "tid": _FIRST_TRACK + link}, f"{SIDES[side]} {port}"
+        yield {"ph": "M", "name": "thread_name", **track, "args": {"name": name}}
+        is_shared = (rows["start"] < rows["end"].shift()).any() or (rows["flows"] > 1).any()
+        for begin, end, label, details in (_shared_slices if is_shared else _slices)(rows):
+            yield {"ph": "X", "name": label, **track, **_span(begin, end), "args": details}
+        tell("writing slices", done := done + rows.height, stretches.height)
 
 
 def _compute_events(computing: pl.DataFrame, fabric: Fabric) -> Iterator[dict[str, Any]]:
@@ -103,7 +118,7 @@ def _slices(rows: pl.DataFrame) -> Iterator[Slice]:
 def _shared_slices(rows: pl.DataFrame) -> Iterator[Slice]:
     """Slices must not overlap in part, so a shared link gets one whenever its users change."""
     changes = pl.concat(
-        rows.select("coflow", time=bound, rate=sign * pl.col("rate"), flows=sign)
+        rows.select("coflow", time=bound, rate=sign * pl.col("rate"), flows=sign * pl.col("flows"))
         for bound, sign in (("end", -1), ("start", 1))
     ).sort("time", maintain_order=True)
     flows: Counter[str] = Counter()

@@ -16,13 +16,18 @@ if TYPE_CHECKING:
 _TIMES = ("release", "completion", "jct", "critical_path", "compute", "communication", "alone")
 
 
-def waiting_chain(result: RunRecord, id: str, *, with_ties: bool = False) -> tuple[str, ...]:
+def waiting_chain(
+    result: RunRecord, id: str, *, with_ties: bool = False, longest: int | None = None
+) -> tuple[str, ...]:
     """The predecessor that made a coflow wait, the one that made that wait, and so on.
 
     `with_ties` follows one that ended just at the release, as a live job's last stage does.
     """
-    workload, completion, chain = result.from_origin.workload, result.from_origin.completion, []
-    while after := (coflow := workload.coflows[workload.index[id]]).after:
+    workload, completion = result.from_origin.workload, result.from_origin.completion
+    chain: list[str] = []
+    while len(chain) != longest and (
+        after := (coflow := workload.coflows[workload.index[id]]).after
+    ):
         id = max(after, key=completion.__getitem__)
         ends_in_time = completion[id] >= coflow.release * (1 - TIE)
         if not (ends_in_time if with_ties else completion[id] > coflow.release):

@@ -22,6 +22,8 @@ from topology.errors import identifier
 if TYPE_CHECKING:
     import polars as pl
 
+    from simcore.results.delays.delay_tables import DelayTables
+
 
 @attrs.frozen(eq=False, repr=False)
 class Result(RunRecord):
@@ -39,15 +41,15 @@ class Result(RunRecord):
 
     def verify(self) -> None:
         """Check the log against the model, without the engine. Raises `ScheduleError`."""
-        from simcore.results.verification import verify
+        from simcore.results.verification.audit import verify
 
         self.tables.require_full_log("verify")
         run = self.from_origin
-        verify(run, run.coflows, run.flows, run.events)
+        verify(run, run.coflows, run.flows, run.tables.events())
 
     def explain(self, coflow: str | int) -> Explanation:
         """Split a coflow's time from release to completion into its causes; or else a job's."""
-        from simcore.results.delays.attribution import explain
+        from simcore.results.delays.explainer import explain
 
         self.tables.require_full_log("explain")
         id = identifier(coflow, "a coflow's id")
@@ -57,10 +59,35 @@ class Result(RunRecord):
 
     def explain_job(self, job: str | int) -> JobExplanation:
         """Split a job's critical path into compute, its own transmission and other jobs'."""
-        from simcore.results.delays.attribution import explain_job
+        from simcore.results.delays.explainer import explain_job
 
         self.tables.require_full_log("explain")
         return explain_job(self, identifier(job, "a job's id"))
+
+    @property
+    def explanations(self) -> pl.DataFrame:
+        """A row per coflow, with the parts of its explanation."""
+        return self._delays.explanations
+
+    @property
+    def blockers(self) -> pl.DataFrame:
+        """A row for each coflow, each coflow that blocked it, and the link where."""
+        return self._delays.blockers
+
+    @cached_property
+    def worst_blockers(self) -> pl.DataFrame:
+        """Who delays whom: a row for each coflow that blocked others, the worst first."""
+        from simcore.results.delays.delay_tables import worst_blockers
+
+        return worst_blockers(self.blockers)
+
+    @cached_property
+    def _delays(self) -> DelayTables:
+        from simcore.results.delays.delay_tables import delay_tables
+        from simcore.results.delays.explainer import Explainer
+
+        self.tables.require_full_log("explain")
+        return delay_tables(Explainer.of(self))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write a folder that `load` reads. `overwrite` replaces a saved run, and nothing else."""

@@ -253,15 +253,3 @@ def coflow_table(
         pl.col("size", "largest_flow").fill_null(0),
         pl.col("release", "ready", "start", "completion", "cct", "alone", "compute"),
     )
-
-
-def segments(events: pl.LazyFrame) -> pl.LazyFrame:
-    """Each stretch in which a flow kept one rate above 0, from `start` to `end`."""
-    import polars as pl
-
-    return (
-        events.filter(~pl.col("kind").is_in(["release", "ready"]))
-        .select("coflow", "flow", "src", "dst", "core", "rate", start="time")
-        .with_columns(end=pl.col("start").shift(-1).over("coflow", "flow"))
-        .filter(pl.col("rate") > 0)
-    )

@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 import pytest
 
 from policies import FAIR, FDLS, FIFO
-from scenarios import compare, generators, plots, write_chrome_trace, write_report
+from scenarios import compare, generators, mix, plots, write_chrome_trace, write_report
 from simcore import Workload, simulate
 from tests.samples import EXAMPLE, HOSTILE, HOSTILE_IDS
-from topology import Fabric
+from topology import CoflowlabError, Fabric
 
 
 def words(ax):
@@ -102,3 +102,47 @@ def test_slices_on_a_track_never_overlap(policy):
     assert len(tracks) > 30
     for track in tracks.values():
         assert all(a[0] + a[1] <= b[0] for a, b in itertools.pairwise(track))
+
+
+def bar_spans(ax, collection=0):
+    boxes = [path.get_extents() for path in ax.collections[collection].get_paths()]
+    return sorted((box.x0, box.x1) for box in boxes)
+
+
+def test_plots_over_time_can_be_narrowed():
+    result = simulate(EXAMPLE, Fabric(2), FDLS)
+    ax = plots.gantt(result, port=0, coflow=["a", "c"])
+    assert bar_spans(ax) == [(0, 1), (4, 7)] and "Only port 0; coflows a, c." in words(ax)
+    busy = plots.utilisation(result, coflow="b").images[0].get_array()
+    assert (busy.mean(axis=1) * result.makespan).tolist() == pytest.approx([2, 2])
+    ax = plots.timeline(result, coflow="a")
+    assert bar_spans(ax, 3) == [(0, 1), (4, 7)]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["a"]
+
+
+def test_a_plot_of_one_core_or_job_shows_just_its_data():
+    jobs = mix([generators.training(layers=1, iterations=1)], jobs=2, gap=1)
+    result = simulate(jobs, Fabric(jobs.ports, speeds=[1, 0.5]), FDLS)
+    own = result.coflows.filter(job=jobs.jobs[1].id)
+    flows = result.flows.filter(core=1).join(own.select(coflow="id"), on="coflow")
+    ax = plots.utilisation(result, core=1, job=jobs.jobs[1].id)
+    left, right = ax.get_xlim()
+    sent = (
+        ax.images[0].get_array().mean(axis=1).sum() * (right - left) * jobs.rates(result.fabric)[1]
+    )
+    assert sent == pytest.approx(2 * flows["size"].sum()) and sent > 0
+    assert plots.timeline(result, job=jobs.jobs[1].id).get_ylabel() == "coflow"
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"core": 1}, "there is no core 1"),
+        ({"port": [0, -1]}, "a port's number"),
+        ({"coflow": "d"}, "coflow 'd'"),
+        ({"job": "j"}, "job 'j'"),
+    ],
+)
+def test_a_filter_that_the_run_lacks_is_refused(wrong, message):
+    with pytest.raises(CoflowlabError, match=message):
+        plots.gantt(simulate(EXAMPLE, Fabric(2), FDLS), **wrong)

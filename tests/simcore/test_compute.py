@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from policies import FAIR, FDLS, FIFO
 from scenarios import compare, plots, read_workload, transforms, write_chrome_trace, write_workload
 from simcore import Coflow, Job, Network, Result, ScheduleError, Workload, simulate
-from simcore.results.verification import verify
+from simcore.results.verification.audit import verify
 from tests.samples import DATA, EXAMPLE, fabrics, workloads
 from topology import CoflowlabError, Fabric
 

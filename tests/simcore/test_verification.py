@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from policies import FAIR, FDLS, FIFO, VARYS
 from simcore import Coflow, ScheduleError, Workload, simulate
-from simcore.results.verification import verify
+from simcore.results.verification.audit import verify
 from tests.samples import EXAMPLE, fabrics, workloads
 from topology import Fabric
 

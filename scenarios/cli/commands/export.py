@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from scenarios.cli.options import End, Overwrite, Saved, Start
+from scenarios.cli.progress import progress_bars
 
 
 def export(
@@ -19,5 +20,6 @@ def export(
     from scenarios import write_chrome_trace
     from simcore import Result
 
-    write_chrome_trace(Result.load(folder), out, start=start, end=end, overwrite=overwrite)
+    with progress_bars():
+        write_chrome_trace(Result.load(folder), out, start=start, end=end, overwrite=overwrite)
     print(out)

@@ -1,0 +1,115 @@
+"""The explanations of all coflows as tables, and who delays whom."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from simcore.numerics.arrays import Ints, joined
+from simcore.printing.progress import tell
+from simcore.printing.terminal import columns, paragraph, shortened
+from simcore.printing.text import figure, printable, table
+from simcore.results.delays.explainer import Explainer
+from simcore.results.log.logged_flows import SIDES
+
+_MOST_SHOWN = 10
+
+
+class DelayTables(NamedTuple):
+    """`explanations` has a row per coflow, and `blockers` one per coflow, blocker and link."""
+
+    explanations: pl.DataFrame
+    blockers: pl.DataFrame
+
+
+def explaining(places: Ints) -> Iterator[int]:
+    """The places one by one, with progress."""
+    for done, place in enumerate(places.tolist()):
+        if done % 64 == 0:
+            tell("explaining coflows", done, len(places))
+        yield place
+    tell("explaining coflows", len(places), len(places))
+
+
+def delay_tables(explainer: Explainer) -> DelayTables:
+    """Explain every coflow."""
+    result, flows = explainer.result, explainer.flows
+    ids = pl.Series(list(result.workload.index), dtype=pl.String)
+    places = np.arange(len(ids))
+    shares = [explainer.shares(place) for place in explaining(places)]
+    delayed = places.repeat([len(own.times) for own in shares])
+    blocker = joined([own.blockers for own in shares], np.int64)
+    side = joined([own.sides for own in shares], np.int64)
+    time = joined([own.times for own in shares], np.float64)
+    port = flows.links[flows.last[delayed], side] % flows.ports
+    blockers = pl.DataFrame(
+        {
+            "coflow": ids.gather(delayed),
+            "blocker": ids.gather(blocker),
+            "link": pl.Series(SIDES).gather(side) + " " + pl.Series(port).cast(pl.String),
+            "time": time,
+        }
+    )
+    by_others = time * (blocker != delayed)
+    times = {
+        "cct": result.ccts,
+        "waiting": [explainer.waiting(place) for place in range(len(ids))],
+        "computing": result.workload.computes,
+        "transmitting": [own.transmitting for own in shares],
+        "blocked": np.bincount(delayed, time, len(ids)),
+        "idle": [own.idle for own in shares],
+        "stopped": [own.stopped for own in shares],
+        "blocked_by_others": np.bincount(delayed, by_others, len(ids)),
+        "delay_caused": np.bincount(blocker, by_others, len(ids)),
+    }
+    figures = {name: np.asarray(column, np.float64) for name, column in times.items()}
+    return DelayTables(pl.DataFrame({"id": ids, **figures}), blockers)
+
+
+def worst_blockers(blockers: pl.DataFrame) -> pl.DataFrame:
+    """A row for each coflow that delayed others, the worst first."""
+    pairs = (
+        blockers.filter(pl.col("coflow") != pl.col("blocker"))
+        .group_by("blocker", "coflow", maintain_order=True)
+        .agg(pl.col("time").sum())
+    )
+    return (
+        pairs.group_by("blocker", maintain_order=True)
+        .agg(
+            delay_caused=pl.col("time").sum(),
+            delayed=pl.len(),
+            most_delayed=pl.col("coflow").get(pl.col("time").arg_max()),
+            by=pl.col("time").max(),
+        )
+        .sort("delay_caused", descending=True, maintain_order=True)
+    )
+
+
+def delays_as_text(explanations: pl.DataFrame, worst: pl.DataFrame, unit: str) -> str:
+    """Who delays whom, for a terminal."""
+    sums = explanations.drop("id").sum()
+    if worst.is_empty():
+        return "No coflow delayed another."
+    delay, cct = sums["blocked_by_others"].item(), sums["cct"].item()
+    heading = (
+        f"Coflows delayed each other by {figure(delay)}{unit} in all, which is {delay / cct:.1%} "
+        f"of the sum of their CCTs. {worst.height:,} of {explanations.height:,} caused any."
+    )
+
+    def name(id: str) -> str:
+        return shortened(printable(id), max(8, (columns() - 56) // 2))
+
+    rows = [("blocker", "delay caused", "share", "coflows", "most delayed", "by")]
+    rows += [
+        (
+            name(id),
+            f"{figure(time)}{unit}",
+            f"{time / delay:.1%}",
+            f"{count:,}",
+            name(most),
+            f"{figure(by)}{unit}",
+        )
+        for id, time, count, most, by in worst.head(_MOST_SHOWN).iter_rows()
+    ]
+    return f"{paragraph(heading)}\n\n{table(rows, '<>>><>')}"

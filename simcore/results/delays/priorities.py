@@ -1,0 +1,37 @@
+"""Which of two flows had the higher priority, under the sharing rules that go by priority."""
+
+import numpy as np
+import polars as pl
+
+from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.results.log.logged_flows import LoggedFlows
+from simcore.results.record import RunRecord
+
+
+class Priorities:
+    """`times` are those at which the policy gave an order, up to `until`."""
+
+    def __init__(self, run: RunRecord, flows: LoggedFlows, until: float) -> None:
+        self._flows, self._policy = flows, run.policy
+        orders = run.tables.orders().filter(pl.col("time") <= until).collect()
+        self.times, turn = np.unique(orders["time"].to_numpy(), return_inverse=True)
+        keys = turn * len(flows.last) + flows.places(orders["coflow"])
+        by_key = keys.argsort(kind="stable")
+        self._keys, self._positions = keys[by_key], orders["position"].to_numpy()[by_key]
+
+    def outranks(self, one: Ints, other: Ints, when: Floats) -> Array:
+        """Row by row, whether flow `one` had the higher priority at that time."""
+        # A coflow is ready a rounding error before the order that first holds it, at most.
+        turn = (self.times.searchsorted(when, "right") - 1).clip(0)
+        difference = self._ranks(one, turn) - self._ranks(other, turn)
+        return difference[np.arange(len(when)), (difference != 0).argmax(axis=1)] < 0
+
+    def _ranks(self, flow: Ints, turn: Ints) -> Floats:
+        """A row per flow, with the keys that it is sorted by."""
+        flows = self._flows
+        keys = turn * len(flows.last) + flows.owner[flow]
+        row = self._keys.searchsorted(keys, "right") - 1
+        position = np.where(self._keys[row] == keys, self._positions[row], np.nan)
+        size = np.ones(len(flow)) if self._policy.blind else flows.size[flow]
+        first = (size, position) if self._policy.sharing == "shortest-flow" else (position, -size)
+        return np.column_stack([*first, flows.src[flow], flows.dst[flow], flow])

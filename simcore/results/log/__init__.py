@@ -1,0 +1,1 @@
+"""Reading an event log of any length, a piece at a time."""
