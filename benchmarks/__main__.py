@@ -19,6 +19,7 @@ GROUPS = {
     "ordering": closure.at_scale,
     "start-up": commands.start_up,
     "inspect": commands.inspecting,
+    "report": commands.reporting,
     "lp": quality.lp_on_the_trace,
     "quality": quality.refined_against_bounds,
     "closure": closure.on_the_trace,

@@ -1,8 +1,19 @@
 """Whole commands, start-up included."""
 
+import subprocess
 import sys
+from pathlib import Path
 
 from benchmarks.measuring import COMMAND, Bench, best, process, report, report_ratio
+from scenarios.reports.pages.embedding import unpacked
+
+_WITH_STATUS = """
+from scenarios.cli import main
+try:
+    main()
+finally:
+    print(open("/proc/self/status").read())
+"""
 
 
 def start_up(bench: Bench) -> None:
@@ -33,6 +44,36 @@ def inspecting(bench: Bench) -> None:
     report_ratio("events for one coflow / the run without --out", events, plain, most=1)
     report_ratio("explain / the run without --out", explain, plain, most=1)
     seconds = process(COMMAND, "report", saved)()
-    report(
-        "the report (MB)", (saved / "report.html").stat().st_size / 1e6, f"{seconds:.3g} s", most=5
+    report("the report (MB)", _megabytes(saved), f"{seconds:.3g} s", most=5)
+
+
+def reporting(bench: Bench) -> None:
+    """The pages of the trace with its arrivals, on one core."""
+    saved = bench.scratch / "arrivals"
+    run = COMMAND, "run", bench.trace, "--cores", 1, "--out", saved, "--overwrite", "--policy"
+    process(*run, "fdls@online")()
+    seconds = process(COMMAND, "report", saved)()
+    report("fdls@online: the report (MB)", _megabytes(saved), f"{seconds:.3g} s", most=8)
+    stories = unpacked((saved / "report.html").read_text("utf-8"))["log"]["stories"]["coflow"]
+    report("the coflows that it explains", sum(map(bool, stories)), least=len(stories))
+    saving, paging, verifying = best(
+        process(*run, "varys"),
+        process(COMMAND, "report", saved),
+        process(COMMAND, "verify", saved),
+        rounds=2,
     )
+    report_ratio("varys: report / the run with --out", paging, saving, most=2)
+    report_ratio("varys: verify / the run with --out", verifying, saving)
+    report("varys: report's peak memory (GB)", _peak_bytes("report", saved) / 1e9, most=3)
+    report("varys: verify's peak memory (GB)", _peak_bytes("verify", saved) / 1e9)
+
+
+def _megabytes(saved: Path) -> float:
+    return (saved / "report.html").stat().st_size / 1e6
+
+
+def _peak_bytes(*arguments: object) -> int:
+    """The peak memory of a command, on Linux."""
+    line = [sys.executable, "-c", _WITH_STATUS, *map(str, arguments)]
+    status = subprocess.run(line, check=True, capture_output=True, text=True).stdout
+    return 1024 * int(status.split("VmHWM:")[1].split()[0])

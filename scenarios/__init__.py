@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from scenarios.formats.writing import write_workload
     from scenarios.jobs.collectives import collective
     from scenarios.mixing import mix
-    from scenarios.reports.html_page import write_report
+    from scenarios.reports.pages.report import write_report
     from scenarios.reports.perfetto import write_chrome_trace
 
 __all__ = [
@@ -50,7 +50,7 @@ _HOMES = {
     "read_workload": "formats.reading",
     "sweep": "experiments.sweeps.running",
     "write_chrome_trace": "reports.perfetto",
-    "write_report": "reports.html_page",
+    "write_report": "reports.pages.report",
     "write_workload": "formats.writing",
 }
 

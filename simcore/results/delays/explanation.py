@@ -6,7 +6,7 @@ from simcore.numerics.rounding import TIE
 from simcore.printing.terminal import columns, paragraph, shortened
 from simcore.printing.text import counted, figure, printable, table
 
-_MOST_SHOWN = 15
+MOST_SHOWN, SHOWN_CHAIN = 15, 8
 
 
 @attrs.frozen
@@ -58,11 +58,12 @@ class Explanation:
     lateness: float | None = None  # at most 0 if it met its deadline
     admitted: bool | None = None
 
-    def parts(self, most: int = _MOST_SHOWN) -> list[tuple[str, float]]:
+    def parts(self, most: int = MOST_SHOWN) -> list[tuple[str, float]]:
         """Each part in words, with its time. Blockers past the first `most` are summed."""
         rows = []
         if self.chain:
-            shown = " <- ".join(self.chain[:8]) + (" <- …" if len(self.chain) > 8 else "")
+            shown = " <- ".join(self.chain[:SHOWN_CHAIN])
+            shown += " <- …" if len(self.chain) > SHOWN_CHAIN else ""
             rows.append((f"waiting for predecessors ({shown})", self.waiting))
         if self.computing:
             rows.append(("computing", self.computing))
@@ -128,7 +129,7 @@ class JobExplanation(Explanation):
     own_transmission: float
     blocked_by_jobs: dict[str, float]
 
-    def parts(self, most: int = _MOST_SHOWN) -> list[tuple[str, float]]:
+    def parts(self, most: int = MOST_SHOWN) -> list[tuple[str, float]]:
         rows = [("waiting for a later release", self.waiting)] if self.waiting else []
         rows += [("computing", self.computing), ("its own transmission", self.own_transmission)]
         others = list(self.blocked_by_jobs.items())

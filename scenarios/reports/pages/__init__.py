@@ -1,0 +1,1 @@
+"""HTML pages that need no network: their data, templates and scripts."""

@@ -1,0 +1,39 @@
+"""What a comparison's page knows of each coflow under each policy."""
+
+from typing import Any
+
+import polars as pl
+
+from scenarios.experiments.compare import Comparison
+from simcore.printing.text import printable
+
+_MOST_CCTS = 300_000
+# A comparison of format version 1 has only the first of these.
+_FACTS = ("flows", "size", "release", "weight", "alone", "deadline", "bin")
+
+
+def comparison_data(comparison: Comparison) -> dict[str, Any]:
+    """`coflows` has a column per fact, and `cct` and `slowdown` one per policy, row for row."""
+    names, table = comparison.table["name"].to_list(), comparison.coflows
+    missing = (name for name in (*_FACTS, "slowdown") if name not in table)
+    table = table.with_columns(pl.lit(None).alias(name) for name in missing).fill_nan(None)
+    every = table.filter(policy=names[0])
+    rows = every.head(_MOST_CCTS // len(names))
+    keys = rows.select("seed", "coflow")
+    by_policy = [
+        keys.join(
+            table.filter(policy=name), keys.columns, "left", nulls_equal=True, maintain_order="left"
+        )
+        for name in names
+    ]
+    columns = rows.select(pl.col("seed").cast(pl.String), *_FACTS, id="coflow").to_dict(
+        as_series=False
+    )
+    return {
+        "unit": comparison.unit,
+        "policies": list(map(printable, names)),
+        "coflows": columns | {"name": list(map(printable, columns["id"]))},
+        "cct": [own["cct"].to_list() for own in by_policy],
+        "slowdown": [own["slowdown"].to_list() for own in by_policy],
+        "leftOut": every.height - rows.height,
+    }

@@ -1,0 +1,59 @@
+"""The coflows and jobs that a run's page lists. The page knows them by their rows."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from simcore import Result
+from simcore.printing.text import printable
+from simcore.results.log.window import Window
+
+MOST_COFLOWS = 50_000
+
+
+class Listing:
+    """`places` are the listed coflows'. `row_of` and `job_of` are by place, and -1 for none.
+
+    If there are too many, those in the window come first, and of those the most slowed down.
+    """
+
+    def __init__(self, result: Result, window: Window) -> None:
+        self._result, self._window, table = result, window, window.coflows
+        is_outside = (table["completion"] < window.start) | (table["release"] > window.end)
+        self.by_interest = np.lexsort((-np.nan_to_num(result.slowdowns), is_outside.to_numpy()))[
+            :MOST_COFLOWS
+        ]
+        self.places = np.sort(self.by_interest)
+        self.row_of = np.full(table.height, -1)
+        self.row_of[self.places] = np.arange(len(self.places))
+        listed = table["job"].gather(self.places).drop_nulls().unique().to_list()
+        self.jobs = result.jobs.filter(pl.col("id").is_in(listed))
+        self.job_rows = {id: row for row, id in enumerate(self.jobs["id"])}
+        self.job_of = np.array([self.job_rows.get(job, -1) for job in table["job"]], np.int64)
+
+    def row(self, id: str) -> int:
+        """A coflow's row, or -1."""
+        return int(self.row_of[self._result.workload.index[id]])
+
+    def coflow_columns(self) -> dict[str, list[Any]]:
+        """With times on the window's clock."""
+        table = self._window.coflows.with_columns(
+            slowdown=pl.Series(self._result.slowdowns, nan_to_null=True), job=self.job_of
+        )[self.places]
+        columns = table.drop("position", "largest_flow", "start", "alone", "admitted").to_dict(
+            as_series=False
+        )
+        columns["after"] = [list(map(self.row, after)) for after in columns["after"]]
+        return columns | {"name": list(map(printable, columns["id"]))}
+
+    def job_columns(self) -> dict[str, list[Any]]:
+        """Likewise."""
+        release = pl.col("release") - self._window.origin
+        table = self.jobs.select(
+            pl.col("id", "weight", "jct", "compute"),
+            release=release,
+            completion=release + pl.col("jct"),
+            slowdown=pl.when(pl.col("alone") > 0).then(pl.col("jct") / pl.col("alone")),
+        )
+        return table.to_dict(as_series=False) | {"name": list(map(printable, table["id"]))}

@@ -1,0 +1,137 @@
+"""One self-contained HTML file about a run, a comparison, a sweep or a reproduction."""
+
+import base64
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jinja2
+from matplotlib.axes import Axes
+
+from scenarios import plots
+from scenarios.experiments.compare import Comparison
+from scenarios.experiments.statistics import metrics_in
+from scenarios.experiments.sweeps.grid import Sweep
+from scenarios.experiments.verdict import tables_of
+from scenarios.reports.pages.comparison_data import comparison_data
+from scenarios.reports.pages.embedding import Picture, bokeh_scripts, own_scripts, packed, picture
+from scenarios.reports.pages.run_data import run_data
+from scenarios.reports.reproduction import Reproduction
+from simcore import Result
+from simcore.printing.text import printable
+from simcore.results import summary
+from simcore.results.log.window import window_of
+from simcore.results.notes import notes_on
+from simcore.storage.atomic_writes import PathLike, new_file
+from simcore.storage.saved_folder import product_version
+from topology.errors import CoflowlabError, quoted
+
+_BLANK: dict[str, Any] = {
+    "template": "page.html",
+    **dict.fromkeys(("facts", "sections", "notes", "pictures", "scripts"), ()),
+}
+
+
+def write_report(
+    source: Result | Comparison | Sweep | Reproduction,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    start: float | None = None,
+    end: float | None = None,
+) -> None:
+    """Write a page that needs no network. `start` and `end` limit a run's charts to a window."""
+    if type(source) not in _CONTENTS:
+        raise CoflowlabError(
+            f"a report needs a result, a comparison or a sweep, not {quoted(source)}"
+        )
+    window = {} if start is None and end is None else {"start": start, "end": end}
+    if window and not isinstance(source, Result):
+        raise CoflowlabError("a window (--start, --end) applies only to the report of a run")
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("scenarios.reports.pages"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    templates.filters["printable"] = printable
+    with new_file(path, overwrite=overwrite) as draft:
+        content = _BLANK | _CONTENTS[type(source)](source, **window)
+        page = templates.get_template(content["template"])
+        draft.write_text(page.render(version=product_version(), **content), encoding="utf-8")
+
+
+def _of_run(result: Result, start: float | None = None, end: float | None = None) -> dict[str, Any]:
+    data, notes = run_data(result, window_of(result, start, end))
+    drawings: list[Callable[[Any], Axes]] = [plots.cct_distribution]
+    if len(result.workload.edges):
+        drawings.insert(0, plots.dag)
+    charts = "charts", "timeline", "link_view", "gantt", "utilisation"
+    scripts = own_scripts("common", "table", *charts, "details", "run")
+    return {
+        "template": "run.html",
+        "title": f"Run of {result.policy.name}",
+        "facts": [summary.setting_rows(result), summary.outcome_rows(result)],
+        "notes": [*notes_on(result), *notes],
+        "pictures": [picture(draw, result) for draw in drawings],
+        "data": packed(data),
+        "scripts": [*bokeh_scripts(), *scripts],
+    }
+
+
+def _of_comparison(comparison: Comparison) -> dict[str, Any]:
+    names = comparison.table["name"]
+    drawings: list[Callable[[Any], Axes]] = [plots.cct_distribution]
+    if len(names) > 1:
+        drawings.insert(0, plots.paired_differences)
+    pictures = [picture(draw, comparison) for draw in drawings]
+    if len(names) > 1 and not comparison.speedups.is_empty():
+        figures: dict[str, Callable[[Any], Axes]] = {"Speed-ups": plots.speedup_cdf}
+        if "slowdown" in comparison.coflows.columns:
+            figures["Slowdowns"] = plots.slowdown_cdf
+        if comparison.unit:
+            figures["Mean CCT by bin"] = plots.cct_by_bin
+        pictures += [picture(draw, comparison, title) for title, draw in figures.items()]
+    return {
+        "template": "comparison.html",
+        "title": f"Comparison of {', '.join(names)}",
+        "facts": [comparison.setting],
+        "sections": tables_of(comparison),
+        "notes": comparison.notes,
+        "pictures": pictures,
+        "data": packed(comparison_data(comparison)),
+        "scripts": own_scripts("common", "table", "comparison"),
+    }
+
+
+def _of_sweep(sweep: Sweep) -> dict[str, Any]:
+    metrics = dict.fromkeys([sweep.metric, *metrics_in(sweep.runs)])
+    return {
+        "title": f"Sweep of {', '.join(sweep.runs['policy'].unique(maintain_order=True))}",
+        "facts": [sweep.setting],
+        "sections": [sweep.verdict()],
+        "notes": sweep.notes,
+        "pictures": [
+            picture(partial(plots.curve, metric=metric, x=axis), sweep, f"{metric} by {axis}")
+            for axis in sweep.axes
+            for metric in metrics
+        ],
+    }
+
+
+def _of_reproduction(reproduction: Reproduction) -> dict[str, Any]:
+    return {
+        "title": "The paper's experiments",
+        "sections": [reproduction.table],
+        "pictures": [
+            Picture(name, f"data:image/png;base64,{base64.b64encode(data).decode()}")
+            for name, data in reproduction.figures.items()
+        ],
+    }
+
+
+_CONTENTS: dict[type, Callable[..., dict[str, Any]]] = {
+    Result: _of_run,
+    Comparison: _of_comparison,
+    Sweep: _of_sweep,
+    Reproduction: _of_reproduction,
+}

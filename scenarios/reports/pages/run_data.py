@@ -1,0 +1,67 @@
+"""All that the scripts of a run's page know, from one pass over the log."""
+
+from typing import Any
+
+from scenarios.plots.links import with_shares
+from scenarios.reports.pages.last_flows import LastFlows
+from scenarios.reports.pages.link_bars import link_bars, sending_spans
+from scenarios.reports.pages.listing import Listing
+from scenarios.reports.pages.stories import Stories
+from simcore import Result
+from simcore.printing.text import figure
+from simcore.results.delays.explainer import Explainer
+from simcore.results.log.logged_flows import LoggedFlows
+from simcore.results.log.pieces import pieces
+from simcore.results.log.stretches import LinkFollower
+from simcore.results.log.window import Window
+from simcore.results.summary import time_unit
+
+
+def run_data(result: Result, window: Window) -> tuple[dict[str, Any], list[str]]:
+    """The data, and notes on what it leaves out."""
+    listing, notes, total = Listing(result, window), [], len(result.workload.coflows)
+    data = {
+        "unit": time_unit(result.workload).strip(),
+        "origin": window.origin,
+        "start": window.start,
+        "end": window.end,
+        "ports": result.fabric.ports,
+        "speeds": result.fastest_fabric.speeds,
+        "coflows": listing.coflow_columns(),
+        "jobs": listing.job_columns(),
+        "log": _from_log(result, window, listing) if result.log == "full" else None,
+    }
+    if not window.is_whole:
+        span = " to ".join(figure(time + window.origin) for time in (window.start, window.end))
+        notes.append(f"The charts cover only the window from {span}. All else is of the whole run.")
+    if window.origin:
+        notes.append(f"Times in the charts and tables count from {figure(window.origin)}.")
+    if len(listing.places) < total:
+        notes.append(
+            f"Of {total:,} coflows, this page lists the {len(listing.places):,} that were slowed "
+            "down most. Those in a window (--start, --end) come first."
+        )
+    if result.log != "full":
+        notes.append("Link charts and explanations need the full event log: run with --log full.")
+    return data, notes
+
+
+def _from_log(result: Result, window: Window, listing: Listing) -> dict[str, Any]:
+    run = result.from_origin
+    flows = LoggedFlows(run)
+    follower, last_flows = LinkFollower(flows), LastFlows(flows, listing)
+    for events in pieces(run.tables.events().drop("src", "dst", "core", "by_flow")):
+        numbers = flows.numbers(events)
+        follower.take(events, numbers)
+        last_flows.take(events, numbers)
+    stretches = follower.stretches(run.makespan)
+    stories = Stories(Explainer(result, flows, stretches, run.makespan), listing)
+    is_all_explained = len(listing.places) == len(flows.last) and None not in stories.coflows
+    shown = with_shares(result, window.cut(stretches, flows.ports))
+    return {
+        "stories": {"coflow": stories.coflows, "job": stories.jobs()},
+        "delays": stories.delays() if is_all_explained else None,
+        "lastFlows": last_flows.by_row(window.shift),
+        "bars": link_bars(shown, listing, window, time_unit(result.workload)),
+        "sending": sending_spans(shown, listing, window),
+    }

@@ -1,0 +1,105 @@
+// What all pages share. Users' text reaches the page only as text nodes and plain canvas text.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const clamp = (value, least, most) => Math.min(most, Math.max(least, value));
+const rowsOf = (column) => [...column.keys()];
+
+/** Unpack the page's data, and hand it to `show`. */
+async function start(show) {
+  try {
+    const bytes = Uint8Array.from(atob(byId("data").textContent), (char) => char.charCodeAt(0));
+    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+    await show(await new Response(stream).json());
+    byId("status").hidden = true;
+  } catch (error) {
+    byId("status").textContent = `This part of the page failed: ${error.message}`;
+    throw error;
+  }
+}
+
+/** Children are nodes or text. Those that are null or false are left out. */
+function element(tag, properties, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children.flat().filter((child) => child !== null && child !== false));
+  return node;
+}
+
+const remark = (text) => element("p", { className: "remark" }, text);
+
+/** A table of figures. A cell is a node, text, or a whole `td`. */
+function figures(header, rows, className = "") {
+  const cell = (content) => (content.tagName === "TD" ? content : element("td", {}, content));
+  const head =
+    header &&
+    element(
+      "tr",
+      {},
+      header.map((name) => element("th", {}, name)),
+    );
+  const body = rows.map((row) => element("tr", {}, row.map(cell)));
+  const table = element("table", { className: `figures ${className}` }, head, body);
+  return element("div", { className: "scrolls" }, table);
+}
+
+/** A cell with a bar behind its text. */
+function barCell(text, percent, className = "") {
+  const cell = element("td", { className: `share ${className}` }, text);
+  cell.style.backgroundSize = `${percent}% 1rem`;
+  return cell;
+}
+
+/** With thousands marked, and at least `digits` significant digits. */
+function figure(value, digits = 5) {
+  if (value === null) return "";
+  if (value === 0) return "0";
+  const size = Math.abs(value);
+  if (size < 1e-4 || size >= 1e15) return value.toExponential(digits - 1);
+  const decimals = Math.max(0, digits - 1 - Math.floor(Math.log10(size)));
+  return value.toLocaleString("en-US", { maximumFractionDigits: decimals });
+}
+
+const counted = (amount, noun) => `${figure(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+const inUnit = (name, unit) => (unit ? `${name} (${unit})` : name);
+const withUnit = (value, unit) => `${figure(value)} ${unit}`.trim();
+
+/** The page's state lies in the address, after the #. A null removes a key. */
+const address = {
+  listener: () => {},
+
+  read: () => Object.fromEntries(new URLSearchParams(location.hash.slice(1))),
+
+  hashOf(state) {
+    const kept = Object.entries(state).filter(([, value]) => value !== null && value !== "");
+    return `#${new URLSearchParams(kept)}`;
+  },
+
+  /** A step that the Back button undoes. */
+  go(changes) {
+    history.pushState(null, "", this.hashOf({ ...this.read(), ...changes }));
+    this.listener(this.read());
+  },
+
+  /** A change that is not worth a step of its own. */
+  amend(changes) {
+    history.replaceState(null, "", this.hashOf({ ...this.read(), ...changes }));
+    this.listener(this.read());
+  },
+
+  follow(listener) {
+    this.listener = listener;
+    addEventListener("popstate", () => listener(this.read()));
+    listener(this.read());
+  },
+
+  /** A link that makes these changes, and brings the details into sight. */
+  link(text, changes) {
+    const onclick = (event) => {
+      if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+      event.preventDefault();
+      this.go(changes);
+      byId("details").scrollIntoView({ block: "nearest" });
+    };
+    return element("a", { href: this.hashOf(changes), onclick }, text);
+  },
+};

@@ -1,0 +1,139 @@
+// The panel about the selected coflow or job.
+"use strict";
+
+const MOST_LINKED = 200;
+
+function details(run, selection) {
+  const { kind, row } = selection;
+  const story = run.log?.stories[kind][row];
+  const parts = [
+    element("h2", {}, `${kind === "job" ? "Job" : "Coflow"} ${run.tables[kind].name[row]}`),
+    actions(run, selection),
+  ];
+  if (story) parts.push(...explanation(run, kind, story));
+  else if (run.log)
+    parts.push(remark("This page had no room to explain it. Ask coflowlab explain."));
+  else parts.push(remark("An explanation needs the full event log."));
+  if (kind === "job") return [...parts, ...linkedCoflows(run, "Critical path", story?.path ?? [])];
+  const job = run.coflows.job[row];
+  if (job >= 0) parts.push(element("p", {}, "It belongs to job ", run.link("job", job), "."));
+  return [
+    ...parts,
+    ...linkedCoflows(run, "Predecessors", run.coflows.after[row]),
+    ...victims(run, row),
+    ...lastFlows(run, row),
+  ];
+}
+
+function actions(run, { kind, row }) {
+  const own = run.tables[kind];
+  const isStage = kind === "coflow" && own.job[row] >= 0; // it waits for most of its job
+  const [from, until] = [
+    isStage ? own.ready[row] - own.compute[row] : own.release[row],
+    own.completion[row],
+  ];
+  const margin = 0.05 * (until - from) || (run.end - run.start) / 1000;
+  const button = (text, changes, disabled = false) => {
+    const onclick = () => {
+      address.go(changes);
+      byId("charts").scrollIntoView({ block: "nearest" });
+    };
+    return element("button", { onclick, disabled }, text);
+  };
+  return element(
+    "div",
+    { className: "controls" },
+    button(
+      "Zoom to it",
+      run.viewing(from - margin, until + margin),
+      until < run.start || from > run.end,
+    ),
+    run.log && button("Only its links", { only: own.id[row], core: null, port: null }),
+    button("Clear", { ...run.selecting(null), only: null }),
+  );
+}
+
+function explanation(run, kind, story) {
+  const rows = (parts) =>
+    parts.map(([words, time, share, blocker]) => [
+      blocker < 0 ? words : run.link(kind, blocker, words),
+      time,
+      barCell(share, parseFloat(share)),
+    ]);
+  const more = [element("summary", {}, "More blockers"), figures(null, rows(story.more))];
+  return [
+    element("p", { id: "heading" }, story.heading),
+    figures(null, rows(story.parts), "parts"),
+    ...(story.more.length ? [element("details", { id: "more" }, more)] : []),
+  ];
+}
+
+function linkedCoflows(run, title, rows) {
+  if (!rows.length) return [];
+  const { coflows, unit } = run;
+  const listed = rows.filter((row) => row >= 0).slice(-MOST_LINKED);
+  const cells = (row) => [
+    run.link("coflow", row, run.nameInJob(row)),
+    figure(coflows.completion[row], 8),
+  ];
+  return [
+    element("h3", {}, title),
+    figures(["coflow", inUnit("completed", unit)], listed.map(cells), "linked"),
+    ...(listed.length < rows.length
+      ? [remark(`${figure(rows.length - listed.length)} more are not shown.`)]
+      : []),
+  ];
+}
+
+function victims(run, row) {
+  const rows = run.log?.delays?.victims[row] ?? [];
+  if (!rows.length) return [];
+  const total = withUnit(run.log.delays.caused[row], run.unit);
+  const cells = ([victim, time]) => [run.link("coflow", victim), withUnit(time, run.unit)];
+  return [
+    element("h3", {}, `It delayed others by ${total}`),
+    figures(["most delayed", "by"], rows.map(cells), "victims"),
+  ];
+}
+
+function lastFlows(run, row) {
+  const flows = run.log?.lastFlows[row] ?? [];
+  const header = [
+    inUnit("time", run.unit),
+    "event",
+    inUnit("left", run.unit && "MB"),
+    "rate",
+    "by",
+  ];
+  const cells = ([time, kind, left, rate, by]) => [
+    figure(time, 9),
+    kind,
+    figure(left),
+    figure(rate, 4),
+    by < 0 ? "" : run.link("coflow", by),
+  ];
+  const panels = flows.map(({ flow, src, dst, core, size, events, count }, place) => {
+    const title = `Flow ${flow}: size ${withUnit(size, run.unit && "MB")}, from ${src} to ${dst} on core ${core}`;
+    const onclick = (side, port) => () => address.go({ side, port, core, only: null });
+    const show = (text, side, port) => element("button", { onclick: onclick(side, port) }, text);
+    return element(
+      "details",
+      { open: place === 0 },
+      element("summary", {}, title),
+      element(
+        "div",
+        { className: "controls" },
+        show(`Show input ${src}`, null, src),
+        show(`Show output ${dst}`, "output", dst),
+      ),
+      count > events.length &&
+        remark(
+          `The last ${events.length} of ${counted(count, "event")}; coflowlab events lists all.`,
+        ),
+      figures(header, events.map(cells), "events"),
+    );
+  });
+  return flows.length
+    ? [element("h3", {}, flows.length > 1 ? "Its last flows" : "Its last flow"), ...panels]
+    : [];
+}

@@ -1,0 +1,218 @@
+// A run's page: the address holds the selection, the view and the narrowing, and all else follows.
+"use strict";
+
+/** The page's data. A selection is `{kind, row}`, where the kind is "coflow" or "job". */
+class Run {
+  constructor(data) {
+    Object.assign(this, data, { tables: { coflow: data.coflows, job: data.jobs } });
+    this.members = this.jobs.id.map(() => []);
+    this.coflows.job.forEach((job, row) => this.members[job]?.push(row));
+    if (this.log)
+      [this.log.bars, this.log.sending].forEach((spans) => unpackSpans(spans, this.start));
+  }
+
+  find(kind, id) {
+    const row = this.tables[kind].id.indexOf(id);
+    return row < 0 ? null : { kind, row };
+  }
+
+  /** The coflow with this id, or else the job. */
+  named(id) {
+    return this.find("coflow", id) ?? this.find("job", id);
+  }
+
+  /** The changes to the address that select this, or nothing. */
+  selecting(item) {
+    return {
+      coflow: null,
+      job: null,
+      ...(item && { [item.kind]: this.tables[item.kind].id[item.row] }),
+    };
+  }
+
+  /** The changes to the address that show this span, as far as the page has it. */
+  viewing(from, until) {
+    const digits =
+      Math.ceil(Math.log10(Math.max(Math.abs(from), Math.abs(until)) / (until - from))) + 4;
+    const rounded = (time) => Number(time.toPrecision(clamp(digits || 0, 4, 17)));
+    return {
+      from: from > this.start ? rounded(from) : null,
+      to: until < this.end ? rounded(until) : null,
+    };
+  }
+
+  viewOf(state) {
+    const time = (text, usual) =>
+      text && isFinite(text) ? clamp(Number(text), this.start, this.end) : usual;
+    const [start, end] = [time(state.from, this.start), time(state.to, this.end)];
+    return start < end ? { start, end } : { start: this.start, end: this.end };
+  }
+
+  /** A coflow's name where its job is plain: `mix` puts the job's id in front of each. */
+  nameInJob(row) {
+    const [name, prefix] = [this.coflows.name[row], `${this.jobs.name[this.coflows.job[row]]}/`];
+    return name.startsWith(prefix) ? name.slice(prefix.length) : name;
+  }
+
+  link(kind, row, text = this.tables[kind].name[row]) {
+    return address.link(text, this.selecting({ kind, row }));
+  }
+}
+
+function listing(run, kind) {
+  const { unit, log, jobs } = run;
+  const own = run.tables[kind];
+  const column = (title, values) => ({ title, value: (row) => values[row] });
+  const jobOf = (row) => (kind === "coflow" ? (jobs.name[own.job[row]] ?? "") : "");
+  const columns = [
+    { ...column(kind, own.name), cell: (row) => run.link(kind, row) },
+    column(inUnit("release", unit), own.release),
+    kind === "job" ? column(inUnit("JCT", unit), own.jct) : column(inUnit("CCT", unit), own.cct),
+    column("slowdown", own.slowdown),
+  ];
+  if (kind === "coflow")
+    columns.push(column("flows", own.flows), column(inUnit("size", unit && "MB"), own.size));
+  if (own.compute.some(Boolean)) columns.push(column(inUnit("compute", unit), own.compute));
+  if (own.weight.some((weight) => weight !== 1)) columns.push(column("weight", own.weight));
+  if (own.met?.some((met) => met !== null)) {
+    columns.push({
+      ...column("deadline", own.met),
+      cell: (row) => ({ true: "met", false: "missed" })[own.met[row]] ?? "",
+    });
+  }
+  if (kind === "coflow" && log?.delays)
+    columns.push(column(inUnit("delay caused", unit), log.delays.caused));
+  const text = (row) => `${own.name[row]}\n${jobOf(row)}`;
+  return new Table(byId(`${kind}s`), {
+    columns,
+    rows: rowsOf(own.id),
+    text,
+    sortBy: "slowdown",
+    noun: kind,
+  });
+}
+
+function whoDelaysWhom(run) {
+  const { delays } = run.log;
+  if (!delays)
+    return remark("This page could not explain every coflow. Ask coflowlab explain, with no id.");
+  if (!delays.worst.length) return remark("No coflow delayed another.");
+  const header = [
+    "blocker",
+    inUnit("delay caused", run.unit),
+    "coflows",
+    "most delayed",
+    inUnit("by", run.unit),
+  ];
+  const cells = (row) => [
+    run.link("coflow", row.blocker),
+    figure(row.delay_caused),
+    figure(row.delayed),
+    run.link("coflow", row.most_delayed),
+    figure(row.by),
+  ];
+  return figures(header, delays.worst.map(cells));
+}
+
+/** What the link charts are narrowed to, and what is wrong with it, if anything. */
+function narrowingOf(run, state) {
+  const faults = [];
+  const number = (name, limit) => {
+    if (state[name] === undefined) return null;
+    if (/^\d+$/.test(state[name]) && state[name] < limit) return Number(state[name]);
+    faults.push(`There is no ${name} ${state[name]}: there are ${limit}, numbered from 0.`);
+    return null;
+  };
+  const only = run.named(state.only);
+  if (state.only && !only) faults.push(`This page has no coflow or job “${state.only}”.`);
+  const side = state.side === "output" ? 1 : 0;
+  return {
+    side,
+    core: number("core", run.speeds.length),
+    port: number("port", run.ports),
+    only,
+    faults,
+  };
+}
+
+function wireControls(run, time) {
+  const zoom = (factor) => () => {
+    const length = Math.min(factor * (time.end - time.start), run.end - run.start);
+    const from = clamp((time.start + time.end - length) / 2, run.start, run.end - length);
+    address.amend(run.viewing(from, from + length));
+  };
+  byId("zoom-in").onclick = zoom(0.5);
+  byId("zoom-out").onclick = zoom(2);
+  byId("zoom-all").onclick = () => address.go({ from: null, to: null });
+  byId("tall").onchange = ({ target }) => address.amend({ tall: target.checked ? 1 : null });
+  byId("find").onchange = ({ target }) => {
+    const kind = run.named(target.value)?.kind ?? "coflow";
+    address.go({ ...run.selecting(null), [kind]: target.value });
+  };
+  for (const name of ["from", "to", "side", "core", "port", "only"]) {
+    byId(name).onchange = ({ target }) => address.go({ [name]: target.value });
+  }
+  // The address, and with it the charts, follow a drag or the wheel once that pauses.
+  let waiting;
+  const settle = () => {
+    const shown = run.viewOf(address.read());
+    if (shown.start !== time.start || shown.end !== time.end)
+      address.amend(run.viewing(time.start, time.end));
+  };
+  time.change.connect(() => {
+    clearTimeout(waiting);
+    waiting = setTimeout(settle, 150);
+  });
+  addEventListener("resize", () => {
+    clearTimeout(waiting);
+    waiting = setTimeout(() => address.amend({}), 150);
+  });
+}
+
+function showDetails(run, selection, state) {
+  const missing = state.coflow ?? state.job;
+  const hint = missing
+    ? `This page has no coflow or job “${missing}”.`
+    : "Select a coflow in a chart or a table, to see why it took as long as it did.";
+  byId("details").replaceChildren(...(selection ? details(run, selection) : [remark(hint)]));
+  byId("details").scrollTop = 0;
+}
+
+start(async (data) => {
+  const run = new Run(data);
+  const time = new Bokeh.Range1d({
+    ...run.viewOf(address.read()),
+    bounds: [run.start, run.end],
+    min_interval: Math.max(Math.abs(run.start), Math.abs(run.end)) * 1e-11,
+  });
+  const timeline = new Timeline(run, time);
+  const links = run.log && new LinkView(run, time);
+  const linkCharts = links ? [new Gantt(run, time, links), new Utilisation(run, time, links)] : [];
+  const tables = { coflow: listing(run, "coflow"), job: listing(run, "job") };
+  byId("jobs").hidden = !run.jobs.id.length;
+  byId("links").hidden = byId("delays").hidden = !run.log;
+  if (run.log) byId("delays").append(whoDelaysWhom(run));
+  wireControls(run, time);
+  let shown;
+  address.follow((state) => {
+    const selection = run.find("coflow", state.coflow) ?? run.find("job", state.job);
+    const narrowing = narrowingOf(run, state);
+    time.setv(run.viewOf(state));
+    byId("from").value = Number(time.start.toPrecision(12));
+    byId("to").value = Number(time.end.toPrecision(12));
+    byId("find").value = state.coflow ?? state.job ?? "";
+    byId("tall").checked = Boolean(state.tall);
+    for (const name of ["side", "core", "port", "only"]) byId(name).value = state[name] ?? "";
+    timeline.draw(selection, Boolean(state.tall));
+    links?.narrow(narrowing, timeline.chart.width);
+    linkCharts.forEach((chart) => chart.draw(selection));
+    byId("gantt-fault").textContent = narrowing.faults.join(" ");
+    byId("gantt-fault").hidden = !narrowing.faults.length;
+    for (const [kind, table] of Object.entries(tables))
+      table.select(selection?.kind === kind ? selection.row : -1);
+    const selected = JSON.stringify([state.coflow, state.job]);
+    if (selected !== shown) showDetails(run, selection, state);
+    shown = selected;
+  });
+  await Chart.show([timeline, ...linkCharts].map(({ chart }) => chart));
+});

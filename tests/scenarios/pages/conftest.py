@@ -1,0 +1,46 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from scenarios import write_report
+
+NAMES = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, NAMES)), None)
+    if not path:
+        give_up = pytest.fail if os.environ.get("COFLOWLAB_NEEDS_BROWSER") else pytest.skip
+        give_up(f"needs a browser on the PATH: {', '.join(NAMES)}")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a report. The test fails if the page complains, shows a dialog or asks for anything."""
+    context, faults = browser.new_context(offline=True), []
+    context.set_default_timeout(20_000)
+
+    def open_report(source, address="", width=1400, **window):
+        path = Path("report.html").resolve()
+        write_report(source, path, overwrite=True, **window)
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 1500})
+        page.on("console", lambda line: line.type in ("error", "warning") and faults.append(line))
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("dialog", lambda dialog: (faults.append(dialog), dialog.dismiss()))
+        own = path.as_uri(), "data:"
+        page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked))
+        page.goto(path.as_uri() + address)
+        page.wait_for_selector("#status", state="hidden")
+        return page
+
+    yield open_report
+    context.close()
+    assert not faults

@@ -1,0 +1,210 @@
+import io
+import re
+from urllib.parse import parse_qsl, urlencode
+
+import attrs
+import pytest
+from matplotlib.image import imread
+from playwright.sync_api import expect
+
+from policies import FAIR, FDLS, FIFO
+from scenarios import Comparison, compare, generators, mix
+from scenarios.reports.pages import link_bars, listing, stories
+from simcore import Coflow, Job, Workload, simulate
+from simcore.printing.text import figure, printable
+from tests.samples import DATA, EXAMPLE, HOSTILE_IDS
+from topology import Fabric
+
+LEFT, RIGHT = 150, 24  # the charts' margins
+
+
+@pytest.fixture
+def example():
+    return simulate(EXAMPLE, Fabric(2), FDLS)
+
+
+def state(page):
+    return dict(parse_qsl(page.evaluate("location.hash")[1:]))
+
+
+def cells(page, table):
+    return page.locator(f"{table} tr:has(td)").evaluate_all(
+        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    )
+
+
+def point(page, chart, across, down):
+    """`across` is a part of the time axis, and `down` is in pixels."""
+    page.locator(chart).scroll_into_view_if_needed()
+    box = page.locator(chart).bounding_box()
+    return box["x"] + LEFT + across * (box["width"] - LEFT - RIGHT), box["y"] + down
+
+
+def tooltip(page, *place):
+    x, y = point(page, *place)
+    page.mouse.move(x - 1, y)
+    page.mouse.move(x, y)
+    expect(page.locator("#tooltip")).to_be_visible()
+    return page.locator("#tooltip").text_content().split("\n")
+
+
+def colour(page, *place):
+    x, y = point(page, *place)
+    png = page.screenshot(clip={"x": x, "y": y, "width": 1, "height": 1})
+    return "#" + bytes((imread(io.BytesIO(png))[0, 0, :3] * 255).round().astype("uint8")).hex()
+
+
+def test_search_select_follow_a_blocker_zoom_and_reload(opened, example):
+    page = opened(example)
+    assert [row[0] for row in cells(page, "#coflows")] == ["a", "b", "c"]  # by slowdown
+    page.get_by_role("button", name="CCT").click()
+    assert [row[0] for row in cells(page, "#coflows")] == ["a", "c", "b"]
+    page.get_by_placeholder("Search coflows").fill("A")
+    page.locator("#coflows a").click()
+    assert cells(page, "#details .events")[3] == ["1", "preempt", "3", "0", "b"]
+    page.get_by_role("link", name="blocked by c on output 0").click()
+    expect(page.locator("#heading")).to_contain_text("Coflow c took 4")
+    assert cells(page, "#details .linked") == [["b", "3"]]
+    page.get_by_role("button", name="Zoom in").click()
+    assert state(page) == {"coflow": "c", "from": "1.75", "to": "5.25"}
+    page.reload()
+    page.wait_for_selector("#status", state="hidden")
+    expect(page.locator("#heading")).to_contain_text("Coflow c took 4")
+    assert tooltip(page, "#gantt", 0.5, 45)[1:] == ["coflow c: 100%"]
+    page.go_back()
+    expect(page.locator("#heading")).to_contain_text("Coflow a took 7")
+
+
+def test_the_charts_show_the_run_and_answer_the_mouse(opened, example):
+    page = opened(example)
+    assert [colour(page, "#timeline", at / 7, 50) for at in (0.5, 2.5)] == ["#0072b2", "#e69f00"]
+    assert [colour(page, "#gantt", at / 7, 18) for at in (1.5, 3.5)] == ["#e69f00", "#ffffff"]
+    assert tooltip(page, "#timeline", 0.5, 50) == ["coflow a", "0 to 7", "CCT 7, slowdown 1.75"]
+    assert tooltip(page, "#utilisation", 2 / 7, 50)[1] == "mean 50.0%, the busiest 100.0%"
+    page.mouse.click(*point(page, "#gantt", 1.5 / 7, 18))
+    expect(page.locator("#heading")).to_contain_text("Coflow b took 2")
+    page.mouse.move(*point(page, "#gantt", 0.5, 18))
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -300)
+    page.keyboard.up("Control")
+    page.wait_for_url(re.compile("from="))
+    start, end = (float(state(page)[bound]) for bound in ("from", "to"))
+    assert 0 < start < 3.5 < end < 7
+    page.mouse.move(*point(page, "#timeline", 0.5, 50))
+    page.mouse.down()
+    page.mouse.move(*point(page, "#timeline", 0.4, 50), steps=4)
+    page.mouse.up()
+    page.wait_for_url(lambda url: float(dict(parse_qsl(url))["from"]) > start + 0.01)
+
+
+def test_the_link_charts_can_be_narrowed(opened, example):
+    page = opened(example, "#side=output&port=1")
+    assert tooltip(page, "#gantt", 2 / 7, 18)[0].startswith("output 1, at 2")
+    assert tooltip(page, "#utilisation", 2 / 7, 50)[1] == "mean 100.0%, the busiest 100.0%"
+    page.locator("#only").fill("a")
+    page.keyboard.press("Enter")
+    assert tooltip(page, "#gantt", 2 / 7, 18)[1:] == ["idle"]
+    page.locator("#core").fill("3")
+    page.keyboard.press("Enter")
+    expect(page.locator("#gantt-fault")).to_contain_text("There is no core 3")
+
+
+def test_every_explanation_is_that_of_explain(opened):
+    result = simulate(
+        Workload(Coflow(f"c{k}", [(0, k % 2, 1 + k)]) for k in range(18)), Fabric(2), FAIR
+    )
+    page, has_more = opened(result), False
+    for id in result.workload.index:
+        page.evaluate("id => address.go({coflow: id})", id)
+        found = result.explain(id)
+        assert page.locator("#heading").text_content() == found.heading()
+        shown = [row[:2] for row in cells(page, "#details .parts")]
+        assert shown == [[words, figure(time)] for words, time in found.parts()]
+        links = page.locator("#details .parts a, #more a").evaluate_all("a => a.map(a => a.hash)")
+        assert links == [f"#coflow={part.coflow}" for part in found.blocked]
+        has_more |= len(found.blocked) > 15
+    assert has_more
+
+
+def test_a_job_opens_into_its_coflows(opened):
+    jobs = mix([generators.training(layers=1, iterations=1)], jobs=2, ports=8, gap=1)
+    result, job = simulate(jobs, Fabric(8), FIFO), jobs.jobs[1].id
+    page = opened(result)
+    page.mouse.click(*point(page, "#timeline", 0.5, 50))
+    expect(page.locator("#heading")).to_have_text(result.explain(job).heading())
+    assert tooltip(page, "#timeline", 0.5, 200)[0].startswith(f"coflow {job}")
+    page.locator("#details .linked a").last.click()
+    assert state(page) == {"coflow": result.explain(job).coflow}
+
+
+def test_hostile_ids_stay_text(opened):
+    ids = [*HOSTILE_IDS, "</script><img src=x>", "$$x$$", "a&job=b#c +%", "__proto__", "@{x}"]
+    coflows = [Coflow(id, [(0, 0, 1)], job=ids[0]) for id in ids]
+    result = simulate(Workload(coflows, [Job(ids[0])]), Fabric(1), FIFO)
+    page = opened(result, f"#{urlencode({'coflow': ids[-1]})}")
+    for place, id in enumerate(ids):
+        lines = tooltip(page, "#gantt", (place + 0.5) / len(ids), 18)
+        assert lines[1] == f"coflow {printable(id)}: 100%"
+    for id in reversed(ids[:-1]):
+        page.get_by_role("link", name=f"blocked by {printable(id)} on").click()
+        assert state(page) == {"coflow": id}
+        assert page.locator("#details h2").text_content() == f"Coflow {printable(id)}"
+    page.get_by_placeholder("Search coflows").fill("<img")
+    assert [row[0] for row in cells(page, "#coflows")] == ["</script><img src=x>"]
+    assert page.locator("img[src=x]").count() == 0
+
+
+def test_a_page_says_what_it_leaves_out(opened, monkeypatch):
+    result = simulate(generators.dense(12), Fabric(10), FAIR)
+    monkeypatch.setattr(link_bars, "MOST_BARS", 2000)
+    assert "Aggregated" in opened(result).locator("#gantt-remark").text_content()
+    monkeypatch.setattr(listing, "MOST_COFLOWS", 5)
+    monkeypatch.setattr(stories, "MOST_BLOCKERS", 1)
+    page = opened(result, start=100, end=101)
+    assert "Aggregated" not in page.locator("#gantt-remark").text_content()
+    page.locator("#coflows a").last.click()
+    text = page.locator("body").inner_text()
+    for words in (
+        "window from 100 to 101",
+        "lists the 5",
+        "no room to explain",
+        "not explain every",
+    ):
+        assert words in text
+
+
+@pytest.mark.parametrize(
+    ("workload", "log", "words"),
+    [(Workload([]), True, "No coflow matches"), (EXAMPLE, False, "need the full event log")],
+)
+def test_a_bare_run_opens_in_a_narrow_window(opened, workload, log, words):
+    page = opened(simulate(workload, Fabric(2), FDLS, log=log), "#coflow=a&from=x&to=-1", width=380)
+    assert words in page.locator("body").inner_text()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_timestamps_count_from_the_first_release(opened):
+    late = Workload([attrs.evolve(c, release=c.release + 1.7e12) for c in EXAMPLE.coflows])
+    page = opened(simulate(late, Fabric(2), FIFO), "#coflow=b")
+    expect(page.locator("#heading")).to_contain_text("release at 1,700,000,000,001")
+    assert cells(page, "#details .events")[0][:2] == ["1", "release"]
+    assert "count from 1,700,000,000,000" in page.locator("body").inner_text()
+
+
+def test_a_comparison_shows_a_coflow_under_each_policy(opened):
+    comparison = compare(generators.paper, Fabric(10), [FDLS, FIFO], seeds=2)
+    page = opened(comparison)
+    assert "against fdls" in page.locator("h1 + h3").text_content()
+    page.locator("#seed").select_option("1")
+    page.get_by_placeholder("Search coflows").fill("c2")
+    page.locator("#coflows a").first.click()
+    page.reload()
+    expect(page.locator("#details h2")).to_have_text("Coflow c2")
+    ccts = comparison.coflows.filter(seed=1, coflow="c2").select("policy", "cct")
+    assert [row[:2] for row in cells(page, "#details")] == [[p, figure(t)] for p, t in ccts.rows()]
+
+
+def test_a_comparison_of_format_version_1_opens(opened):
+    page = opened(Comparison.load(DATA / "version-1" / "comparison"))
+    page.locator("#coflows a").first.click()
+    assert cells(page, "#details")[0][3] == "baseline"
