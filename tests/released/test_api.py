@@ -14,8 +14,14 @@ def broken(recorded, found):
     return {
         name: f"was {fact!r}, is {found.get(name, 'missing')!r}"
         for name, fact in recorded.items()
-        if found.get(name) != fact
+        if name not in found or not still_holds(name, fact, found[name])
     }
+
+
+def still_holds(name, was, now):
+    if name.endswith(" requires"):  # what was required may become optional
+        return set(now.split(", ")) <= {"", *was.split(", ")}
+    return now == was
 
 
 @pytest.mark.parametrize("surface", SURFACES)
@@ -41,3 +47,9 @@ def test_nothing_released_goes_missing_or_changes(surface):
 def test_only_optional_parameters_may_be_added(later, breaks):
     recorded = dict(signature_facts("f", lambda a, b=1: None))
     assert bool(broken(recorded, dict(signature_facts("f", later)))) == breaks
+
+
+def test_a_command_may_require_less_but_not_more():
+    recorded = {"explain requires": "folder, coflow"}
+    assert not broken(recorded, {"explain requires": "folder"})
+    assert broken(recorded, {"explain requires": "folder, coflow, job"})

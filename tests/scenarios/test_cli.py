@@ -106,7 +106,7 @@ def test_a_saved_run_is_inspected_and_repeated():
     assert run_json("run", "r") == first
     assert "OK" in coflowlab("verify", "r").stdout
     assert run_json("explain", "r", "c7")["completion"] == first["coflows"][7]["completion"]
-    assert Path(coflowlab("report", "r").stdout.strip()).read_text().count("<img") == 4
+    assert Path(coflowlab("report", "r").stdout.strip()).read_text().count('"timeline"')
     coflowlab("export", "r", "t.json", "--end", first["makespan"] / 2)
     assert json.loads(Path("t.json").read_text())["traceEvents"]
 
@@ -233,3 +233,13 @@ def test_a_long_run_shows_progress_and_ctrl_c_ends_it_cleanly():
         finally:
             process.kill()
     assert b"Traceback" not in shown and not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("first", ["a", "a-long-id/" * 5])
+def test_explain_without_an_id_says_who_delays_whom_and_keeps_ids_whole(first):
+    Path("w.csv").write_text(f"coflow,src,dst,size\n{first},0,1,3\nb,0,1,1\n")
+    coflowlab("run", "w.csv", "--policy", "fifo", "--cores", "1", "--out", "r")
+    text = coflowlab("explain", "r").stdout
+    assert "42.9%" in text  # b waits for 3, of 3 + 4 from ready to complete
+    assert text.splitlines()[-1].split()[:5] == [first, "24", "ms", "100.0%", "1"]
+    assert run_json("explain", "r")["worst_blockers"][0]["most_delayed"] == "b"

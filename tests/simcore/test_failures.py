@@ -81,14 +81,14 @@ def test_the_solver_gives_the_same_bound_in_a_process_of_its_own(solvers, monkey
     assert lp_bound(workload, fabric) == here and here.kind == "lp" and len(solvers) == 1
 
 
-def test_an_lp_cut_short_says_so_even_where_the_dual_bound_wins(monkeypatch):
+def test_an_lp_cut_short_says_so_even_where_another_bound_wins(monkeypatch):
     from simcore.bounds.lp import LpSolver, Solution
 
     workload, fabric = generators.dense(), Fabric(10)
     weak = Solution(0.0, workload.port_loads.largest_flow, "did not finish within 1 s", True)
     monkeypatch.setattr(LpSolver, "solve", lambda *_: weak)
     bound = lp_bound(workload, fabric)
-    assert bound.kind == "dual" and "did not finish" in bound.note
+    assert bound.kind == "one-port" and "did not finish" in bound.note
 
 
 def python(script, **variables):

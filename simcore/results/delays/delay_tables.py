@@ -8,7 +8,7 @@ import polars as pl
 
 from simcore.numerics.arrays import Ints, joined
 from simcore.printing.progress import tell
-from simcore.printing.terminal import columns, paragraph, shortened
+from simcore.printing.terminal import fits, paragraph
 from simcore.printing.text import figure, printable, table
 from simcore.results.delays.explainer import Explainer
 from simcore.results.log.logged_flows import SIDES
@@ -91,25 +91,25 @@ def delays_as_text(explanations: pl.DataFrame, worst: pl.DataFrame, unit: str) -
     sums = explanations.drop("id").sum()
     if worst.is_empty():
         return "No coflow delayed another."
-    delay, cct = sums["blocked_by_others"].item(), sums["cct"].item()
+    delay = sums["blocked_by_others"].item()
+    under_way = sum(sums[part].item() for part in ("transmitting", "blocked", "idle", "stopped"))
     heading = (
-        f"Coflows delayed each other by {figure(delay)}{unit} in all, which is {delay / cct:.1%} "
-        f"of the sum of their CCTs. {worst.height:,} of {explanations.height:,} caused any."
+        f"Coflows delayed each other by {figure(delay)}{unit} in all, which is "
+        f"{delay / under_way:.1%} of their time from ready to complete. "
+        f"{worst.height:,} of {explanations.height:,} caused any."
     )
-
-    def name(id: str) -> str:
-        return shortened(printable(id), max(8, (columns() - 56) // 2))
-
     rows = [("blocker", "delay caused", "share", "coflows", "most delayed", "by")]
     rows += [
         (
-            name(id),
+            printable(id),
             f"{figure(time)}{unit}",
             f"{time / delay:.1%}",
             f"{count:,}",
-            name(most),
+            printable(most),
             f"{figure(by)}{unit}",
         )
         for id, time, count, most, by in worst.head(_MOST_SHOWN).iter_rows()
     ]
-    return f"{paragraph(heading)}\n\n{table(rows, '<>>><>')}"
+    # Ids stay whole, since they are what the user passes to `explain` next.
+    shown = rows if fits(rows) else [row[:4] for row in rows]
+    return f"{paragraph(heading)}\n\n{table(shown, '<>>><>'[: len(shown[0])])}"
