@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint bench
 
 demo: .venv/has-product
-	$(BIN)/coflowlab compare paper --policies fdls,weaver-pd,weaver,fifo --seeds 30
+	$(BIN)/coflowlab compare paper --policies fdls,closure,weaver-pd,weaver,fifo --seeds 30
 
 test: .venv/has-dev
 	$(BIN)/pytest --numprocesses 2
