@@ -9,7 +9,7 @@ from simcore import Coflow, Job, Workload
 from simcore.bounds.chain import earliest_ready, time_alone
 from simcore.model.flows import Flows
 from topology import Fabric
-from topology.errors import count, number
+from topology.errors import CoflowlabError, count, number, quoted
 from topology.precedence import random_predecessors
 
 __all__ = [
@@ -80,6 +80,8 @@ def add_random_deadlines(
     Times alone are those on `fabric`, or on one core. The rule is from the Varys paper.
     """
     rng = np.random.default_rng([count(seed, "seed", least=0), _DEADLINE_STREAM])
+    if fabric is not None and not isinstance(fabric, Fabric):
+        raise CoflowlabError(f"the fabric must be a Fabric, not {quoted(fabric)}; name slack=")
     alone = time_alone(workload, fabric or Fabric(workload.ports))
     spare = number(slack, "the slack of deadlines") * rng.random(len(alone))
     times = earliest_ready(workload, alone) + alone * (1 + spare)

@@ -82,6 +82,8 @@ def _verdict_title(runs: pl.DataFrame, metric: str) -> str:
         title += ". One workload gives no interval"
     if metric == "deadlines_met":
         title += ". Changes are relative, not in points"
+    if metric not in _RATIOS and runs["bound_kind"].is_in(["lp", "one-port"]).any():
+        title += ". For the ratio to the bound, choose the metric objective or weighted_cct"
     return f"{title}."
 
 

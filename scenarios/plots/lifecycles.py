@@ -92,8 +92,9 @@ def timeline(
         clip_on=not window.is_whole,
     )
     absent = ["waiting for predecessors"] if by_job else [] if computes else ["computing"]
+    here = " on these links" if narrowing.cores or narrowing.ports else ""
     entries: list[tuple[Artist, str]] = [
-        (Patch(color=colour), state)
+        (Patch(color=colour), state.replace("not sending", f"not sending{here}"))
         for state, (colour, _) in _STATES.items()
         if state not in absent
     ]
@@ -112,6 +113,8 @@ def timeline(
     cut = ""
     if candidates.height > shown.height:
         cut = f"The {shown.height} slowest of {candidates.height:,} {noun}s."
+    elif shown.is_empty():
+        cut = "No coflow matches."
     overlap = "Transmission covers the compute that goes on beside it." if by_job else ""
     title = f"{noun.title()}s from release to completion"
     style.headline(

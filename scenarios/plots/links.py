@@ -147,7 +147,7 @@ def _busiest_rows(stretches: pl.DataFrame, link: pl.Expr) -> tuple[pl.DataFrame,
     stretches = stretches.with_columns(link=link)
     used = _busy_time(stretches, "link")
     links = np.sort(np.array(used[:_MOST_ROWS], np.int64))
-    remark = ""
+    remark = "" if used else "Nothing that matches was sent."
     if len(used) > len(links):
         stretches = stretches.filter(pl.col("link").is_in(links.tolist()))
         remark = f"The busiest {len(links)} of {len(used):,} links."

@@ -93,6 +93,7 @@ class LpBound(LpSolver):
     """The best of the LP bound, the one-port bound and the dual bound."""
 
     def __call__(self, workload: Workload, fabric: Fabric) -> Bound:
+        from simcore.bounds.lp_rows import MOST_FOR_CUTS
         from simcore.bounds.one_port import one_port_bound
 
         best, solution = dual_bound(workload, fabric), self.solve(workload, fabric)
@@ -109,6 +110,12 @@ class LpBound(LpSolver):
             return attrs.evolve(best, note=note)
         if solution.failure:
             note = f"The LP {solution.failure}; this bound holds, but a higher one may."
+            return attrs.evolve(best, note=note)
+        if best.kind == "lp" and len(workload.coflows) > MOST_FOR_CUTS:
+            note = (
+                f"Past {MOST_FOR_CUTS} coflows and compute steps the LP has fewer kinds of row, "
+                "so ratios to it can jump there."
+            )
             return attrs.evolve(best, note=note)
         return best
 

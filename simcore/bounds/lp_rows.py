@@ -17,7 +17,7 @@ from simcore.numerics.arrays import Array, Floats, Ints
 from topology import Fabric
 
 # The most coflows for which the rows that grow as n³ are added.
-_MOST_FOR_CUTS = 60
+MOST_FOR_CUTS = 60
 _VIOLATED = 1e-6
 # Few port rows are tight, so a large program gets them in stages.
 _FIRST_SIDES, _ROWS_A_STAGE = 2, 3
@@ -84,13 +84,11 @@ class Relaxation:
         ).tocsc()
         self.gap = self._gaps(workload)
         self.precedes = self.gap > -np.inf
-        self.in_stages = in_stages and size > _MOST_FOR_CUTS
+        self.in_stages = in_stages and size > MOST_FOR_CUTS
         self.term_of, weights = workload.objective_terms
         self.jobs = len(workload.jobs)
         shares = (self.load.sign() @ self.load.sign().T).toarray() > 0
-        self.open = (
-            np.triu(shares | (size <= _MOST_FOR_CUTS), 1) & ~self.precedes & ~self.precedes.T
-        )
+        self.open = np.triu(shares | (size <= MOST_FOR_CUTS), 1) & ~self.precedes & ~self.precedes.T
         self.variables = size + self.jobs + int(self.open.sum())
         self.pair = np.zeros((size, size), np.int64)
         self.pair[self.open] = np.arange(size + self.jobs, self.variables)
@@ -113,7 +111,7 @@ class Relaxation:
             every = np.arange(self.size)
             rows.append(self._differences(self.size + self.term_of, every, np.zeros(self.size)))
         sides = self._sides()
-        if self.size <= _MOST_FOR_CUTS:
+        if self.size <= MOST_FOR_CUTS:
             rows += [self._descendant_rows(users, load) for users, load in sides]
         elif self.in_stages:
             sides = sorted(sides, key=lambda side: -side[1].sum())[:_FIRST_SIDES]
@@ -121,7 +119,7 @@ class Relaxation:
 
     def cuts(self, point: Floats, matrix: Any) -> list[Rows]:
         """Further valid rows that `point`, the optimum under `matrix`, breaks."""
-        if self.size > _MOST_FOR_CUTS:
+        if self.size > MOST_FOR_CUTS:
             return self._missing_port_rows(point, matrix) if self.in_stages else []
         every = np.arange(self.size)
         constant, sign = self._first(every[:, None], every[None, :])

@@ -113,7 +113,7 @@ def test_the_lp_in_stages_comes_close_to_the_full_one_from_below():
     workload, fabric = generators.paper(80, degree=0), Fabric(10, 2)
     full, staged = (attrs.evolve(lp_bound, full_size=size)(workload, fabric) for size in (10**6, 1))
     assert 0.9 * full.value < staged.value <= full.value * SLACK
-    assert "most broken port rows" in staged.note and not full.note
+    assert "most broken port rows" in staged.note and "Past 60 coflows" in full.note
 
 
 @pytest.mark.parametrize(

@@ -129,6 +129,11 @@ def test_a_plot_of_one_core_or_job_shows_just_its_data():
     )
     assert sent == pytest.approx(2 * flows["size"].sum()) and sent > 0
     assert plots.timeline(result, job=jobs.jobs[1].id).get_ylabel() == "coflow"
+    assert "Nothing that matches" in words(
+        plots.gantt(result, job=jobs.jobs[0].id, coflow=own["id"][0])
+    )
+    with pytest.raises(CoflowlabError, match="is a job, not a coflow"):
+        plots.gantt(result, coflow=jobs.jobs[0].id)
 
 
 @pytest.mark.parametrize(

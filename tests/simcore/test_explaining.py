@@ -79,3 +79,15 @@ def test_the_parts_add_up(workload, fabric, policy, changes):
             assert found.transmitting == pytest.approx(
                 found.last_flow.size / fabric.speeds[found.last_flow.core]
             )
+
+
+def test_blockers_that_cost_less_than_their_time_are_said_to():
+    def heading(size):
+        """`late` is busy on input 1 until 4, and its last flow waits for `first` on output 0."""
+        first = Coflow("first", [(0, 0, size)])
+        late = Coflow("late", [(1, 1, 2), (1, 0, 2)])
+        return simulate(Workload([first, late]), Fabric(2), "fifo").explain("late").heading()
+
+    assert "cost it nothing" in heading(2)
+    assert "took 1 longer than alone, so its blockers cost it no more" in heading(3)
+    assert "cost it" not in simulate(EXAMPLE, Fabric(2), FDLS).explain("a").heading()

@@ -96,7 +96,8 @@ def delays_as_text(explanations: pl.DataFrame, worst: pl.DataFrame, unit: str) -
     heading = (
         f"Coflows delayed each other by {figure(delay)}{unit} in all, which is "
         f"{delay / under_way:.1%} of their time from ready to complete. "
-        f"{worst.height:,} of {explanations.height:,} caused any."
+        f"{worst.height:,} of {explanations.height:,} caused any. A delay is time in which a last "
+        "flow's link was taken, and removing the blocker may save less."
     )
     rows = [("blocker", "delay caused", "share", "coflows", "most delayed", "by")]
     rows += [

@@ -91,7 +91,19 @@ class Explanation:
         return (
             f"{text}It ended with flow {flow.flow}, of size {figure(flow.size)}"
             f"{' MB' if unit else ''}, from {flow.src} to {flow.dst} on core {flow.core}."
+            f"{self._caveat()}"
         )
+
+    def _caveat(self) -> str:
+        """A last flow can wait for others while the coflow's own bottleneck is busy anyway."""
+        lost = self.cct - self.waiting - self.computing - self.alone
+        blamed = sum(part.time for part in self.blocked if part.coflow != self.coflow)
+        if blamed <= lost + TIE * self.cct:
+            return ""
+        if lost <= TIE * self.cct:
+            return "\nOnce ready it took just its time alone, so its blockers cost it nothing."
+        most = f"{figure(lost)} {self.unit}".rstrip()
+        return f"\nOnce ready it took {most} longer than alone, so its blockers cost it no more."
 
     def _deadline_line(self) -> str:
         if self.deadline is None or self.lateness is None:

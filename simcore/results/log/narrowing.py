@@ -9,7 +9,7 @@ import polars as pl
 from simcore.numerics.arrays import Array
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.record import RunRecord
-from topology.errors import CoflowlabError, count, identifier, unknown
+from topology.errors import CoflowlabError, count, identifier, quoted, unknown
 
 Numbers = int | Iterable[int] | None
 Ids = str | int | Iterable[str | int] | None
@@ -26,11 +26,15 @@ class Narrowing(NamedTuple):
     @classmethod
     def of(cls, run: RunRecord, core: Numbers, port: Numbers, coflow: Ids, job: Ids) -> Self:
         """Each is one value or several. A value that the run does not have is an error."""
+        jobs, coflows = [job.id for job in run.workload.jobs], run.workload.index
+        for id in _listed(coflow):
+            if id in jobs and id not in coflows:
+                raise CoflowlabError(f"{quoted(id)} is a job, not a coflow: use --job (job=)")
         return cls(
             checked_numbers("core", _listed(core), run.fabric.cores),
             checked_numbers("port", _listed(port), run.fabric.ports),
-            _checked_ids("coflow", _listed(coflow), run.workload.index),
-            _checked_ids("job", _listed(job), [job.id for job in run.workload.jobs]),
+            _checked_ids("coflow", _listed(coflow), coflows),
+            _checked_ids("job", _listed(job), jobs),
         )
 
     def owners(self, coflows: pl.DataFrame) -> Array:

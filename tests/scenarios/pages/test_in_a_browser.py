@@ -208,3 +208,19 @@ def test_a_comparison_of_format_version_1_opens(opened):
     page = opened(Comparison.load(DATA / "version-1" / "comparison"))
     page.locator("#coflows a").first.click()
     assert cells(page, "#details")[0][3] == "baseline"
+
+
+def test_the_names_on_bars_follow_the_narrowing(opened):
+    page = opened(simulate(generators.paper(), Fabric(10, 2), FDLS), "#coflow=c21")
+    for name, value in (("only", "c2"), ("only", ""), ("core", "0"), ("to", "3000")):
+        page.locator(f"#{name}").fill(value)
+        page.keyboard.press("Enter")
+    assert tooltip(page, "#gantt", 0.5, 18)[0].startswith("core 0")
+
+
+def test_the_address_holds_the_span_that_is_shown(opened, example):
+    page = opened(example, "#to=3")
+    for name, value, kept in (("from", "5", {"from": "5"}), ("to", "99", {"from": "5"})):
+        page.locator(f"#{name}").fill(value)
+        page.keyboard.press("Enter")
+        assert state(page) == kept

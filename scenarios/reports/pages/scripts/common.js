@@ -1,6 +1,11 @@
 // What all pages share. Users' text reaches the page only as text nodes and plain canvas text.
 "use strict";
 
+const SLOWDOWN = {
+  coflow: "Slowdown is the time from ready to complete, over the time alone.",
+  job: "Slowdown is the JCT, over the JCT if each coflow took its time alone.",
+};
+
 const byId = (id) => document.getElementById(id);
 const clamp = (value, least, most) => Math.min(most, Math.max(least, value));
 const rowsOf = (column) => [...column.keys()];
@@ -98,7 +103,7 @@ const address = {
       if (event.ctrlKey || event.metaKey || event.shiftKey) return;
       event.preventDefault();
       this.go(changes);
-      byId("details").scrollIntoView({ block: "nearest" });
+      byId("details").firstChild.scrollIntoView({ block: "nearest" });
     };
     return element("a", { href: this.hashOf(changes), onclick }, text);
   },

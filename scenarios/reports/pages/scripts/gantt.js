@@ -34,12 +34,12 @@ class Gantt {
       ...corner,
       source: this.image,
     });
-    this.names = new Bokeh.ColumnDataSource({ data: { x: [], y: [], text: [], text_color: [] } });
+    // Bokeh's text fails when a column of colours changes its length, so each colour has a glyph.
     const font = { text_align: "center", text_baseline: "middle", text_font_size: "11px" };
-    this.chart.plot.text({
-      ...fields("x", "y", "text", "text_color"),
-      ...font,
-      source: this.names,
+    this.names = ["white", COLOURS.ink].map((text_color) => {
+      const source = new Bokeh.ColumnDataSource({ data: { x: [], y: [], text: [] } });
+      this.chart.plot.text({ ...fields("x", "y", "text"), ...font, text_color, source });
+      return source;
     });
     this.chart.listen(
       (at, y) => this.describe(at, y),
@@ -182,7 +182,7 @@ class Gantt {
 
   /** Write a coflow's name on each bar that fills its row and has room for it. */
   nameBars() {
-    const names = { x: [], y: [], text: [], text_color: [] };
+    const [light, dark] = this.names.map(() => ({ x: [], y: [], text: [] }));
     for (const [row, link] of this.lines >= LABEL_HEIGHT ? this.view.links.entries() : []) {
       for (const bar of this.view.barsIn(link)) {
         const [[from, until], name] = [
@@ -195,15 +195,13 @@ class Gantt {
           until - from < CHARACTER_WIDTH * (name.length + 1)
         )
           continue;
+        const names = this.isMarking() && !this.isMarked(bar) ? dark : light;
         names.x.push(this.time.start + ((from + until) / 2) * this.view.pixel);
         names.y.push(-row - 0.5);
         names.text.push(name);
-        names.text_color.push(
-          this.isMarking() && this.shadeOf(bar) !== MARKED ? COLOURS.ink : "white",
-        );
       }
     }
-    this.names.data = names;
+    [this.names[0].data, this.names[1].data] = [light, dark];
   }
 
   remark() {

@@ -83,6 +83,13 @@ function listing(run, kind) {
   if (kind === "coflow" && log?.delays)
     columns.push(column(inUnit("delay caused", unit), log.delays.caused));
   const text = (row) => `${own.name[row]}\n${jobOf(row)}`;
+  const steps = kind === "coflow" ? own.compute.filter((time, row) => time && !own.flows[row]) : [];
+  byId(`${kind}s`).append(
+    remark(
+      SLOWDOWN[kind] +
+        (steps.length ? ` The coflows include ${counted(steps.length, "compute step")}.` : ""),
+    ),
+  );
   return new Table(byId(`${kind}s`), {
     columns,
     rows: rowsOf(own.id),
@@ -149,7 +156,16 @@ function wireControls(run, time) {
     const kind = run.named(target.value)?.kind ?? "coflow";
     address.go({ ...run.selecting(null), [kind]: target.value });
   };
-  for (const name of ["from", "to", "side", "core", "port", "only"]) {
+  for (const name of ["from", "to"]) {
+    byId(name).onchange = ({ target }) => {
+      // A bound that passes the other one frees that.
+      const typed = { ...address.read(), [name]: target.value };
+      const isCrossed = Number(typed.from) >= Number(typed.to);
+      const { start, end } = run.viewOf(isCrossed ? { [name]: target.value } : typed);
+      address.go({ from: start > run.start ? start : null, to: end < run.end ? end : null });
+    };
+  }
+  for (const name of ["side", "core", "port", "only"]) {
     byId(name).onchange = ({ target }) => address.go({ [name]: target.value });
   }
   // The address, and with it the charts, follow a drag or the wheel once that pauses.
