@@ -3,6 +3,8 @@
 import numpy as np
 
 from simcore import Coflow, Load
+from simcore.engine.planning.shortcuts import shortcut_for
+from simcore.model.flows import Flows
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.jit import kernel
 from simcore.numerics.rounding import TIE
@@ -13,8 +15,12 @@ from topology import Fabric
 @named("least-load")
 def least_load(coflow: Coflow, fabric: Fabric, load: Load) -> Ints:
     """Each flow goes to the core where its two links would be least loaded."""
-    flows = coflow.flows
-    columns = flows.src, flows.dst, flows.size, flows.by_priority
+    return _in_turn(coflow.flows, coflow.flows.by_priority, fabric, load)
+
+
+@shortcut_for(least_load)
+def _in_turn(flows: Flows, turn: Ints, fabric: Fabric, load: Load) -> Ints:
+    columns = flows.src, flows.dst, flows.size, turn
     return _least_load(*columns, fabric.speed_array, load.inputs, load.outputs)
 
 
@@ -23,13 +29,13 @@ def _least_load(
     src: Ints,
     dst: Ints,
     size: Floats,
-    by_priority: Ints,
+    turn: Ints,
     speeds: Floats,
     inputs: Floats,
     outputs: Floats,
 ) -> Ints:
     cores = np.empty(len(size), np.int64)
-    for flow in by_priority:
+    for flow in turn:
         source, sink, best, least = np.uint32(src[flow]), np.uint32(dst[flow]), 0, np.inf
         for core in range(len(speeds)):
             cost = (inputs[core, source] + outputs[core, sink] + 2 * size[flow]) / speeds[core]

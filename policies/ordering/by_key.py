@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simcore import Coflow, Workload
+from simcore.engine.planning.ready_coflows import ReadyCoflows
+from simcore.engine.planning.shortcuts import shortcut_for
 from simcore.numerics.arrays import Ints
 from simcore.numerics.rounding import GRAIN, TIE
 from simcore.policy import named
@@ -21,20 +23,30 @@ def rising(keys: ArrayLike, tie: float = TIE) -> Ints:
 
 def by_key(workload: Workload, keys: ArrayLike, tie: float = TIE) -> list[Coflow]:
     """Coflows by `rising` key."""
-    return [workload.coflows[place] for place in rising(keys, tie)]
+    return [workload.coflows[place] for place in rising(keys, tie).tolist()]
 
 
 @named("fifo")
 def fifo(workload: Workload, fabric: Fabric) -> list[Coflow]:
     """By release."""
     # Releases are given, not summed up, and may be timestamps whose last digits matter.
-    return by_key(workload, [coflow.release for coflow in workload.from_origin.coflows], GRAIN)
+    return by_key(workload, workload.from_origin.releases, GRAIN)
+
+
+@shortcut_for(fifo)
+def _as_they_became_ready(ready: ReadyCoflows, _: Fabric) -> Ints:
+    return np.arange(len(ready.places))
 
 
 @named("sebf")
 def sebf(workload: Workload, fabric: Fabric) -> list[Coflow]:
     """Smallest effective bottleneck first: by largest port load."""
     return by_key(workload, workload.port_loads.bottleneck)
+
+
+@shortcut_for(sebf)
+def _by_bottleneck_left(ready: ReadyCoflows, _: Fabric) -> Ints:
+    return rising(ready.port_loads.bottleneck)
 
 
 @named("scf")

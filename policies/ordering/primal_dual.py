@@ -9,7 +9,10 @@ from policies.assignment.least_load import least_load
 from policies.assignment.min_completion import min_completion
 from policies.ordering.guarantee import coflow_level_guarantee, flow_level_guarantee
 from simcore import Order, Workload
-from simcore.bounds.dual import KAPPA, solve_coflows, solve_jobs
+from simcore.bounds.dual import KAPPA, solve, solve_coflows, solve_jobs
+from simcore.engine.planning.ready_coflows import ReadyCoflows
+from simcore.engine.planning.shortcuts import shortcut_for
+from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Floats, Ints
 from simcore.parameters import setting
 from simcore.policy import Assignment
@@ -32,7 +35,7 @@ class PrimalDual:
         dual = solve_coflows(workload, fabric, self.kappa, whole=self._whole)
         # With jobs, a bound on the coflows' weighted sum is no bound on the objective.
         bound = None if workload.jobs else dual.bound
-        return Order(tuple(workload.coflows[place] for place in dual.order), bound)
+        return Order(tuple([workload.coflows[place] for place in dual.order.tolist()]), bound)
 
     def guarantee(self, workload: Workload, fabric: Fabric, assignment: Assignment) -> float | None:
         """The ratio that the paper proves for this ordering with `assignment`, if any."""
@@ -51,6 +54,13 @@ class PrimalDualCoflow(PrimalDual):
 
     name: ClassVar[str] = "primal-dual-coflow"
     _whole: ClassVar[bool] = True
+
+
+@shortcut_for(PrimalDual, PrimalDualCoflow)
+def _order_ready(ordering: PrimalDual, ready: ReadyCoflows, fabric: Fabric) -> Ints:
+    rates, kappa = fabric.speed_array * unit_rate(ready.link_rate), ordering.kappa
+    whole = isinstance(ordering, PrimalDualCoflow)
+    return solve(ready.port_loads, ready.weights, rates, ready.ports, kappa, whole=whole).order
 
 
 @attrs.frozen
@@ -77,8 +87,7 @@ def _connected_parts(workload: Workload) -> tuple[Ints, Floats]:
     part_of = np.zeros(len(workload.coflows), np.int64)
     for part, ids in enumerate(nx.weakly_connected_components(workload.graph())):
         part_of[[workload.index[id] for id in ids]] = part
-    weights = [coflow.weight for coflow in workload.coflows]
-    return part_of, np.bincount(part_of, weights).astype(np.float64)
+    return part_of, np.bincount(part_of, workload.weights).astype(np.float64)
 
 
 primal_dual = PrimalDual()

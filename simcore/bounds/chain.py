@@ -16,13 +16,13 @@ def time_alone(workload: Workload, fabric: Fabric) -> Floats:
 
 def earliest_ready(workload: Workload, alone: Floats) -> Floats:
     """When each coflow is ready at the earliest, if each takes at least `alone` from then."""
-    ready, taken = [0.0] * len(alone), alone.tolist()
+    ready, taken, index = [0.0] * len(alone), alone.tolist(), workload.index
     for place in workload.topological_order:
         coflow = workload.coflows[place]
-        ends = (
-            ready[first] + taken[first] for first in map(workload.index.__getitem__, coflow.after)
-        )
-        ready[place] = max([coflow.release, *ends]) + coflow.compute
+        begins = coflow.release
+        for id in coflow.after:
+            begins = max(begins, ready[index[id]] + taken[index[id]])
+        ready[place] = begins + coflow.compute
     return np.array(ready)
 
 

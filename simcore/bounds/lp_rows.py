@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from simcore.bounds.chain import earliest_ready, time_alone
-from simcore.model.flows import Flows
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Array, Floats, Ints
 from topology import Fabric
@@ -49,7 +48,7 @@ def packed_time_alone(workload: Workload, fabric: Fabric) -> Floats:
 
     Of a port's km + 1 largest flows, k + 1 share a core. At best they are the smallest of those.
     """
-    flows, offsets = Flows.join([coflow.flows for coflow in workload.coflows])
+    flows, offsets = workload.joined_flows
     owner = np.repeat(np.arange(len(workload.coflows)), np.diff(offsets))
     alone, fastest = time_alone(workload, fabric), workload.rates(fabric).max()
     for ports in (flows.src, flows.dst):

@@ -3,26 +3,28 @@
 A side is a port's output or input, numbered as in `PortLoads`: outputs first, since they win ties.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simcore.model.port_loads import PortLoads
 from simcore.numerics.arrays import Array, Floats, Ints
-from simcore.numerics.jit import lean_kernel, step
+from simcore.numerics.jit import kernel, lean_kernel, step
 from simcore.numerics.rounding import GRAIN, TIE
 
-# By side, the coflows that load it, in listing order.
-USER = np.dtype([("load", np.float64), ("squares", np.float64), ("coflow", np.int64)])
-# `load` is on the side at hand, and `successors` counts the unplaced ones.
+# `successors` counts the unplaced ones.
 COFLOW = np.dtype(
-    [(name, np.float64) for name in ("weight", "slack", "release", "since_origin", "alone", "load")]
-    + [(name, np.int64) for name in ("successors", "placed")]
+    [(name, np.float64) for name in ("release", "since_origin", "alone")]
+    + [("successors", np.int64)]
 )
+# Slack that is no more than `dust` is left over by rounding. A placed coflow's slack is infinite.
+BUDGET = np.dtype([("slack", np.float64), ("dust", np.float64)])
 # The unplaced load is kept in two floats, so that what a huge coflow leaves behind is exact.
+# No user that is listed after the coflow `tight` has run out of slack.
 SIDE = np.dtype(
     [(name, np.float64) for name in ("load", "residue")]
-    + [(name, np.int64) for name in ("first", "stop", "unplaced")]
+    + [(name, np.uint32) for name in ("first", "stop")]
+    + [(name, np.int64) for name in ("unplaced", "tight")]
 )
 TALLY = np.dtype([("unplaced", np.int64), ("bound", np.float64), ("precedence_term", np.float64)])
 
@@ -34,9 +36,12 @@ class DualState(NamedTuple):
     kappa: float
     total_speed: float
     coflows: Array
+    budgets: Array
     loads: PortLoads
     sides: Array
-    users: Array
+    users: Ints  # side by side, the coflows that load each, in listing order
+    user_loads: Floats
+    user_squares: Floats
     before_offsets: Ints
     before: Ints
     after_offsets: Ints
@@ -46,112 +51,219 @@ class DualState(NamedTuple):
     order: Ints
 
 
+@kernel
+def initial_state(
+    loads: PortLoads,
+    weight: Floats,
+    release: Floats,
+    origin: float,
+    edges: Ints,
+    rates: Floats,
+    ports: int,
+    kappa: float,
+) -> DualState:
+    """With no coflow placed. `edges` are sorted by successor."""
+    size, total_speed, fastest = len(weight), 0.0, 0.0
+    for rate in rates:
+        total_speed, fastest = total_speed + rate, max(fastest, rate)
+    p = DualState(
+        np.zeros(1, TALLY),
+        kappa,
+        total_speed,
+        np.zeros(size, COFLOW),
+        np.zeros(size, BUDGET),
+        loads,
+        np.zeros(2 * ports, SIDE),
+        np.empty(len(loads.side), np.uint32),
+        np.empty(len(loads.side)),
+        np.empty(len(loads.side)),
+        np.zeros(size + 1, np.int64),
+        np.empty(len(edges), np.int64),
+        np.zeros(size + 1, np.int64),
+        np.empty(len(edges), np.int64),
+        np.zeros(_tree_size(2 * ports)),
+        np.empty(_tree_size(size)),
+        np.empty(size, np.int64),
+    )
+    p.tally[0].unplaced = size
+    for index in range(size):
+        coflow = p.coflows[index]
+        p.budgets[index].slack, p.budgets[index].dust = weight[index], GRAIN * weight[index]
+        coflow.release, coflow.since_origin = release[index], max(0.0, release[index] - origin)
+        coflow.alone = loads.largest_flow[index] / fastest
+    _enter_edges(p, edges)
+    _enter_loads(p)
+    return p
+
+
 @lean_kernel
-def place_coflows(p: DualState, work: int) -> None:
-    """Place coflows until none is left, or about `work` table entries have been read."""
+def place_coflows(p: DualState, work: int) -> int:
+    """Place coflows until about `work` table entries have been read. Returns how many are left."""
     tally = p.tally[0]
-    if tally.unplaced == len(p.coflows):
-        _set_up(p)
     while tally.unplaced and work > 0:
         side = _first_near_top(p.load_tree, from_right=False)
         chosen = _first_near_top(p.release_tree, from_right=True)
         latest, load = p.coflows[chosen], p.load_tree[1]
         if load <= 0 or latest.release > p.kappa * load / p.total_speed * (1 + TIE):
-            tally.bound += latest.slack * (latest.release + latest.alone)
+            tally.bound += p.budgets[chosen].slack * (latest.release + latest.alone)
         else:
-            chosen = _last_of_chain(p, _charge_side(p, side))
-            for entry in range(p.sides[side].first, p.sides[side].stop):
-                p.coflows[p.users[entry].coflow].load = 0
-            work -= p.sides[side].stop - p.sides[side].first
+            cheapest = p.sides[side].tight
+            # While a user has no slack, a charge would change nothing.
+            if cheapest < 0 or p.budgets[cheapest].slack > 0:
+                cheapest = _charge_side(p, side)
+                work -= p.sides[side].stop - p.sides[side].first
+            chosen = _last_of_chain(p, cheapest, side)
         _place(p, chosen)
         work -= 100
+    return tally.unplaced
 
 
 @step
-def _set_up(p: DualState) -> None:
+def _tree_size(leaves: int) -> int:
+    size = 4
+    while size < 2 * leaves:
+        size *= 2
+    return size
+
+
+@step
+def _enter_edges(p: DualState, edges: Ints) -> None:
+    for edge in range(len(edges)):
+        p.before[edge] = edges[edge, 0]
+        p.after_offsets[edges[edge, 0] + 1] += 1
+        p.before_offsets[edges[edge, 1] + 1] += 1
+    for index in range(len(p.coflows)):
+        p.after_offsets[index + 1] += p.after_offsets[index]
+        p.before_offsets[index + 1] += p.before_offsets[index]
+    for edge in range(len(edges)):
+        coflow = p.coflows[p.before[edge]]
+        p.after[p.after_offsets[p.before[edge]] + coflow.successors] = edges[edge, 1]
+        coflow.successors += 1
+    for node in range(len(p.release_tree)):
+        p.release_tree[node] = -1.0
+    for index in range(len(p.coflows)):
+        if p.coflows[index].successors == 0:
+            _set_leaf(p.release_tree, index, p.coflows[index].since_origin)
+
+
+@step
+def _enter_loads(p: DualState) -> None:
     for entry in range(len(p.loads.side)):
         p.sides[p.loads.side[entry]].unplaced += 1
     first = 0
     for index in range(len(p.sides)):
         p.sides[index].first = p.sides[index].stop = first
+        p.sides[index].tight = -1
         first += p.sides[index].unplaced
     for coflow in range(len(p.coflows)):
         for entry in range(p.loads.offsets[coflow], p.loads.offsets[coflow + 1]):
             side = p.sides[p.loads.side[entry]]
-            user = p.users[side.stop]
-            user.coflow, user.load, user.squares = (
-                coflow,
-                p.loads.load[entry],
-                p.loads.squares[entry],
-            )
+            p.users[side.stop], p.user_loads[side.stop] = coflow, p.loads.load[entry]
+            p.user_squares[side.stop] = p.loads.squares[entry]
             side.stop += 1
-            _add_load(p, p.loads.side[entry], user.load)
-        if p.coflows[coflow].successors == 0:
-            _set_leaf(p.release_tree, coflow, p.coflows[coflow].since_origin)
+            _add_load(side, p.loads.load[entry])
+    for index in range(len(p.sides)):
+        _show_load(p, index)
 
 
 @step
 def _charge_side(p: DualState, index: int) -> int:
     """Raise the side's dual variable (β) until a coflow has no slack. Returns that coflow."""
     side, beta, total, squares = p.sides[index], 1e300, 0.0, 0.0
-    kept = side.first
+    if 4 * (side.stop - side.first) > 5 * side.unplaced:
+        _drop_placed(p, side)
     for entry in range(side.first, side.stop):
-        user = p.users[entry]
-        if not p.coflows[user.coflow].placed:
-            beta = min(beta, p.coflows[user.coflow].slack / user.load)
-            total, squares = total + user.load, squares + user.squares
-            p.users[kept] = user
-            kept += 1
-    side.stop, cheapest = kept, p.users[side.first].coflow
+        slack, load = p.budgets[p.users[entry]].slack, p.user_loads[entry]
+        counts = slack < np.inf
+        beta = slack / load if slack / load < beta else beta
+        total, squares = total + load * counts, squares + p.user_squares[entry] * counts
+    cheapest = -1
     for entry in range(side.first, side.stop):
-        user = p.users[entry]
-        coflow = p.coflows[user.coflow]
-        left = coflow.slack - beta * user.load
-        if left <= TIE * coflow.slack + GRAIN * coflow.weight:
-            left, cheapest = 0.0, user.coflow
-        coflow.slack, coflow.load = left, user.load
+        budget = p.budgets[p.users[entry]]
+        left = budget.slack - beta * p.user_loads[entry]
+        if (left <= TIE * budget.slack + budget.dust) & (left < np.inf):
+            left, cheapest = 0.0, int(p.users[entry])
+            _note_tight(p, cheapest)
+        budget.slack = left
+    if cheapest < 0:  # the loads are so small that every ratio overflows
+        _drop_placed(p, side)
+        cheapest = int(p.users[side.first])
+    side.tight = cheapest
     p.tally[0].bound += (beta * total * total + beta * squares) / (2 * p.total_speed)
     return cheapest
 
 
 @step
-def _last_of_chain(p: DualState, chosen: int) -> int:
+def _drop_placed(p: DualState, side: Any) -> None:
+    kept = side.first
+    for entry in range(side.first, side.stop):
+        if p.budgets[p.users[entry]].slack < np.inf:
+            p.users[kept], p.user_loads[kept] = p.users[entry], p.user_loads[entry]
+            p.user_squares[kept] = p.user_squares[entry]
+            kept += np.uint32(1)
+    side.stop = kept
+
+
+@step
+def _note_tight(p: DualState, index: int) -> None:
+    for entry in range(p.loads.offsets[index], p.loads.offsets[index + 1]):
+        side = p.sides[p.loads.side[entry]]
+        side.tight = max(side.tight, index)
+
+
+@step
+def _last_of_chain(p: DualState, chosen: int, side: int) -> int:
     """Step to cheapest successors. The last gives its slack (γ) to the one before it."""
     previous = -1
     while p.coflows[chosen].successors:
-        previous, chosen = chosen, _cheapest_successor(p, chosen)
+        previous, chosen = chosen, _cheapest_successor(p, chosen, side)
     if previous >= 0:
-        last, tally = p.coflows[chosen], p.tally[0]
-        p.coflows[previous].slack += last.slack
-        tally.bound += last.slack * last.alone
-        tally.precedence_term += last.slack * last.alone
+        tally, slack = p.tally[0], p.budgets[chosen].slack
+        p.budgets[previous].slack += slack
+        tally.bound += slack * p.coflows[chosen].alone
+        tally.precedence_term += slack * p.coflows[chosen].alone
     return chosen
 
 
 @step
-def _cheapest_successor(p: DualState, index: int) -> int:
+def _cheapest_successor(p: DualState, index: int, side: int) -> int:
     cheapest, least = -1, np.inf
     for edge in range(p.after_offsets[index], p.after_offsets[index + 1]):
-        coflow = p.coflows[p.after[edge]]
-        if coflow.placed:
+        budget = p.budgets[p.after[edge]]
+        if budget.slack == np.inf:
             continue
-        if coflow.load > 0:
-            if (coflow.slack - GRAIN * coflow.weight) / coflow.load <= least * (1 + TIE):
-                cheapest, least = p.after[edge], min(least, coflow.slack / coflow.load)
+        if p.coflows[index].successors == 1:
+            return p.after[edge]
+        load = _load_on(p, side, p.after[edge])
+        if load > 0:
+            if (budget.slack - budget.dust) / load <= least * (1 + TIE):
+                cheapest, least = p.after[edge], min(least, budget.slack / load)
         elif least == np.inf:
             cheapest = p.after[edge]
     return cheapest
 
 
 @step
+def _load_on(p: DualState, side: int, coflow: int) -> float:
+    """Found by bisection among the side's users."""
+    low, high = p.sides[side].first, p.sides[side].stop - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if p.users[middle] < coflow else (low, middle)
+    return p.user_loads[low] if p.users[low] == coflow else 0.0
+
+
+@step
 def _place(p: DualState, index: int) -> None:
     p.tally[0].unplaced -= 1
     p.order[p.tally[0].unplaced] = index
-    p.coflows[index].placed = 1
+    p.budgets[index].slack = np.inf
     _set_leaf(p.release_tree, index, -1.0)
     for entry in range(p.loads.offsets[index], p.loads.offsets[index + 1]):
-        p.sides[p.loads.side[entry]].unplaced -= 1
-        _add_load(p, p.loads.side[entry], -p.loads.load[entry])
+        side = p.sides[p.loads.side[entry]]
+        side.unplaced -= 1
+        _add_load(side, -p.loads.load[entry])
+        _show_load(p, p.loads.side[entry])
     for edge in range(p.before_offsets[index], p.before_offsets[index + 1]):
         coflow = p.coflows[p.before[edge]]
         coflow.successors -= 1
@@ -160,22 +272,25 @@ def _place(p: DualState, index: int) -> None:
 
 
 @step
-def _add_load(p: DualState, index: int, change: float) -> None:
-    side = p.sides[index]
+def _add_load(side: Any, change: float) -> None:
     total = side.load + change
     taken = total - side.load
     side.residue += (side.load - (total - taken)) + (change - taken)
     side.load = total
-    _set_leaf(p.load_tree, index, max(total + side.residue, 5e-324) if side.unplaced else 0.0)
+
+
+@step
+def _show_load(p: DualState, index: int) -> None:
+    side = p.sides[index]
+    _set_leaf(p.load_tree, index, max(side.load + side.residue, 5e-324) if side.unplaced else 0.0)
 
 
 @step
 def _set_leaf(tree: Floats, leaf: int, value: float) -> None:
-    node = len(tree) // 2 + leaf
-    while node and tree[node] != value:
-        tree[node] = value
-        value = max(value, tree[node ^ 1])
-        node >>= 1
+    node = np.uint32(len(tree) // 2 + leaf)
+    while node:
+        tree[node], other = value, tree[np.uint32(node ^ 1)]
+        value, node = other if other > value else value, np.uint32(node >> 1)
 
 
 @step

@@ -62,7 +62,7 @@ class Driver:
         while True:
             yield self._woken
             yield Moment(env, env.now, _LAST)
-            while busy := [scheduler for scheduler in self.schedulers if scheduler.is_busy()]:
+            while busy := list(filter(Scheduler.is_busy, self.schedulers)):
                 reached = step(busy)
                 if reached == math.inf:
                     env.event().fail(
@@ -70,9 +70,11 @@ class Driver:
                     )
                     break
                 self.horizon = reached
-                if any(scheduler.has_news() for scheduler in busy):
+                if any(map(Scheduler.has_news, busy)):
                     yield Moment(env, reached, URGENT)
                     self._announce(busy)
+                    if env.now == reached < env.peek():
+                        continue  # nothing else happens at this instant
                 yield Moment(env, reached, _LAST)
             self._woken = env.event()
 
@@ -83,17 +85,17 @@ class Driver:
 
     def _step(self, busy: list[Scheduler]) -> float:
         """End this instant and run ahead. Returns the time of the next instant."""
-        env = self.env
-        if env.peek() - env.now <= GRAIN * env.now:
+        env, now = self.env, self.env.now
+        if env.peek() - now <= GRAIN * now:
             return env.peek()
         try:
             for acting in busy:
                 acting.apply_changes()
             limit = math.inf
-            if len(busy) > 1 or busy[0].is_watched():
+            if len(busy) > 1 or busy[0].log.watched:
                 for acting in busy:
                     limit = min(limit, acting.settle())
-            if any(scheduler.has_news() for scheduler in busy):
+            if any(map(Scheduler.has_news, busy)):
                 return env.now
             limit = min(limit, env.peek())
             reached = math.inf

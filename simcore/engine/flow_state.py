@@ -16,7 +16,7 @@ FLOW = np.dtype(
 # them has priority `rank`, the next `rank` + 1, and so on; lower wins. The policy sees their sizes
 # multiplied by `guess`, or as 1 if that is 0.
 COFLOW = np.dtype(
-    [(name, np.float64) for name in ("ready", "end", "sent", "guess")]
+    [(name, np.float64) for name in ("ready", "end", "sent", "guess", "weight")]
     + [(name, np.int64) for name in ("first", "stop", "open", "rank")],
     align=True,
 )
@@ -27,7 +27,7 @@ class FlowState:
 
     def __init__(self) -> None:
         self.flows: Array = np.zeros(0, FLOW)
-        self.coflows: Array = np.zeros(0, COFLOW)
+        self._hold(np.zeros(0, COFLOW))
         self.flow_count = 0
         self.origin = 0.0
 
@@ -38,5 +38,11 @@ class FlowState:
 
     def reserve(self, coflows: int, more_flows: int) -> None:
         """Make room for this many coflows in all, and for more flows."""
-        self.coflows = with_room(self.coflows, coflows)
+        if coflows > len(self.coflows):
+            self._hold(with_room(self.coflows, coflows))
         self.flows = with_room(self.flows, self.flow_count + more_flows)
+
+    def _hold(self, coflows: Array) -> None:
+        """The columns that Python reads for every coflow are looked up once."""
+        self.coflows = coflows
+        self.readies, self.ends, self.ranks = coflows["ready"], coflows["end"], coflows["rank"]

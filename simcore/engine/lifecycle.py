@@ -1,10 +1,13 @@
 """Each coflow's way from submission through release and readiness to completion."""
 
-from collections.abc import Callable
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import attrs
+import numpy as np
 import simpy
 
 from simcore.engine.flow_state import FlowState
@@ -12,6 +15,7 @@ from simcore.engine.subscriptions import Subscriptions
 from simcore.model.coflow import Coflow
 from simcore.model.job import Job
 from simcore.model.workload import Workload, check_jobs
+from simcore.numerics.arrays import offsets_of
 from topology.errors import CoflowlabError, quoted
 
 _MOST_NAMED = 10
@@ -20,8 +24,8 @@ _MOST_NAMED = 10
 class Lifecycle:
     """Coflows are known by their place in the order of submission.
 
-    Releases and completions are SimPy events. When the last of those that a coflow waits for is
-    processed, it is ready, or starts a timeout for its compute. One with no data completes as soon
+    Releases are SimPy timeouts. When the last of its release and its predecessors' completions has
+    come, a coflow is ready, or starts a timeout for its compute. One with no data completes as soon
     as it is ready, and so on down the chain.
     """
 
@@ -39,19 +43,32 @@ class Lifecycle:
         self.released: dict[str, int] = {}  # places by id
         self.pending: dict[str, None] = {}  # the ids of those that are released, but not ready
         self.latest_ready = 0.0
-        self._live: dict[int, Coflow] = {}  # with the transmitter, in order of readiness
+        self._live: dict[int, None] = {}  # with the transmitter, in order of readiness
         self._env, self._flow_state, self._subscriptions = env, flow_state, subscriptions
         self._place: dict[str, int] = {}
-        self._done: list[simpy.Event] = []
+        self._done: dict[int, simpy.Event] = {}  # for those that a process may wait for
+        self._successors: list[Any] = []  # each one's places, or None once it is complete
+        self._has_data: list[bool] = []
         self._awaited: list[int] = []
         self._ready_at: list[float] = []
+        self._completed: deque[tuple[float, Sequence[int]]] = deque()  # successors yet to be told
 
     def add_all(self, workload: Workload) -> None:
-        """Add the coflows of a checked workload, which may name later ones in `after`."""
-        for coflow in workload.coflows:
-            self._register(coflow)
-        for place, coflow in enumerate(workload.from_origin.coflows):
-            self._await(place, coflow.release)
+        """Begin with the coflows of a checked workload, which may name later ones in `after`."""
+        size, (before, after) = len(workload.coflows), workload.edges.T
+        self.coflows += workload.coflows
+        self.unfinished, self._place = size, workload.index
+        self._has_data, self._ready_at = workload.has_data.tolist(), [0.0] * size
+        self._awaited = (1 + np.bincount(after, minlength=size)).tolist()
+        # Slices of a tuple cost the garbage collector less than lists do.
+        successors = tuple(after[before.argsort(kind="stable")].tolist())
+        offsets = offsets_of(np.bincount(before, minlength=size)).tolist()
+        self._successors = [successors[first:stop] for first, stop in pairwise(offsets)]
+        released_at = defaultdict(list)
+        for place, time in enumerate(workload.from_origin.releases.tolist()):
+            released_at[time].append(place)
+        for time, places in released_at.items():
+            self._release_at(time, places)
 
     def add_live(self, coflow: Coflow) -> simpy.Event:
         """Check and add one coflow. Returns its completion event."""
@@ -65,10 +82,21 @@ class Lifecycle:
             coflow = attrs.evolve(coflow, release=self._env.now)
         if self.jobs or coflow.job:
             self._check_job(coflow)
-        self._flow_state.reserve(len(self.coflows) + 1, 0)
-        self._register(coflow)
-        self._await(len(self.coflows) - 1, coflow.release)
-        return self._done[-1]
+        place = self._place[coflow.id] = len(self.coflows)
+        self._flow_state.reserve(place + 1, 0)
+        self.coflows.append(coflow)
+        self.unfinished += 1
+        self._successors.append([])
+        self._has_data.append(bool(coflow.flows.size.any()))
+        self._ready_at.append(0.0)
+        self._awaited.append(1)
+        for first in coflow.after:
+            if (successors := self._successors[self._place[first]]) is not None:
+                successors.append(place)
+                self._awaited[place] += 1
+        self._release_at(coflow.release, [place])
+        self._done[place] = self._env.event()
+        return self._done[place]
 
     @property
     def has_ready(self) -> bool:
@@ -82,34 +110,31 @@ class Lifecycle:
     def ready_times(self) -> dict[str, float]:
         """When those became ready on the user's clock, by id."""
         places = self.ready_places()
-        times = self._flow_state.origin + self._flow_state.coflows["ready"][places]
+        times = self._flow_state.origin + self._flow_state.readies[places]
         return dict(zip((self.coflows[place].id for place in places), times.tolist(), strict=True))
 
-    def live_and_fresh(self) -> tuple[dict[int, Coflow], dict[int, Coflow]]:
-        """The ready coflows that the transmitter has, and those that it has not."""
-        return self._live, {place: self.coflows[place] for place in sorted(self.fresh)}
+    def start_fresh(self) -> list[int]:
+        """Count the fresh coflows as live, and return them."""
+        started, self.fresh = sorted(self.fresh), []
+        for place in started:
+            self._live[place] = None
+        return started
 
-    def start_fresh(self) -> None:
-        """Count the fresh coflows as live."""
-        self._live.update(self.live_and_fresh()[1])
-        self.fresh = []
-
-    def complete(self, place: int) -> None:
-        """Announce a completion at the time that the flow state holds."""
-        time = float(self._flow_state.coflows[place]["end"])
-        self._live.pop(place, None)
-        self.unfinished -= 1
-        self._done[place].succeed(time)
-        self._subscriptions.announce_coflow(time, "complete", self.coflows[place].id)
+    def complete(self, places: list[int]) -> None:
+        """Announce completions at the times that the flow state holds, and then what follows."""
+        for place in places:
+            del self._live[place]
+            self._complete(place, self._flow_state.ends.item(place))
+        self._tell_successors()
 
     def describe(self, why_idle: Callable[[int], str]) -> str:
         """Say which coflows are unfinished and why. `why_idle` answers for those that are ready."""
-        places = [place for place, done in enumerate(self._done) if not done.triggered]
+        places = [place for place, after in enumerate(self._successors) if after is not None]
         places.sort(key=lambda place: place not in self._live)
         lines = [f"{len(places)} coflow{'s are' if len(places) > 1 else ' is'} unfinished"]
         for place in places[:_MOST_NAMED]:
             coflow = self.coflows[place]
-            awaited = [id for id in coflow.after if not self._done[self._place[id]].triggered]
+            awaited = [id for id in coflow.after if self._successors[self._place[id]] is not None]
             if place in self._live:
                 why = why_idle(place)
             elif awaited:
@@ -128,49 +153,62 @@ class Lifecycle:
         by_id = {other.id: attrs.evolve(other, after=()) for other in kin}
         check_jobs(by_id | {coflow.id: coflow}, tuple(self.jobs.values()))
 
-    def _register(self, coflow: Coflow) -> None:
-        self._place[coflow.id] = len(self.coflows)
-        self.coflows.append(coflow)
-        self._done.append(self._env.event())
-        self._awaited.append(1)
-        self._ready_at.append(0.0)
-        self.unfinished += 1
+    def _release_at(self, time: float, places: list[int]) -> None:
+        release = self._env.timeout(time - self._env.now)
+        release.callbacks.append(partial(self._on_release, time, places))
 
-    def _await(self, place: int, time: float) -> None:
-        coflow = self.coflows[place]
-        release = self._env.timeout(time - self._env.now, time)
-        release.callbacks.append(partial(self._on_release, place))
-        for first in coflow.after:
-            done = self._done[self._place[first]]
-            if not done.processed:
-                self._awaited[place] += 1
-                done.callbacks.append(partial(self._on_awaited, place))
+    def _on_release(self, time: float, places: list[int], _: simpy.Event) -> None:
+        for place in places:
+            coflow = self.coflows[place]
+            self.released[coflow.id], self.pending[coflow.id] = place, None
+            if self._subscriptions.want_coflows:
+                self._subscriptions.announce_coflow(coflow.release, "release", coflow.id)
+            self._on_awaited(place, time)
+        self._tell_successors()
 
-    def _on_release(self, place: int, event: simpy.Event) -> None:
-        coflow = self.coflows[place]
-        self.released[coflow.id], self.pending[coflow.id] = place, None
-        self._subscriptions.announce_coflow(coflow.release, "release", coflow.id)
-        self._on_awaited(place, event)
-
-    def _on_awaited(self, place: int, event: Any) -> None:
-        ready = self._ready_at[place] = max(self._ready_at[place], event.value)
+    def _on_awaited(self, place: int, time: float) -> None:
+        if time > self._ready_at[place]:
+            self._ready_at[place] = time
         self._awaited[place] -= 1
         if self._awaited[place]:
             return
         if compute := self.coflows[place].compute:
-            computed = self._env.timeout(max(0.0, ready + compute - self._env.now))
-            computed.callbacks.append(lambda _: self._on_ready(place, ready + compute))
+            self._ready_at[place] += compute
+            computed = self._env.timeout(max(0.0, self._ready_at[place] - self._env.now))
+            computed.callbacks.append(partial(self._on_computed, place))
         else:
-            self._on_ready(place, ready)
+            self._on_ready(place)
 
-    def _on_ready(self, place: int, ready: float) -> None:
-        coflow, record = self.coflows[place], self._flow_state.coflows[place]
-        record["ready"] = ready
-        del self.pending[coflow.id]
-        self._subscriptions.announce_coflow(ready, "ready", coflow.id)
-        if coflow.flows.size.any():
+    def _on_computed(self, place: int, _: simpy.Event) -> None:
+        self._on_ready(place)
+        self._tell_successors()
+
+    def _on_ready(self, place: int) -> None:
+        id, ready = self.coflows[place].id, self._ready_at[place]
+        self._flow_state.readies[place] = ready
+        del self.pending[id]
+        if self._subscriptions.want_coflows:
+            self._subscriptions.announce_coflow(ready, "ready", id)
+        if self._has_data[place]:
             self.fresh.append(place)
-            self.latest_ready = max(self.latest_ready, ready)
+            if ready > self.latest_ready:
+                self.latest_ready = ready
         else:
-            record["end"] = ready
-            self.complete(place)
+            self._flow_state.ends[place] = ready
+            self._complete(place, ready)
+
+    def _complete(self, place: int, time: float) -> None:
+        self.unfinished -= 1
+        self._completed.append((time, self._successors[place]))
+        self._successors[place] = None
+        if place in self._done:
+            self._done.pop(place).succeed(time)
+        if self._subscriptions.want_coflows:
+            self._subscriptions.announce_coflow(time, "complete", self.coflows[place].id)
+
+    def _tell_successors(self) -> None:
+        """A queue, since a chain of coflows with no data may be too long for recursion."""
+        while self._completed:
+            time, successors = self._completed.popleft()
+            for place in successors:
+                self._on_awaited(place, time)

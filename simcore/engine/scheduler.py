@@ -74,7 +74,8 @@ class Scheduler:
 
     def load(self, workload: Workload, progress: Callable[[int], object] | None) -> None:
         """Submit a whole workload. An offline policy plans it all now."""
-        check_ports(workload.coflows, self.fabric.ports)
+        if workload.ports > self.fabric.ports:
+            check_ports(workload.coflows, self.fabric.ports)
         self._progress = progress
         self.flow_state.origin = workload.origin
         if self.policy.online:
@@ -98,8 +99,8 @@ class Scheduler:
         """The ready coflows as an online ordering would see them now."""
         self._catch_up()
         self._transmitter.update_left()
-        live, fresh = self.lifecycle.live_and_fresh()
-        return self._planner.online_view(live, fresh, self.lifecycle.jobs, self._link_rate)
+        ready = self._planner.ready_coflows(self.lifecycle, self._link_rate)
+        return ready.as_workload(self.lifecycle.coflows, self.lifecycle.jobs)
 
     def describe_unfinished(self) -> str:
         """Which coflows are unfinished, and why."""
@@ -109,20 +110,16 @@ class Scheduler:
         """Whether any work is left."""
         return self.failure is None and bool(self.lifecycle.unfinished or self._new_speeds)
 
-    def is_watched(self) -> bool:
-        """Whether a subscriber hears flows' events."""
-        return self.log.watched
-
     def has_news(self) -> bool:
         """Whether `announce` has anything to say."""
-        return bool(self._transmitter.finished) or self.subscriptions.has_flow_news()
+        return bool(self._transmitter.finished) or (self.log.watched and self.log.has_unread)
 
     def announce(self) -> None:
         """Tell subscribers and waiting processes what has happened."""
-        self.subscriptions.announce_flows(self.lifecycle.coflows)
+        if self.log.watched and self.log.has_unread:
+            self.subscriptions.announce_flows(self.lifecycle.coflows)
         finished, self._transmitter.finished = self._transmitter.finished, []
-        for place in sorted(finished):
-            self.lifecycle.complete(place)
+        self.lifecycle.complete(sorted(finished))
 
     def apply_changes(self) -> None:
         """Give the transmitter this instant's new speeds and newly ready coflows."""
@@ -205,16 +202,15 @@ class Scheduler:
         self._seen_fabric = Fabric(self.fabric.ports, speeds=seen)
 
     def _admit(self) -> None:
-        live, fresh = self.lifecycle.live_and_fresh()
-        records, reranked = self.flow_state.coflows, None
+        reranked = None
         if self.policy.online:
-            order = self._planner.plan_online(self.online_view(), live, fresh, self._seen_fabric)
-            reranked = np.array(order, np.int64)
+            self._transmitter.update_left()
+            reranked = self._planner.plan_online(self.lifecycle, self._link_rate, self._seen_fabric)
             if self.log.kept:
-                self.orders.append((self._transmitter.now, order))
-        self.lifecycle.start_fresh()
-        places = np.array(list(fresh), np.int64)
-        self._transmitter.admit(places[records["rank"][places].argsort()], reranked)
+                self.orders.append((self._transmitter.now, reranked.tolist()))
+        fresh = self.lifecycle.start_fresh()
+        fresh.sort(key=self.flow_state.ranks.item)
+        self._transmitter.admit(np.array(fresh, np.int64), reranked)
 
     def _why_idle(self, place: int) -> str:
         record = self.flow_state.coflows[place]

@@ -47,31 +47,23 @@ class Subscriptions:
         self._env, self._flow_state, self._log = env, flow_state, log
         self._for_coflows: list[Callable[[Notice], object]] = []
         self._for_flows: list[Callable[[Notice], object]] = []
+        self.want_coflows = self.want_flows = False  # whether anyone has subscribed to them
 
     def add(self, callback: Callable[[Notice], object], flows: bool) -> None:
         """Subscribe to coflows' events, and to flows' too if `flows`."""
         self._for_coflows.append(callback)
+        self.want_coflows = True
         if flows:
             self._for_flows.append(callback)
-
-    @property
-    def want_flows(self) -> bool:
-        """Whether anyone has subscribed to flows' events."""
-        return bool(self._for_flows)
+            self.want_flows = True
 
     def announce_coflow(self, time: float, kind: str, id: str) -> None:
         """Tell of a release, readiness or completion."""
         for callback in self._for_coflows:
             self._tell(callback, Notice(time, kind, id))
 
-    def has_flow_news(self) -> bool:
-        """Whether `announce_flows` has anything to say."""
-        return self._log.has_unread
-
     def announce_flows(self, coflows: list[Coflow]) -> None:
         """Tell of what was logged since the last call."""
-        if not self.has_flow_news():
-            return
         for chunk in self._log.unread():
             flows = self._flow_state.flows[chunk.flow][["coflow", "listed", "src", "dst", "core"]]
             columns = chunk.time, chunk.kind, flows, chunk.left, chunk.rate

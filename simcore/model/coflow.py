@@ -68,6 +68,12 @@ class Coflow:
             deadline = max(0.0, release + (deadline - self.release))
         return attrs.evolve(self, release=release, deadline=deadline)
 
+    def reduced_to(self, flows: Flows) -> Coflow:
+        """The same coflow once it is ready, and has these flows left."""
+        left = Coflow.__new__(Coflow)
+        left.__attrs_init__(self.id, flows, self.weight, 0.0, (), self.job, 0.0, self.deadline)
+        return left
+
     @property
     def is_compute_step(self) -> bool:
         """Whether it computes and has no data. Statistics of CCT leave it out."""

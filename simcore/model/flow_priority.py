@@ -30,6 +30,18 @@ def by_priority(src: Ints, dst: Ints, size: Floats) -> Ints:
     return order
 
 
+@kernel
+def by_priority_in_turn(src: Ints, dst: Ints, size: Floats, offsets: Ints, coflows: Ints) -> Ints:
+    """The numbers of joined flows: for each of `coflows` in turn, its own `by_priority`."""
+    order, taken = np.empty(len(size), np.int32), 0
+    for coflow in coflows:
+        first, stop = offsets[coflow], offsets[coflow + 1]
+        for flow in by_priority(src[first:stop], dst[first:stop], size[first:stop]):
+            order[taken] = first + flow
+            taken += 1
+    return order
+
+
 @step
 def _sort(order: Ints, keys: Ints, spare: Ints, counts: Ints) -> None:
     """Stably sort `order` by `keys`."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.numerics.arrays import Array, Floats, Ints, joined, offsets_of, read_only
+from simcore.numerics.arrays import Array, Floats, Ints, joined, offsets_of
 from topology.errors import LARGEST, CoflowlabError, number, quoted
 
 _PORT_LIMIT = 2**31 - 1
@@ -31,7 +31,8 @@ class Flows:
     __slots__ = ("_by_priority", "dst", "size", "src")
 
     def __init__(self, src: Ints, dst: Ints, size: Floats) -> None:
-        src.flags.writeable = dst.flags.writeable = size.flags.writeable = False
+        for column in (src, dst, size):
+            column.setflags(write=False)
         self.src, self.dst, self.size = src, dst, size
         self._by_priority: Ints | None = None
 
@@ -65,15 +66,16 @@ class Flows:
             joined([part.dst for part in parts], np.int32),
             joined([part.size for part in parts], np.float64),
         )
-        return whole, offsets_of(len(part.src) for part in parts)
+        return whole, offsets_of([len(part.src) for part in parts])
 
     @property
     def by_priority(self) -> Ints:
         """The flows' numbers, largest flow first, then by src, dst and listing."""
         if self._by_priority is None:
-            from simcore.model.flow_priority import by_priority
+            import simcore.model.flow_priority as sorting
 
-            self._by_priority = read_only(by_priority(self.src, self.dst, self.size))
+            self._by_priority = sorting.by_priority(self.src, self.dst, self.size)
+            self._by_priority.setflags(write=False)
         return self._by_priority
 
     def split(self, offsets: Ints) -> list[Flows]:

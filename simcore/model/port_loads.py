@@ -1,12 +1,11 @@
 """What each coflow asks of each port."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from simcore.model.flows import Flows
-from simcore.numerics.arrays import Floats, Ints
+from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel
 
 
@@ -25,43 +24,37 @@ class PortLoads(NamedTuple):
     bottleneck: Floats
 
 
-def port_loads(parts: Sequence[Flows], ports: int, groups: Ints | None = None) -> PortLoads:
-    """A row for each of `parts`, or for each run of them that the offsets in `groups` mark."""
-    flows, offsets = Flows.join(parts)
-    rows = offsets if groups is None else offsets[groups]
-    room = int(np.minimum(np.diff(rows), ports).sum()) * 2
-    table = PortLoads(
-        np.zeros(len(rows), np.int64),
-        np.empty(room, np.int64),
-        np.zeros(room),
-        np.zeros(room),
-        np.zeros(len(rows) - 1),
-        np.zeros(len(rows) - 1),
-    )
-    _tabulate(table, flows.src, flows.dst, flows.size, rows, np.full(2 * ports, -1))
-    used = table.offsets[-1]
-    return table._replace(
-        side=table.side[:used], load=table.load[:used], squares=table.squares[:used]
-    )
+def port_loads(flows: Flows, offsets: Ints, ports: int) -> PortLoads:
+    """A row for each run of flows that the offsets mark."""
+    return PortLoads._make(_tabulate(flows.src, flows.dst, flows.size, offsets, ports))
 
 
 @kernel
-def _tabulate(
-    table: PortLoads, src: Ints, dst: Ints, size: Floats, rows: Ints, entry_of: Ints
-) -> None:
-    ports, used = len(entry_of) // 2, 0
+def _tabulate(src: Ints, dst: Ints, size: Floats, rows: Ints, ports: int) -> tuple[Array, ...]:
+    room = 0
+    for row in range(len(rows) - 1):
+        room += 2 * min(rows[row + 1] - rows[row], ports)
+    offsets, sides = np.zeros(len(rows), np.int64), np.empty(room, np.int64)
+    load, squares = np.zeros(room), np.zeros(room)
+    largest_flow, bottleneck = np.zeros(len(rows) - 1), np.zeros(len(rows) - 1)
+    entry_of, used = np.empty(2 * ports, np.int64), 0
+    for place in range(2 * ports):
+        entry_of[place] = -1
     for row in range(len(rows) - 1):
         first, largest = used, 0.0
-        for flow in range(rows[row], rows[row + 1]):
+        for flow in range(np.uint64(rows[row]), np.uint64(rows[row + 1])):
             if size[flow] == 0:
                 continue
             largest = max(largest, size[flow])
             for side in (np.int64(dst[flow]), ports + src[flow]):
-                if entry_of[side] < first:
-                    entry_of[side], table.side[used] = used, side
+                entry = entry_of[np.uint32(side)]
+                if entry < first:
+                    entry = entry_of[side] = used
+                    sides[used] = side
                     used += 1
-                table.load[entry_of[side]] += size[flow]
-                table.squares[entry_of[side]] += size[flow] * size[flow]
-        table.offsets[row + 1], table.largest_flow[row] = used, largest
+                load[np.uint64(entry)] += size[flow]
+                squares[np.uint64(entry)] += size[flow] * size[flow]
+        offsets[row + 1], largest_flow[row] = used, largest
         for entry in range(first, used):
-            table.bottleneck[row] = max(table.bottleneck[row], table.load[entry])
+            bottleneck[row] = max(bottleneck[row], load[entry])
+    return offsets, sides[:used], load[:used], squares[:used], largest_flow, bottleneck

@@ -92,10 +92,15 @@ class Workload:
     def __repr__(self) -> str:
         return f"<Workload of {len(self.coflows):,} coflows and {self.flow_count:,} flows>"
 
-    @property
+    @cached_property
     def flow_count(self) -> int:
         """The number of flows in all coflows."""
-        return sum(len(coflow.flows) for coflow in self.coflows)
+        return sum([len(coflow.flows.size) for coflow in self.coflows])
+
+    @cached_property
+    def joined_flows(self) -> tuple[Flows, Ints]:
+        """All flows end to end, and the offset at which each coflow's start."""
+        return Flows.join([coflow.flows for coflow in self.coflows])
 
     @property
     def longest_chain(self) -> int:
@@ -147,14 +152,33 @@ class Workload:
     @cached_property
     def topological_order(self) -> list[int]:
         """The coflows' places, as listed but never ahead of a predecessor."""
+        if (self.edges[:, 0] < self.edges[:, 1]).all():
+            return list(range(len(self.coflows)))
         return [self.index[id] for id in topological_order(self._after)]
 
     @cached_property
     def edges(self) -> Ints:
         """A row (predecessor, successor) per edge, by successor."""
         index = self.index
-        edges = [(index[first], k) for k, c in enumerate(self.coflows) for first in c.after]
-        return np.array(edges, np.int64).reshape(-1, 2)
+        before = np.array([index[first] for c in self.coflows for first in c.after], np.int64)
+        counts = np.array([len(coflow.after) for coflow in self.coflows], np.int64)
+        return np.column_stack([before, np.arange(len(counts)).repeat(counts)])
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each coflow's weight."""
+        return np.array([coflow.weight for coflow in self.coflows])
+
+    @cached_property
+    def releases(self) -> Floats:
+        """Each coflow's release."""
+        return np.array([coflow.release for coflow in self.coflows])
+
+    @cached_property
+    def has_data(self) -> Array:
+        """Which coflows have a flow that is not empty."""
+        flows, offsets = self.joined_flows
+        return np.diff(np.flatnonzero(flows.size).searchsorted(offsets)) > 0
 
     @cached_property
     def computes(self) -> Floats:
@@ -174,14 +198,14 @@ class Workload:
     @cached_property
     def compute_steps(self) -> Array:
         """Which coflows are compute steps."""
-        return np.array([coflow.is_compute_step for coflow in self.coflows], bool)
+        return (self.computes > 0) & ~self.has_data
 
     @cached_property
     def port_loads(self) -> PortLoads:
         """What each coflow asks of each input and output."""
         from simcore.model.port_loads import port_loads
 
-        return port_loads([coflow.flows for coflow in self.coflows], self.ports)
+        return port_loads(*self.joined_flows, self.ports)
 
     @cached_property
     def objective_terms(self) -> tuple[Ints, Floats]:
@@ -196,14 +220,13 @@ class Workload:
         """The first release in each term of the objective; 0 for a job with no coflows."""
         term_of, weights = self.objective_terms
         releases = np.full(len(weights), np.inf)
-        np.minimum.at(releases, term_of, [coflow.release for coflow in self.coflows])
+        np.minimum.at(releases, term_of, self.releases)
         return np.where(releases < np.inf, releases, 0)
 
     @property
     def has_staged_releases(self) -> bool:
         """Whether any job's coflows are released at different times."""
-        releases = [coflow.release for coflow in self.coflows]
-        return bool((self.term_releases[self.objective_terms[0]] != releases).any())
+        return bool((self.term_releases[self.objective_terms[0]] != self.releases).any())
 
     @property
     def format_version(self) -> int:

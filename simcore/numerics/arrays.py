@@ -22,7 +22,7 @@ def offsets_of(lengths: Iterable[int] | Array) -> Ints:
     """Where each of some consecutive runs starts, followed by where the last one ends."""
     sizes = lengths if isinstance(lengths, np.ndarray) else np.fromiter(lengths, np.int64)
     offsets = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=offsets[1:])
+    np.add.accumulate(sizes, out=offsets[1:])
     return offsets
 
 

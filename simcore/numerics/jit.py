@@ -6,7 +6,7 @@ only compiled functions of its own file.
 
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -32,6 +32,23 @@ def step(function: Function) -> Function:
         no_cpython_wrapper=True,
         _nrt=False,
     )
+
+
+def pinned(compiled: Function) -> Function:
+    """A kernel for calls whose arguments always have the types of the first call's.
+
+    Numba works out the types at every call, which for a large tuple of arrays takes longer than a
+    small step itself. Other types are not noticed here, and would be misread.
+    """
+    entry = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    return cast(Function, call)
 
 
 def _compiled(function: Function, **options: bool) -> Any:

@@ -134,7 +134,7 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
         workload,
         scheduler.fabric,
         PolicyRecord.of(policy, scheduler.state.seed if is_random else None),
-        tuple(workload.coflows[place].id for place in order),
+        tuple([workload.coflows[place].id for place in order]),
         scheduler.dual_bound,
         tuple(scheduler.speed_changes),
         tables,

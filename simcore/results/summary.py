@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from simcore.model.flows import Flows
 from simcore.model.offered_load import offered_load
 from simcore.model.workload import Workload, unit_rate
 from simcore.printing.terminal import facts, paragraph
@@ -25,7 +24,7 @@ def time_unit(workload: Workload) -> str:
 
 def same_port_flows(workload: Workload) -> int:
     """The number of flows from an input to the output of the same number."""
-    flows, _ = Flows.join([coflow.flows for coflow in workload.coflows])
+    flows, _ = workload.joined_flows
     return int((flows.src == flows.dst).sum())
 
 

@@ -45,11 +45,13 @@ class MaxMin(NamedTuple):
 
 @lean_kernel
 def admit(m: MaxMin, coflows: Ints) -> None:
-    """Add the flows of these coflows now."""
+    """Add the flows of these coflows now. On a core that moves, they start at once."""
     for number in coflows:
         for index in range(m.coflows[number].first, m.coflows[number].stop):
             _drain(m, m.flows[index].core)
             _enqueue(m, index)
+            if m.capacity[m.flows[index].core] > 0:
+                m.flows[index].start = m.tally[0].now
 
 
 @lean_kernel
@@ -86,6 +88,24 @@ def complete(m: MaxMin) -> None:
                     m, pair, min(m.level[source], m.level[sink])
                 ):
                     _dequeue(m, pair)
+
+
+@lean_kernel
+def advance(m: MaxMin, limit: float, instants: int) -> bool:
+    """Go on until a coflow completes, or for so many instants. Returns whether it met `limit`."""
+    tally = m.tally[0]
+    for _ in range(instants):
+        due = settle(m)
+        near = min(TIE * due, SHAVE * (due - tally.now) + GRAIN * due)  # `rounding.leeway`
+        if due > limit + near or due == np.inf:
+            return True
+        tally.now = due
+        complete(m)
+        if due >= limit - near:
+            return True
+        if tally.finished:
+            break
+    return False
 
 
 @kernel

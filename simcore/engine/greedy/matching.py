@@ -74,6 +74,13 @@ def admit(m: Matching, coflows: Ints) -> None:
 @lean_kernel
 def withdraw(m: Matching, coflows: Ints) -> None:
     """Empty the queues, which hold these coflows. What runs goes on until the next `advance`."""
+    waiting = 0
+    for number in coflows:
+        waiting += m.coflows[number].open
+    # Going flow by flow also sets the order in which this instant's events are logged.
+    if 8 * waiting > len(m.head) + len(m.links) and not m.logging:
+        _withdraw_all(m)
+        return
     for number in coflows:
         for index in range(m.coflows[number].first, m.coflows[number].stop):
             flow = m.flows[index]
@@ -197,16 +204,29 @@ def _route(m: Matching, flow: Any) -> tuple[int, int, int]:
 def _admit_coflow(m: Matching, number: int) -> None:
     """Worst first, each flow becomes the root of its heap, which makes removal O(1)."""
     coflow = m.coflows[number]
+    shift = coflow.rank - coflow.first
     for index in range(coflow.stop - 1, coflow.first - 1, -1):
-        flow = m.flows[index]
+        flow = m.flows[index & NOBODY]
         if np.isnan(flow.end):
-            rank = m.own_rank[index] if len(m.own_rank) else coflow.rank + index - coflow.first
+            rank = (m.own_rank[index] if len(m.own_rank) else shift + index) & NOBODY
             entry = m.ranked[rank]
             entry.source, entry.sink, entry.mirror = _route(m, flow)
             entry.flow, entry.pair = index, flow.pair
             entry.child = entry.sibling = NOBODY
             m.head[entry.pair] = m.head[entry.mirror] = _meld(m, rank, m.head[entry.pair])
-            _note_freed(m, entry.source)
+            if not m.links[entry.source].freed:
+                _note_freed(m, entry.source)
+
+
+@step
+def _withdraw_all(m: Matching) -> None:
+    for pair in range(len(m.head)):
+        m.head[pair] = NOBODY
+    for link in range(len(m.links)):
+        _hand(m, link, NOBODY)
+    for source in range(m.rows.inputs):
+        if m.links[source].running >= 0:
+            _touch(m, source)
 
 
 @step

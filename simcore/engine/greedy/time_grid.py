@@ -7,11 +7,13 @@ The kernel moves a time that is within rounding of the grid onto it, so errors n
 moves no other time, so a wrong or missing grid does no harm.
 """
 
+import math
 from fractions import Fraction
 
 import numpy as np
 
 from simcore.numerics.arrays import Floats
+from simcore.numerics.jit import lean_kernel
 from simcore.numerics.rounding import GRAIN
 
 # With more steps or a larger divisor than this, unrelated numbers would fit by chance.
@@ -27,8 +29,19 @@ class TimeGrid:
         self.span, self.parts = 0.0, 1
         self._misfits = 0
 
+    def fits(self, time: float) -> bool:
+        """Whether it is sure that `include` would do nothing for this time."""
+        if self._misfits >= _MOST_MISFITS:
+            return True
+        steps = time * (self.parts / self.span) if self.span else math.inf
+        return steps < math.inf and abs(math.remainder(steps, 1)) <= GRAIN * steps
+
     def include_flows(self, sizes: Floats, capacities: Floats) -> None:
         """Fit the lengths of flows on cores of these capacities. Equal sizes lie side by side."""
+        if self._misfits >= _MOST_MISFITS or (
+            self.span and _all_fit(sizes, capacities, self.parts / self.span)
+        ):
+            return
         sizes = sizes[np.append(True, sizes[1:] != sizes[:-1])[: len(sizes)]]
         for capacity in sorted(set(capacities.tolist())):
             self.include(sizes / capacity)
@@ -53,3 +66,13 @@ class TimeGrid:
             self.parts *= fit.denominator
         else:
             self._misfits += 1
+
+
+@lean_kernel
+def _all_fit(sizes: Floats, capacities: Floats, steps_per_time: float) -> bool:
+    for size in sizes:
+        for capacity in capacities:
+            steps = size / capacity * steps_per_time
+            if abs(steps - np.rint(steps)) > GRAIN * steps:
+                return False
+    return True

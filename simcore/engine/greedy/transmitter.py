@@ -11,11 +11,16 @@ from simcore.engine.link_pairs import LinkPairs
 from simcore.engine.planning.sight import seen_sizes
 from simcore.engine.transmitter import Transmitter
 from simcore.numerics.arrays import Floats, Ints, with_room
+from simcore.numerics.jit import pinned
 from simcore.numerics.llvm_intrinsics import NOBODY
 from topology import Fabric
 
 # Few enough that Ctrl-C and the progress bar get their turn many times a second.
 _FLOWS_PER_CALL = 10_000
+
+_admit, _withdraw = pinned(matching.admit), pinned(matching.withdraw)
+_advance, _update_left = pinned(matching.advance), pinned(matching.update_left)
+_advance_to_mark = pinned(marks.advance_to_mark)
 
 
 def empty_matching(
@@ -46,7 +51,7 @@ def empty_matching(
         ends=np.full(2 << (inputs - 1).bit_length(), np.inf),
         finished=np.zeros(inputs, np.uint32),
         own_rank=np.zeros(0, np.int64),
-        logging=False,
+        logging=log.wanted,
         log=log.chunk,
     )
 
@@ -59,6 +64,9 @@ def use_grid(state: Matching, grid: TimeGrid) -> None:
 
 def with_room_for(state: Matching, flow_state: FlowState, pairs: LinkPairs) -> Matching:
     """`state`, grown to hold all that the flow state and the pairs now do."""
+    is_same = state.flows is flow_state.flows and state.coflows is flow_state.coflows
+    if is_same and pairs.rows.dense and len(state.head):
+        return state
     return state._replace(
         flows=flow_state.flows,
         coflows=flow_state.coflows,
@@ -79,7 +87,7 @@ class GreedyTransmitter(Transmitter):
         self._state = empty_matching(flow_state, log, capacity, self._pairs)
         self._tally = self._state.tally[0]
         self._numbered = 0
-        self._grid = TimeGrid()
+        self._grid, self._step_in_use = TimeGrid(), (0.0, 0)
         self._last_moving = capacity.copy()
         self._meter: marks.Marks | None = None
 
@@ -90,20 +98,20 @@ class GreedyTransmitter(Transmitter):
     def set_capacity(self, core: int, capacity: float) -> None:
         if capacity:
             step = self._grid.span / self._grid.parts
-            self._fit_grid(step * self._last_moving[core] / capacity)
+            self._fit_grid(self.now, step * self._last_moving[core] / capacity)
             self._last_moving[core] = capacity
         self.capacity[core] = capacity
         matching.touch_core(self._current(), core)
 
     def update_left(self) -> None:
-        matching.update_left(self._current())
+        _update_left(self._current())
 
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:
         state = self._current()
-        self._fit_grid()
+        self._fit_grid(self.now)
         if reranked is not None:
-            matching.withdraw(state, reranked)
-        matching.admit(state, fresh if reranked is None else reranked)
+            _withdraw(state, reranked)
+        _admit(state, fresh if reranked is None else reranked)
 
     def set_marks(self, coflows: Ints, data: Floats) -> None:
         order, self._meter, self.mark_due = coflows.argsort(), None, np.inf
@@ -135,19 +143,23 @@ class GreedyTransmitter(Transmitter):
                 self._state = self._state._replace(logging=True, log=log.chunk)
         tally["logged"] = log.used
         if self._meter:
-            outcome = marks.advance_to_mark(self._current(), self._meter, float(limit), flows)
+            outcome = _advance_to_mark(self._current(), self._meter, float(limit), flows)
             self.mark_due = float(self._meter.due[0])
         else:
-            outcome = matching.advance(self._current(), float(limit), flows)
+            outcome = _advance(self._current(), float(limit), flows)
         self.now, *_, log.used, self.flows_done, finished = tally.item()
         if finished:
             self.finished += self._state.finished[:finished].tolist()
             tally["finished"] = 0
         return outcome
 
-    def _fit_grid(self, *lengths: float) -> None:
-        self._grid.include(np.array([self.now, *lengths]))
-        use_grid(self._state, self._grid)
+    def _fit_grid(self, *times: float) -> None:
+        grid = self._grid
+        if not all(map(grid.fits, times)):
+            grid.include(np.array(times))
+        if self._step_in_use != (grid.span, grid.parts):
+            self._step_in_use = grid.span, grid.parts
+            use_grid(self._state, grid)
 
     def _current(self) -> Matching:
         flow_state = self.flow_state

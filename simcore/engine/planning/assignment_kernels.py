@@ -24,19 +24,54 @@ def enter_flows(
     size: Floats,
     by_priority: Ints,
     cores: Ints,
+    offset: int,
 ) -> None:
-    """Write coflow `number`'s flows into the flow state from `first` on."""
+    """Write coflow `number`'s flows into the flow state from `first` on.
+
+    Its own rows of the columns begin at `offset`.
+    """
     coflow = coflows[number]
     coflow.first = coflow.stop = coflow.rank = first
     for place in range(len(by_priority)):
-        listed, flow = by_priority[place], flows[first + place]
-        flow.src, flow.dst, flow.core = src[listed], dst[listed], cores[listed]
-        flow.left = flow.size = size[listed]
+        row, flow = by_priority[place], flows[first + place]
+        flow.src, flow.dst, flow.core = src[row], dst[row], cores[row]
+        flow.left = flow.size = size[row]
         flow.start = flow.end = np.nan
-        flow.coflow, flow.listed = number, listed
+        flow.coflow, flow.listed = number, row - offset
         if flow.size > 0:
             coflow.stop += 1
     coflow.open = coflow.stop - first
+
+
+@lean_kernel
+def enter_workload(
+    flows: Array,
+    coflows: Array,
+    order: Ints,
+    src: Ints,
+    dst: Ints,
+    size: Floats,
+    turn: Ints,
+    cores: Ints,
+    offsets: Ints,
+) -> None:
+    """`enter_flows` for all coflows in `order`. `turn` lists their joined flows in that order."""
+    first = 0
+    for number in order:
+        offset = offsets[number]
+        own = turn[first : first + offsets[number + 1] - offset]
+        if len(own):
+            enter_flows(flows, coflows, number, first, src, dst, size, own, cores, offset)
+        first += len(own)
+
+
+@lean_kernel
+def rank_in_turn(coflows: Array, order: Ints) -> None:
+    """Rank the flows of these coflows from 0."""
+    rank = 0
+    for number in order:
+        coflows[number].rank = rank
+        rank += coflows[number].stop - coflows[number].first
 
 
 @lean_kernel
@@ -71,23 +106,28 @@ def add_loads(
 
 @kernel
 def remaining_flows(
-    flows: Array, coflows: Array, numbers: Ints, load: Floats
+    flows: Array, coflows: Array, numbers: Ints, fresh: Ints, load: Floats
 ) -> tuple[Ints, Ints, Floats, Ints]:
-    """The unfinished flows of these coflows as src, dst, left and offsets. Adds them to `load`."""
-    offsets = np.zeros(len(numbers) + 1, np.int64)
+    """The unfinished flows of these coflows as src, dst, left and offsets. Adds them to `load`.
+
+    The last coflows are not in the flow state yet. They get blank rows, as many as `fresh` says.
+    """
+    offsets, live = np.zeros(len(numbers) + 1, np.int64), len(numbers) - len(fresh)
     for place, number in enumerate(numbers):
-        offsets[place + 1] = offsets[place] + coflows[number].open
+        rows = coflows[number].open if place < live else fresh[place - live]
+        offsets[place + 1] = offsets[place] + rows
     src, dst = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.int32)
-    left, taken = np.empty(offsets[-1]), 0
-    for number in numbers:
-        for index in range(coflows[number].first, coflows[number].stop):
+    left, taken = np.empty(offsets[-1]), np.uint64(0)
+    for number in numbers[:live]:
+        coflow, guess = coflows[number], coflows[number].guess
+        for index in range(np.uint64(coflow.first), np.uint64(coflow.stop)):
             flow = flows[index]
             if np.isnan(flow.end):
-                seen = _seen(flow.size, flow.left, coflows[number].guess)
+                seen, core = _seen(flow.size, flow.left, guess), np.uint32(flow.core)
                 src[taken], dst[taken], left[taken] = flow.src, flow.dst, seen
-                load[0, flow.core, flow.src] += seen
-                load[1, flow.core, flow.dst] += seen
-                taken += 1
+                load[0, core, np.uint32(flow.src)] += seen
+                load[1, core, np.uint32(flow.dst)] += seen
+                taken += np.uint64(1)
     return src, dst, left, offsets
 
 

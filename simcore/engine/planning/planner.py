@@ -7,14 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simcore.engine.flow_state import FlowState
+from simcore.engine.lifecycle import Lifecycle
 from simcore.engine.planning import assignment_kernels
+from simcore.engine.planning.ready_coflows import ReadyCoflows
+from simcore.engine.planning.shortcuts import shortcut_of
 from simcore.engine.planning.sight import Sight
 from simcore.errors import PolicyError
 from simcore.model.coflow import Coflow
+from simcore.model.flow_priority import by_priority_in_turn
 from simcore.model.flows import Flows
-from simcore.model.job import Job
 from simcore.model.workload import Workload
-from simcore.numerics.arrays import Ints, offsets_of
+from simcore.numerics.arrays import Ints
 from simcore.policy import Load, Order, Policy, name_of, planned
 from topology import Fabric
 from topology.errors import CoflowlabError, number, quoted
@@ -47,56 +50,56 @@ class Planner:
         self.flow_state = flow_state
         self._load, self._lent = np.zeros((2, 2, fabric.cores, fabric.ports))
         self._peak, self._lent_peak = np.zeros((2, 2, fabric.cores))
-        self._view = Load(*self._lent, *self._lent_peak)
+        self._order_ready = shortcut_of(policy.ordering)
+        self._assign_flows = shortcut_of(policy.assignment)
+        # A shortcut keeps the load itself. Any other assignment gets a copy, which it may spoil.
+        self._view = Load(*(self._load if self._assign_flows else self._lent), *self._lent_peak)
 
     def plan_offline(self, workload: Workload, fabric: Fabric) -> tuple[list[int], float | None]:
         """Order and assign a whole workload. Returns the order, and its dual bound if any."""
-        order, answer = self._order(self._sight.workload(workload), fabric)
+        seen = self._sight.workload(workload)
+        order, answer = self._order(seen, fabric)
         self.flow_state.reserve(len(order), workload.flow_count)
-        for place in order:
-            self._assign(workload.coflows[place], place, fabric, answer.cores)
+        if self._assign_flows:
+            self._assign_all(workload, seen, np.array(order, np.int64), fabric, self._assign_flows)
+        else:
+            for place in order:
+                self._assign(workload.coflows[place], place, fabric, answer.cores)
         return order, answer.dual_bound if self._sight.is_true else None
 
-    def online_view(
-        self,
-        live: dict[int, Coflow],
-        fresh: dict[int, Coflow],
-        jobs: Mapping[str, Job],
-        link_rate: float | None,
-    ) -> Workload:
-        """What seems left of `live`, and `fresh`. Both go by number."""
-        left = self._remains(list(live)) + [self._sight.coflow(c).flows for c in fresh.values()]
-        coflows = [
-            Coflow(coflow.id, flows, coflow.weight, job=coflow.job, deadline=coflow.deadline)
-            for coflow, flows in zip([*live.values(), *fresh.values()], left, strict=True)
-        ]
-        their_jobs = [jobs[id] for id in dict.fromkeys(c.job for c in coflows) if id is not None]
-        ports = self._load.shape[2]
-        return Workload.unchecked(tuple(coflows), tuple(their_jobs), ports, link_rate, "")
-
-    def plan_online(
-        self, seen: Workload, live: dict[int, Coflow], fresh: dict[int, Coflow], fabric: Fabric
-    ) -> list[int]:
-        """Order the latest `online_view`, and assign `fresh`."""
-        places, answer = self._order(seen, fabric)
-        numbers = [*live, *fresh]
-        order = [numbers[place] for place in places]
-        for place in order:
-            if place in fresh:
-                self._assign(fresh[place], place, fabric, answer.cores)
-        records = self.flow_state.coflows
-        records["rank"][order] = offsets_of(records["stop"][order] - records["first"][order])[:-1]
-        return order
-
-    def _remains(self, numbers: list[int]) -> list[Flows]:
-        """What is left of these coflows, which also becomes the load."""
-        self._load[:] = 0
+    def ready_coflows(self, lifecycle: Lifecycle, link_rate: float | None) -> ReadyCoflows:
+        """The live coflows and then the fresh ones. What is left of the first becomes the load."""
+        flow_state, places = self.flow_state, np.array(lifecycle.ready_places(), np.int64)
+        fresh = [self._sight.coflow(lifecycle.coflows[place]) for place in sorted(lifecycle.fresh)]
+        lengths = np.array([len(coflow.flows) for coflow in fresh], np.int64)
+        self._load.fill(0)
         src, dst, left, offsets = assignment_kernels.remaining_flows(
-            self.flow_state.flows, self.flow_state.coflows, np.array(numbers, np.int64), self._load
+            flow_state.flows, flow_state.coflows, places, lengths, self._load
         )
-        self._lent[:] = self._load
-        self._lent_peak[:] = self._peak[:] = self._load.max(axis=2)
-        return Flows(src, dst, left).split(offsets)
+        weights = flow_state.coflows["weight"][places]
+        for row, coflow in enumerate(fresh, len(places) - len(fresh)):
+            own, flows = slice(offsets[row], offsets[row + 1]), coflow.flows
+            src[own], dst[own], left[own] = flows.src, flows.dst, flows.size
+            weights[row] = coflow.weight
+        ports = self._load.shape[2]
+        return ReadyCoflows(places, weights, Flows(src, dst, left), offsets, ports, link_rate)
+
+    def plan_online(self, lifecycle: Lifecycle, link_rate: float | None, fabric: Fabric) -> Ints:
+        """Order the ready coflows, and assign the fresh ones. Returns the order."""
+        ready, cores = self.ready_coflows(lifecycle, link_rate), None
+        if self._order_ready:
+            turn = self._order_ready(ready, fabric)
+        else:
+            turn, answer = self._order(ready.as_workload(lifecycle.coflows, lifecycle.jobs), fabric)
+            cores = answer.cores
+        order, fresh = ready.places[turn], set(lifecycle.fresh)
+        if not self._assign_flows:
+            self._lent[:] = self._load
+            self._lent_peak[:] = self._peak[:] = self._load.max(axis=2)
+        for place in filter(fresh.__contains__, order.tolist()):
+            self._assign(lifecycle.coflows[place], place, fabric, cores)
+        assignment_kernels.rank_in_turn(self.flow_state.coflows, order)
+        return order
 
     def _order(self, workload: Workload, fabric: Fabric) -> tuple[list[int], Order]:
         def ask() -> Any:
@@ -116,47 +119,58 @@ class Planner:
         missing, order = dict(workload.index), []
         for item in items:
             id = item.id if isinstance(item, Coflow) else item
-            if not isinstance(id, str) or id not in workload.index:
+            if not isinstance(id, str) or id not in missing:
                 fault = f"returned {quoted(id)}, which is no coflow of the workload"
+                if isinstance(id, str) and id in workload.index:
+                    fault = f"repeats coflow {quoted(id)}"
                 raise refusal(self.policy, "ordering", fault)
-            if id not in missing:
-                raise refusal(self.policy, "ordering", f"repeats coflow {quoted(id)}")
             order.append(missing.pop(id))
         if missing:
             more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
             raise refusal(self.policy, "ordering", f"drops coflow {quoted(min(missing))}{more}")
         return order
 
+    def _assign_all(
+        self, workload: Workload, seen: Workload, order: Ints, fabric: Fabric, assign: Callable
+    ) -> None:
+        state, (flows, offsets) = self.flow_state, seen.joined_flows
+        turn = by_priority_in_turn(flows.src, flows.dst, flows.size, offsets, order)
+        turn.setflags(write=False)  # as a coflow's own is, so that one compiled kernel serves both
+        cores = assign(flows, turn, fabric, self._view)
+        columns = flows.src, flows.dst, workload.joined_flows[0].size, turn, cores
+        assignment_kernels.enter_workload(state.flows, state.coflows, order, *columns, offsets)
+        state.coflows["guess"] = list(map(self._sight.guess, workload.coflows))
+        state.flow_count = len(turn)
+
     def _assign(
         self, coflow: Coflow, place: int, fabric: Fabric, chosen: Mapping[str, ArrayLike] | None
     ) -> None:
-        policy, flow_state, flows = self.policy, self.flow_state, coflow.flows
-        first, stop = flow_state.flow_count, flow_state.flow_count + len(flows)
+        state, flows = self.flow_state, coflow.flows
+        first, stop = state.flow_count, state.flow_count + len(flows)
         if first == stop:
             return
         seen, guess = self._sight.coflow(coflow), self._sight.guess(coflow)
-        if chosen is not None and policy.assignment is planned:
-            answer = chosen.get(coflow.id)
+        turn = seen.flows.by_priority
+        if self._assign_flows:
+            cores = self._assign_flows(seen.flows, turn, fabric, self._view)
         else:
-            answer = consult(policy, "assignment", policy.assignment, seen, fabric, self._view)
-        cores = self._cores(answer, coflow, fabric.cores)
-        flow_state.reserve(place + 1, len(flows))
-        columns = flows.src, flows.dst, flows.size, seen.flows.by_priority
-        flow_state.coflows["guess"][place] = guess
-        assignment_kernels.enter_flows(
-            flow_state.flows, flow_state.coflows, place, first, *columns, cores
-        )
-        assignment_kernels.add_loads(
-            flow_state.flows,
-            first,
-            stop,
-            guess,
-            self._load,
-            self._peak,
-            self._lent,
-            self._lent_peak,
-        )
-        flow_state.flow_count = stop
+            cores = self._cores(self._ask_for_cores(seen, fabric, chosen), coflow, fabric.cores)
+        state.reserve(place + 1, stop - first)
+        record = state.coflows[place]
+        record["guess"], record["weight"] = guess, coflow.weight
+        columns = flows.src, flows.dst, flows.size, turn, cores
+        assignment_kernels.enter_flows(state.flows, state.coflows, place, first, *columns, 0)
+        state.flow_count = stop
+        if not self._assign_flows:
+            loads = self._load, self._peak, self._lent, self._lent_peak
+            assignment_kernels.add_loads(state.flows, first, stop, guess, *loads)
+
+    def _ask_for_cores(
+        self, seen: Coflow, fabric: Fabric, chosen: Mapping[str, ArrayLike] | None
+    ) -> Any:
+        if chosen is not None and self.policy.assignment is planned:
+            return chosen.get(seen.id)
+        return consult(self.policy, "assignment", self.policy.assignment, seen, fabric, self._view)
 
     def _cores(self, answer: Any, coflow: Coflow, cores: int) -> Ints:
         flows = len(coflow.flows)
