@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from simcore import Coflow, Workload
 from simcore.engine.planning.ready_coflows import ReadyCoflows
 from simcore.engine.planning.shortcuts import shortcut_for
-from simcore.numerics.arrays import Ints
+from simcore.numerics.arrays import Floats, Ints
+from simcore.numerics.jit import kernel
 from simcore.numerics.rounding import GRAIN, TIE
 from simcore.policy import named
 from topology import Fabric
@@ -15,10 +16,16 @@ from topology.errors import LARGEST
 
 def rising(keys: ArrayLike, tie: float = TIE) -> Ints:
     """The places of `keys`, least first. Keys that differ by rounding alone keep their order."""
-    values = np.asarray(keys, np.float64)
-    order = values.argsort(kind="stable")
-    rises = np.diff(values[order], prepend=0) > tie * np.abs(values[order])
-    return order[np.lexsort((order, rises.cumsum()))]
+    return _rising(np.ascontiguousarray(keys, np.float64), tie)
+
+
+@kernel
+def _rising(keys: Floats, tie: float) -> Ints:
+    levels, level, last = np.empty(len(keys)), 0, 0.0
+    for place in np.argsort(keys):
+        level += keys[place] - last > tie * abs(keys[place])
+        levels[place], last = level * len(keys) + place, keys[place]
+    return np.argsort(levels)
 
 
 def by_key(workload: Workload, keys: ArrayLike, tie: float = TIE) -> list[Coflow]:

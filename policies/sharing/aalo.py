@@ -47,7 +47,7 @@ class Aalo:
             self._ask_to_be_woken(queues, context)
         places = {id: place for place, id in enumerate(ids)}
         order = np.array([places[id] for id in queues], np.int64)
-        return rate_kernels.aalo_rates(rate_kernels.Demand.of(backlog), order)
+        return rate_kernels.aalo_rates(rate_kernels.columns_of(backlog), order)
 
     @cached_property
     def _limits(self) -> list[float]:

@@ -21,23 +21,27 @@ class Demand(NamedTuple):
     tally: Floats  # scratch, all 0 between steps
     tolerance: float  # a link with no more than this free is full
 
-    @classmethod
-    def of(cls, backlog: Backlog) -> "Demand":
-        # Unsigned ports spare the kernels the check for negative indices.
-        return cls(
-            backlog.offsets,
-            backlog.src.view(np.uint32),
-            backlog.dst.view(np.uint32),
-            np.zeros(len(backlog.src)),
-            np.full((2, backlog.ports), backlog.capacity),
-            np.zeros((2, backlog.ports)),
-            backlog.capacity * TIE,
-        )
+
+def columns_of(backlog: Backlog) -> tuple[Ints, Ints, Ints, float, int]:
+    """The first argument of each kernel here."""
+    return backlog.offsets, backlog.src, backlog.dst, backlog.capacity, backlog.ports
 
 
 @kernel
-def bottlenecks(d: Demand, left: Floats) -> Floats:
+def _demand(columns: tuple) -> Demand:
+    """With no rates given. Unsigned ports spare the kernels the check for negative indices."""
+    offsets, src, dst, capacity, ports = columns
+    free = np.empty((2, ports))
+    for port in range(ports):
+        free[0, port] = free[1, port] = capacity
+    src, dst, tally = src.view(np.uint32), dst.view(np.uint32), np.zeros((2, ports))
+    return Demand(offsets, src, dst, np.zeros(len(src)), free, tally, capacity * TIE)
+
+
+@kernel
+def bottlenecks(columns: tuple, left: Floats) -> Floats:
     """The most that each coflow has left on one link."""
+    d = _demand(columns)
     found = np.empty(len(d.offsets) - 1)
     for coflow in range(len(found)):
         _tally_loads(d, left, coflow)
@@ -46,16 +50,20 @@ def bottlenecks(d: Demand, left: Floats) -> Floats:
 
 
 @kernel
-def varys_rates(d: Demand, left: Floats, order: Ints) -> Floats:
+def varys_rates(columns: tuple, left: Floats, order: Ints) -> Floats:
     """Pace coflows in turn; the skipped ones share what is left; then backfill."""
+    d = _demand(columns)
     _pace_in_turn(d, left, order)
     _backfill(d, range(np.uint32(0), np.uint32(len(left))))
     return d.rates
 
 
 @kernel
-def reserved_rates(d: Demand, left: Floats, reserved: Floats, admitted: Ints, rest: Ints) -> Floats:
+def reserved_rates(
+    columns: tuple, left: Floats, reserved: Floats, admitted: Ints, rest: Ints
+) -> Floats:
     """Give what is reserved; then what is spare to the admitted coflows, and then to the rest."""
+    d = _demand(columns)
     for flow in range(len(left)):
         _give(d, flow, reserved[flow])
     for coflow in admitted:
@@ -87,8 +95,9 @@ def _backfill(d: Demand, flows: range) -> None:
 
 
 @kernel
-def aalo_rates(d: Demand, order: Ints) -> Floats:
+def aalo_rates(columns: tuple, order: Ints) -> Floats:
     """In turn, each coflow's flows share what is left."""
+    d = _demand(columns)
     for place in range(len(order)):
         _share_evenly(d, order[place : place + 1])
     return d.rates

@@ -24,9 +24,9 @@ class Varys:
     renew: str = renewal("coflow")
 
     def __call__(self, backlog: Backlog) -> Floats:
-        demand = rate_kernels.Demand.of(backlog)
-        order = rising(rate_kernels.bottlenecks(demand, backlog.left))
-        return rate_kernels.varys_rates(demand, backlog.left, order)
+        columns = rate_kernels.columns_of(backlog)
+        order = rising(rate_kernels.bottlenecks(columns, backlog.left))
+        return rate_kernels.varys_rates(columns, backlog.left, order)
 
 
 @attrs.frozen
@@ -39,7 +39,7 @@ class Paced:
 
     def __call__(self, backlog: Backlog) -> Floats:
         order = np.arange(len(backlog.coflows))
-        return rate_kernels.varys_rates(rate_kernels.Demand.of(backlog), backlog.left, order)
+        return rate_kernels.varys_rates(rate_kernels.columns_of(backlog), backlog.left, order)
 
 
 varys = Varys()

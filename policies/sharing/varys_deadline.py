@@ -36,7 +36,7 @@ class VarysDeadline:
         reserved *= backlog.capacity / np.maximum(booked[0, backlog.src], booked[1, backlog.dst])
         by_deadline = np.array([c.deadline for c in coflows], np.float64).argsort(kind="stable")
         return rate_kernels.reserved_rates(
-            rate_kernels.Demand.of(backlog),
+            rate_kernels.columns_of(backlog),
             backlog.left,
             reserved,
             by_deadline[is_admitted[by_deadline]],

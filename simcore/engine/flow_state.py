@@ -46,3 +46,4 @@ class FlowState:
         """The columns that Python reads for every coflow are looked up once."""
         self.coflows = coflows
         self.readies, self.ends, self.ranks = coflows["ready"], coflows["end"], coflows["rank"]
+        self.sent = coflows["sent"]

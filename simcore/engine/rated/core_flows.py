@@ -1,18 +1,36 @@
-"""The live flows of one core as compact columns, and the kernels that pass over them."""
+"""The live flows of each core as compact columns, and the kernels that pass over them."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from simcore.numerics.arrays import Array, Floats, Ints, offsets_of
-from simcore.numerics.jit import lean_kernel
+from simcore.engine.flow_state import FlowState
+from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.numerics.jit import kernel, lean_kernel, step
+from simcore.numerics.rounding import GRAIN
+
+ACCEPTED, OVERBOOKED = -1, -2
+# Sums of many rates may pass a link's capacity by rounding.
+_OVERBOOKING = 1e-9
 
 
 class CoreFlows(NamedTuple):
-    """The flows of `coflows[k]` are the rows from `offsets[k]` up to `offsets[k + 1]`."""
+    """All the state. Its tables have a row for each core, which lists `parts[core]` coflows.
 
-    coflows: Ints
+    The flows of the k-th are in the columns from `offsets[core, k]` up to `offsets[core, k + 1]`.
+    """
+
+    flows: Array
+    coflows: Array
+    capacity: Floats
+    each_flow: bool  # whether rates are renewed when a flow ends, and not only a coflow
+    parts: Ints
+    stale: Array  # by core: its rates must be renewed before time moves
+    due: Floats  # by core: when it will be stale
+    load: Floats  # by side and port: the rates that were last set
+    ended: Ints  # list: flows
+    finished: Ints  # list: coflows
+    owner: Ints
     offsets: Ints
     flow: Ints
     src: Ints
@@ -21,110 +39,186 @@ class CoreFlows(NamedTuple):
     rate: Floats
 
     @classmethod
-    def of(cls, flows: Array, places: Ints) -> "CoreFlows":
-        """These flows of the flow state, which come coflow by coflow."""
-        owner = flows["coflow"][places]
-        starts = np.flatnonzero(np.diff(owner, prepend=-1))
-        return cls(
-            owner[starts].astype(np.int64),
-            np.append(starts, len(places)),
-            places.astype(np.int32),
-            flows["src"][places],
-            flows["dst"][places],
-            flows["left"][places],
-            np.zeros(len(places)),
-        )
+    def empty(cls, state: FlowState, capacity: Floats, ports: int, each_flow: bool) -> "CoreFlows":
+        """With no flows, and room for none."""
+        cores = len(capacity)
+        by_core = np.zeros(cores, np.int64), np.zeros(cores, bool), np.full(cores, np.inf)
+        lists = np.zeros(0, np.int32), np.zeros(0, np.int64)
+        types = np.int64, np.int64, np.int32, np.int32, np.int32, np.float64, np.float64
+        tables = [np.zeros((cores, 1), dtype) for dtype in types]
+        load = np.zeros((2, ports))
+        return cls(state.flows, state.coflows, capacity, each_flow, *by_core, load, *lists, *tables)
 
-    def extended(self, more: "CoreFlows") -> "CoreFlows":
-        more = more._replace(offsets=more.offsets[1:] + self.offsets[-1])
-        return CoreFlows._make(map(np.concatenate, zip(self, more, strict=True)))
+    def widened(self, width: int) -> "CoreFlows":
+        """With tables of this many columns."""
+        tables = {}
+        for name in self._fields[self._fields.index("owner") :]:
+            table = getattr(self, name)
+            tables[name] = np.zeros((len(table), width), table.dtype)
+            tables[name][:, : table.shape[1]] = table
+        room = len(self.parts) * width
+        lists = {"ended": np.empty(room, np.int32), "finished": np.empty(room, np.int64)}
+        return self._replace(**lists, **tables)
 
-    def sorted_by(self, ranks: Ints) -> "CoreFlows":
-        """With its coflows by rank; `ranks` is indexed by coflow."""
-        order = ranks[self.coflows].argsort()
-        if (order[1:] > order[:-1]).all():
-            return self
-        lengths = np.diff(self.offsets)[order]
-        offsets = offsets_of(lengths)
-        rows = np.arange(offsets[-1]) + np.repeat(self.offsets[order] - offsets[:-1], lengths)
-        return CoreFlows(self.coflows[order], offsets, *(column[rows] for column in self[2:]))
 
-    def cut(self, coflows: int) -> "CoreFlows":
-        """Its first coflows."""
-        columns: Iterable[Array] = (column[: self.offsets[coflows]] for column in self[2:])
-        return CoreFlows(self.coflows[:coflows], self.offsets[: coflows + 1], *columns)
+@kernel
+def admit(c: CoreFlows, fresh: Ints) -> int:
+    """Add coflows, and sort all by rank. Returns 0, or the width that the tables need first."""
+    rows = np.zeros(len(c.parts), np.int64)
+    for number in fresh:
+        for index in range(c.coflows[number].first, c.coflows[number].stop):
+            rows[c.flows[index].core] += 1
+    width = 0
+    for core in range(len(rows)):
+        width = max(width, c.offsets[core, c.parts[core]] + rows[core] + 1)
+    if width > c.flow.shape[1]:
+        return width
+    for number in fresh:
+        for index in range(c.coflows[number].first, c.coflows[number].stop):
+            _append(c, number, index)
+    for core in range(len(rows)):
+        _sort(c, core)
+    return 0
 
 
 @lean_kernel
-def drain(
-    live: CoreFlows,
-    flows: Array,
-    coflows: Array,
-    since: float,
-    now: float,
-    leeway: float,
-    done: Ints,
+def drain(c: CoreFlows, since: float, now: float, leeway: float) -> tuple[int, int]:
+    """Send at the present rates until `now`. Returns the lengths of `ended` and `finished`."""
+    ended, finished = 0, 0
+    for core in range(len(c.parts)):
+        parts, before = c.parts[core], ended
+        ended, finished = _drain_core(c, core, since, now, leeway, ended, finished)
+        if c.parts[core] < parts or (c.each_flow and ended > before):
+            c.stale[core] = True
+        elif c.due[core] <= now + leeway:  # rounding left a flow just short of its end
+            c.due[core] = find_due(c, core, now, c.each_flow)
+    return ended, finished
+
+
+@lean_kernel
+def set_rates(c: CoreFlows, core: int, rates: Floats, now: float) -> int:
+    """Take on a core's new rates. Returns `ACCEPTED`, `OVERBOOKED` or the row of a bad one."""
+    inputs, outputs, src, dst, rate = c.load[0], c.load[1], c.src[core], c.dst[core], c.rate[core]
+    for port in range(len(inputs)):
+        inputs[port] = outputs[port] = 0
+    for row in range(np.uint64(len(rates))):
+        if rates[row] != 0:
+            if not rates[row] > 0:
+                return int(row)
+            inputs[np.uint32(src[row])] += rates[row]
+            outputs[np.uint32(dst[row])] += rates[row]
+            if rate[row] == 0 and np.isnan(c.flows[c.flow[core, row]].start):
+                c.flows[c.flow[core, row]].start = now
+        rate[row] = rates[row]
+    for port in range(len(inputs)):
+        if max(inputs[port], outputs[port]) > c.capacity[core] * (1 + _OVERBOOKING):
+            return OVERBOOKED
+    c.due[core], c.stale[core] = find_due(c, core, now, c.each_flow), False
+    return ACCEPTED
+
+
+@lean_kernel
+def find_due(c: CoreFlows, core: int, now: float, each_flow: bool) -> float:
+    """When a flow ends on a core or, unless `each_flow`, when all of a coflow's there have."""
+    left, rate, wait = c.left[core], c.rate[core], np.inf
+    if each_flow:
+        for row in range(np.uint64(c.offsets[core, c.parts[core]])):
+            if left[row] <= wait * (1 + GRAIN) * rate[row]:  # this spares nearly all divisions
+                wait = min(wait, left[row] / rate[row])
+    else:
+        for part in range(c.parts[core]):
+            longest = 0.0
+            for row in _rows(c, core, part):
+                longest = max(longest, left[row] / rate[row])
+                if longest >= wait:
+                    break
+            wait = min(wait, longest)
+    return max(now + wait, np.nextafter(now, np.inf))
+
+
+@step
+def _rows(c: CoreFlows, core: int, part: int) -> range:
+    return range(np.uint64(c.offsets[core, part]), np.uint64(c.offsets[core, part + 1]))
+
+
+@step
+def _append(c: CoreFlows, number: int, index: int) -> None:
+    flow = c.flows[index]
+    core, parts = flow.core, c.parts[flow.core]
+    row = c.offsets[core, parts]
+    if parts == 0 or c.owner[core, parts - 1] != number:
+        c.owner[core, parts] = number
+        c.parts[core] += 1
+    c.offsets[core, c.parts[core]], c.stale[core] = row + 1, True
+    c.flow[core, row], c.src[core, row], c.dst[core, row] = index, flow.src, flow.dst
+    c.left[core, row], c.rate[core, row] = flow.left, 0.0
+
+
+@kernel
+def _sort(c: CoreFlows, core: int) -> None:
+    ranks, is_sorted = np.empty(c.parts[core], np.int64), True
+    for part in range(len(ranks)):
+        ranks[part] = c.coflows[c.owner[core, part]].rank
+        is_sorted &= part == 0 or ranks[part] > ranks[part - 1]
+    if is_sorted:
+        return
+    order = np.argsort(ranks)
+    offsets, rows = np.empty(len(order), np.int64), np.empty(c.offsets[core, len(order)], np.int64)
+    taken = 0
+    for place, part in enumerate(order):
+        for row in _rows(c, core, part):
+            rows[taken] = row
+            taken += 1
+        offsets[place] = taken
+    for place in range(len(order)):
+        c.offsets[core, place + 1] = offsets[place]
+    _permute(c.owner[core], order)
+    for ints in (c.flow, c.src, c.dst):
+        _permute(ints[core], rows)
+    for floats in (c.left, c.rate):
+        _permute(floats[core], rows)
+    c.stale[core] = True
+
+
+@kernel
+def _permute(column: Array, order: Ints) -> None:
+    before = column[: len(order)].copy()
+    for place in range(len(order)):
+        column[place] = before[order[place]]
+
+
+@step
+def _drain_core(
+    c: CoreFlows, core: int, since: float, now: float, leeway: float, ended: int, finished: int
 ) -> tuple[int, int]:
-    """Send at the present rates until `now`, and close the gaps that completed flows leave.
-
-    Returns how many coflows remain, and how many flows it listed in `done`.
-    """
+    """Completed flows and coflows leave gaps, which are closed on the way."""
     elapsed, earliest = now - since, np.nextafter(since, np.inf)
-    kept, kept_coflows, ended, start = 0, 0, 0, 0
-    for part in range(len(live.coflows)):
-        coflow, stop, sent = coflows[live.coflows[part]], live.offsets[part + 1], 0.0
+    flow, src, dst, left, rate = c.flow[core], c.src[core], c.dst[core], c.left[core], c.rate[core]
+    owner, offsets = c.owner[core], c.offsets[core]
+    kept, start, kept_parts = np.uint64(0), np.uint64(0), 0
+    for part in range(c.parts[core]):
+        coflow, stop, sent = c.coflows[owner[part]], np.uint64(offsets[part + 1]), 0.0
         for row in range(start, stop):
-            left, rate = live.left[row], live.rate[row]
-            if left > rate * (elapsed + leeway):
-                live.left[kept] = left - rate * elapsed
-                sent += rate * elapsed
+            if left[row] > rate[row] * (elapsed + leeway):
+                sent += rate[row] * elapsed
+                left[kept] = left[row] - rate[row] * elapsed
                 if kept < row:
-                    live.flow[kept], live.rate[kept] = live.flow[row], rate
-                    live.src[kept], live.dst[kept] = live.src[row], live.dst[row]
-                kept += 1
+                    flow[kept], rate[kept] = flow[row], rate[row]
+                    src[kept], dst[kept] = src[row], dst[row]
+                kept += np.uint64(1)
                 continue
-            end = max(since + left / rate, earliest)
-            flow = flows[live.flow[row]]
-            flow.left, flow.end = 0, now if end >= now - leeway else end
-            coflow.open, coflow.end = coflow.open - 1, max(coflow.end, flow.end)
-            done[ended] = live.flow[row]
-            ended, sent = ended + 1, sent + left
+            end, record = max(since + left[row] / rate[row], earliest), c.flows[flow[row]]
+            record.left, record.end = 0, now if end >= now - leeway else end
+            coflow.open, coflow.end = coflow.open - 1, max(coflow.end, record.end)
+            c.ended[ended] = flow[row]
+            ended, sent = ended + 1, sent + left[row]
         coflow.sent, start = coflow.sent + sent, stop
-        if kept > live.offsets[kept_coflows]:
-            live.coflows[kept_coflows] = live.coflows[part]
-            kept_coflows += 1
-            live.offsets[kept_coflows] = kept
-    return kept_coflows, ended
-
-
-@lean_kernel
-def set_rates(live: CoreFlows, rates: Floats, flows: Array, now: float, load: Floats) -> int:
-    """Take on new rates and sum them into `load[side, port]`. Returns a bad one's row, or -1."""
-    for row in range(len(rates)):
-        rate = rates[row]
-        if rate != 0:
-            if not rate > 0:
-                return row
-            load[0, live.src[row]] += rate
-            load[1, live.dst[row]] += rate
-            if live.rate[row] == 0 and np.isnan(flows[live.flow[row]].start):
-                flows[live.flow[row]].start = now
-        live.rate[row] = rate
-    return -1
-
-
-@lean_kernel
-def time_to_renewal(live: CoreFlows, each_flow: bool) -> float:
-    """How long until a flow ends or, unless `each_flow`, until all flows of a coflow have."""
-    wait = np.inf
-    for part in range(len(live.coflows)):
-        longest = 0.0
-        for row in range(live.offsets[part], live.offsets[part + 1]):
-            time = live.left[row] / live.rate[row]
-            longest = max(longest, time)
-            if each_flow:
-                wait = min(wait, time)
-            elif longest >= wait:
-                break
-        wait = min(wait, longest)
-    return wait
+        if coflow.open == 0:
+            c.finished[finished] = owner[part]
+            finished += 1
+        if np.int64(kept) > offsets[kept_parts]:
+            owner[kept_parts] = owner[part]
+            kept_parts += 1
+            offsets[kept_parts] = kept
+    c.parts[core] = kept_parts
+    return ended, finished

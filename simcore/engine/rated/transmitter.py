@@ -1,7 +1,5 @@
 """The transmitter for any sharing rule that is called for its rates."""
 
-import math
-
 import numpy as np
 
 from simcore.engine.event_log import EventLog
@@ -13,15 +11,16 @@ from simcore.engine.rated import core_flows
 from simcore.engine.rated.core_flows import CoreFlows
 from simcore.engine.transmitter import SteppingTransmitter
 from simcore.model.coflow import Coflow
-from simcore.numerics.arrays import Floats, Ints, read_only
+from simcore.numerics.arrays import Array, Floats, Ints, read_only
+from simcore.numerics.jit import pinned
 from simcore.numerics.rounding import leeway
 from simcore.policy import Policy
 from simcore.sharing import Backlog
 from topology import Fabric
 from topology.errors import quoted
 
-# Sums of many rates may pass a link's capacity by rounding.
-_OVERBOOKING = 1e-9
+_admit, _drain = pinned(core_flows.admit), pinned(core_flows.drain)
+_set_rates, _find_due = pinned(core_flows.set_rates), pinned(core_flows.find_due)
 
 
 class RatedTransmitter(SteppingTransmitter):
@@ -44,142 +43,130 @@ class RatedTransmitter(SteppingTransmitter):
         if renew not in ("flow", "coflow"):
             fault = f"has renew = {quoted(renew)}, which must be 'flow' or 'coflow'"
             raise refusal(policy, "sharing", fault)
-        self._each_flow = renew == "flow"
-        self._on_core = [CoreFlows.of(flow_state.flows, np.zeros(0, np.int64))] * fabric.cores
-        self._stale: set[int] = set()
-        self._due = np.full(fabric.cores, np.inf)
+        self._hold(CoreFlows.empty(flow_state, capacity, fabric.ports, renew == "flow"))
 
     def catch_up(self, time: float) -> None:
         if time > self.now:
             self._complete(time)
 
     def shared_rates(self) -> tuple[Ints, Floats]:
-        flows, rates = zip(*((live.flow, live.rate) for live in self._on_core), strict=True)
-        return np.concatenate(flows), np.concatenate(rates)
+        return self._joined(self._live.flow), self._joined(self._live.rate)
 
     def set_capacity(self, core: int, capacity: float) -> None:
         self.capacity[core] = capacity
-        self._stale.add(core)
+        self._live.stale[core] = True
 
     def sent(self, coflows: Ints) -> Floats:
-        return self.flow_state.coflows["sent"][coflows]
+        return self.flow_state.sent[coflows]
 
     def renew(self) -> None:
-        self._stale.update(range(len(self._on_core)))
+        self._live.stale.fill(True)
 
     def update_left(self) -> None:
-        for live in self._on_core:
-            self.flow_state.flows["left"][live.flow] = live.left
+        self.flow_state.flows["left"][self._joined(self._live.flow)] = self._joined(self._live.left)
 
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:
-        flows, records = self.flow_state.flows, self.flow_state.coflows
-        places = self.flow_state.places(fresh)
-        cores = flows["core"][places]
-        for core in np.flatnonzero(np.bincount(cores)).tolist():
-            self._on_core[core] = self._on_core[core].extended(
-                CoreFlows.of(flows, places[cores == core])
-            )
-            self._stale.add(core)
-        for core, live in enumerate(self._on_core):
-            self._on_core[core] = live.sorted_by(records["rank"])
-            if self._on_core[core] is not live:
-                self._stale.add(core)
+        if width := _admit(self._current(), fresh):
+            self._hold(self._live.widened(2 * width))
+            _admit(self._live, fresh)
 
     def settle(self) -> float:
-        for core in sorted(self._stale):
-            self._renew(core)
+        live = self._current()
+        for core, is_stale in enumerate(live.stale.tolist()):
+            if is_stale:
+                self._renew(core)
         if self.log.watched:
-            return min(self._find_due(live, each_flow=True) for live in self._on_core)
-        return float(self._due.min())
+            return min(_find_due(live, core, self.now, True) for core in range(len(live.due)))
+        return min(live.due.tolist())
 
     def _complete(self, time: float) -> None:
-        flows, records = self.flow_state.flows, self.flow_state.coflows
-        near, closed = leeway(time, time - self.now), set()
-        for core, live in enumerate(self._on_core):
-            if not len(live.coflows):
-                continue
-            before, done = live.coflows.copy(), np.empty(len(live.flow), np.int32)
-            coflows, ended = core_flows.drain(live, flows, records, self.now, time, near, done)
-            self._on_core[core] = live.cut(coflows)
-            self.flows_done += ended
-            closed.update(before[records["open"][before] == 0].tolist())
-            if coflows < len(before) or (ended and self._each_flow):
-                self._stale.add(core)
-            elif self._due[core] <= time + near:
-                self._due[core] = math.nan
-            if ended and self.log.wanted:
-                self.log.add_completions(flows, done[:ended])
+        live = self._current()
+        ended, finished = _drain(live, self.now, time, leeway(time, time - self.now))
         self.now = time
-        self.finished += closed
-        # Rounding can leave a flow just short of its end when it was due.
-        for core in np.flatnonzero(np.isnan(self._due)).tolist():
-            self._due[core] = self._find_due(self._on_core[core], self._each_flow)
+        self.flows_done += ended
+        self.finished += live.finished[:finished].tolist()
+        if ended and self.log.wanted:
+            self.log.add_completions(live.flows, live.ended[:ended])
 
     def _coflow_rates(self) -> Floats:
-        rates = np.zeros(len(self.flow_state.coflows))
-        for live in self._on_core:
-            rates[live.coflows] += np.add.reduceat(live.rate, live.offsets[:-1])
+        live, rates = self._live, np.zeros(len(self.flow_state.coflows))
+        for core, parts in enumerate(live.parts.tolist()):
+            own = live.rate[core, : self._rows(core)]
+            rates[live.owner[core, :parts]] += np.add.reduceat(own, live.offsets[core, :parts])
         return rates
 
-    def _find_due(self, live: CoreFlows, each_flow: bool) -> float:
-        return max(
-            self.now + core_flows.time_to_renewal(live, each_flow),
-            math.nextafter(self.now, math.inf),
-        )
+    def _current(self) -> CoreFlows:
+        state = self.flow_state
+        if self._live.flows is not state.flows or self._live.coflows is not state.coflows:
+            self._live = self._live._replace(flows=state.flows, coflows=state.coflows)
+        return self._live
+
+    def _hold(self, live: CoreFlows) -> None:
+        """A rule gets slices of the read-only views."""
+        self._live = live
+        tables = map(read_only, (live.offsets, live.src, live.dst, live.left))
+        self._shown = list(zip(*tables, strict=True))
+
+    def _rows(self, core: int) -> int:
+        return self._live.offsets.item(core, self._live.parts.item(core))
+
+    def _joined(self, table: Array) -> Array:
+        return np.concatenate([row[: self._rows(core)] for core, row in enumerate(table)])
 
     def _renew(self, core: int) -> None:
-        live, capacity = self._on_core[core], self.capacity[core]
-        rates = self._ask(core, live) if capacity and len(live.flow) else np.zeros(len(live.flow))
-        load = np.zeros((2, self._ports))
-        row = core_flows.set_rates(live, rates, self.flow_state.flows, self.now, load)
-        if row >= 0:
-            flow = self.flow_state.flows[live.flow[row]]
-            name = f"flow {flow['listed']} of coflow {quoted(self._coflows[flow['coflow']].id)}"
-            raise refusal(self._policy, "sharing", f"gives {name} the rate {rates[row]:g}")
-        if load.max() > capacity * (1 + _OVERBOOKING):
-            side, port = divmod(int(load.argmax()), self._ports)
-            fault = (
-                f"overbooks {('input', 'output')[side]} {port} of core {core} at time "
-                f"{self.flow_state.origin + self.now:g}: its rates there add up to "
-                f"{load.max():.10g}, but the link carries {capacity:g}"
-            )
-            raise refusal(self._policy, "sharing", fault)
+        live, rows = self._live, self._rows(core)
+        rates = self._ask(core) if rows and self.capacity[core] else np.zeros(rows)
+        if (outcome := _set_rates(live, core, rates, self.now)) != core_flows.ACCEPTED:
+            raise refusal(self._policy, "sharing", self._fault(core, rates, outcome))
         if self.log.wanted:
-            self.log.add_rates(self.now, self.flow_state.flows, live.flow, live.left, live.rate)
-        self._due[core] = self._find_due(live, self._each_flow)
-        self._stale.discard(core)
+            columns = live.flow[core, :rows], live.left[core, :rows], live.rate[core, :rows]
+            self.log.add_rates(self.now, live.flows, *columns)
+
+    def _fault(self, core: int, rates: Floats, outcome: int) -> str:
+        live = self._live
+        if outcome != core_flows.OVERBOOKED:
+            flow = live.flows[live.flow[core, outcome]]
+            name = f"flow {flow['listed']} of coflow {quoted(self._coflows[flow['coflow']].id)}"
+            return f"gives {name} the rate {rates[outcome]:g}"
+        side, port = divmod(int(live.load.argmax()), self._ports)
+        return (
+            f"overbooks {('input', 'output')[side]} {port} of core {core} at time "
+            f"{self.flow_state.origin + self.now:g}: its rates there add up to "
+            f"{live.load.max():.10g}, but the link carries {self.capacity[core]:g}"
+        )
 
     def _backlog(self, core: int) -> Backlog:
-        live, state = self._on_core[core], self.flow_state
-        coflows, left = [self._coflows[place] for place in live.coflows.tolist()], live.left
-        if not self._sight.is_true:
+        live, state, (offsets, src, dst, left) = self._live, self.flow_state, self._shown[core]
+        parts, rows = live.parts.item(core), self._rows(core)
+        owners, left = live.owner[core, :parts], left[:rows]
+        coflows = [self._coflows[place] for place in owners.tolist()]
+        if self._policy.blind:
+            coflows, left = list(map(self._sight.coflow, coflows)), read_only(np.ones(rows))
+        elif not self._sight.is_true:
             coflows = list(map(self._sight.coflow, coflows))
-            left = (
-                np.ones(len(left))
-                if self._policy.blind
-                else seen_left(state.flows, state.coflows, live.flow, left)
-            )
+            left = read_only(seen_left(state.flows, state.coflows, live.flow[core, :rows], left))
         return Backlog(
             state.origin + self.now,
             core,
-            float(self.capacity[core]),
+            self.capacity.item(core),
             self._ports,
             tuple(coflows),
-            read_only(live.offsets),
-            state.coflows["sent"][live.coflows],
-            read_only(live.src),
-            read_only(live.dst),
-            read_only(left),
-            lambda: seen_sizes(state, live.flow),
-            lambda: list(map(self._backlog, range(len(self._on_core)))),
+            offsets[: parts + 1],
+            state.sent[owners],
+            src[:rows],
+            dst[:rows],
+            left,
+            lambda: seen_sizes(state, live.flow[core, :rows]),
+            lambda: list(map(self._backlog, range(len(live.parts)))),
         )
 
-    def _ask(self, core: int, live: CoreFlows) -> Floats:
+    def _ask(self, core: int) -> Floats:
         backlog = self._backlog(core)
         answer = consult(self._policy, "sharing", lambda: np.asarray(self._policy.sharing(backlog)))
-        if answer.dtype.kind not in "iuf" or answer.shape != live.left.shape:
+        if answer.dtype.kind not in "iuf" or answer.shape != backlog.left.shape:
             fault = (
-                f"must return {len(live.left)} rates, one per flow, not {quoted(answer.tolist())}"
+                f"must return {len(backlog.left)} rates, one per flow, "
+                f"not {quoted(answer.tolist())}"
             )
             raise refusal(self._policy, "sharing", fault)
-        return np.require(answer, np.float64, ["C", "W"])
+        return np.ascontiguousarray(answer, np.float64)
