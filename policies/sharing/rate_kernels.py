@@ -19,6 +19,7 @@ class Demand(NamedTuple):
     rates: Floats
     free: Floats
     tally: Floats  # scratch, all 0 between steps
+    sharers: Ints  # scratch: a list of flows
     tolerance: float  # a link with no more than this free is full
 
 
@@ -35,7 +36,8 @@ def _demand(columns: tuple) -> Demand:
     for port in range(ports):
         free[0, port] = free[1, port] = capacity
     src, dst, tally = src.view(np.uint32), dst.view(np.uint32), np.zeros((2, ports))
-    return Demand(offsets, src, dst, np.zeros(len(src)), free, tally, capacity * TIE)
+    rates, sharers = np.zeros(len(src)), np.empty(len(src), np.uint32)
+    return Demand(offsets, src, dst, rates, free, tally, sharers, capacity * TIE)
 
 
 @kernel
@@ -159,21 +161,27 @@ def _has_room(d: Demand, flow: int) -> bool:
 @step
 def _share_evenly(d: Demand, coflows: Ints) -> None:
     """Each flow whose two links have room gets the smaller of its even shares of the two."""
+    count = np.uint32(0)
     for coflow in coflows:
         for flow in _flows(d, coflow):
             if _has_room(d, flow):
                 d.tally[0, d.src[flow]] += 1
                 d.tally[1, d.dst[flow]] += 1
-    for coflow in coflows:
-        for flow in _flows(d, coflow):
-            if _has_room(d, flow):
-                src, dst = d.src[flow], d.dst[flow]
-                d.rates[flow] = min(
-                    d.free[0, src] / d.tally[0, src], d.free[1, dst] / d.tally[1, dst]
-                )
-    for coflow in coflows:
-        for flow in _flows(d, coflow):
-            if d.rates[flow]:
-                d.free[0, d.src[flow]] -= d.rates[flow]
-                d.free[1, d.dst[flow]] -= d.rates[flow]
-                d.tally[0, d.src[flow]] = d.tally[1, d.dst[flow]] = 0
+                d.sharers[count] = flow
+                count += np.uint32(1)
+    for flow in d.sharers[:count]:
+        _give(d, flow, min(_even_share(d, 0, d.src[flow]), _even_share(d, 1, d.dst[flow])))
+    if count < d.tally.shape[1]:
+        for flow in d.sharers[:count]:
+            d.tally[0, d.src[flow]] = d.tally[1, d.dst[flow]] = 0
+    else:
+        for port in range(d.tally.shape[1]):
+            d.tally[0, port] = d.tally[1, port] = 0
+
+
+@step
+def _even_share(d: Demand, side: int, port: int) -> float:
+    """It is worked out before any of it is given, and kept in the tally with a minus sign."""
+    if d.tally[side, port] > 0:
+        d.tally[side, port] = -d.free[side, port] / d.tally[side, port]
+    return -d.tally[side, port]

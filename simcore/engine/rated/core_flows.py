@@ -7,7 +7,6 @@ import numpy as np
 from simcore.engine.flow_state import FlowState
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel, lean_kernel, step
-from simcore.numerics.rounding import GRAIN
 
 ACCEPTED, OVERBOOKED = -1, -2
 # Sums of many rates may pass a link's capacity by rounding.
@@ -122,9 +121,11 @@ def find_due(c: CoreFlows, core: int, now: float, each_flow: bool) -> float:
     """When a flow ends on a core or, unless `each_flow`, when all of a coflow's there have."""
     left, rate, wait = c.left[core], c.rate[core], np.inf
     if each_flow:
+        # Floats of at least 0 compare as their bits do, and a minimum of those becomes vector code.
+        least = np.float64(wait).view(np.int64)
         for row in range(np.uint64(c.offsets[core, c.parts[core]])):
-            if left[row] <= wait * (1 + GRAIN) * rate[row]:  # this spares nearly all divisions
-                wait = min(wait, left[row] / rate[row])
+            least = min(least, np.float64(abs(left[row] / rate[row])).view(np.int64))
+        wait = float(np.int64(least).view(np.float64))
     else:
         for part in range(c.parts[core]):
             longest = 0.0
