@@ -5,17 +5,20 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from benchmarks import closure, commands, engine, peer, quality, real_jobs, scale
+from benchmarks import closure, commands, engine, peer, quality, real_jobs, scale, small_coflows
 from benchmarks.measuring import Bench, hardware
 from topology import CoflowlabError
 
 GROUPS = {
     "engine": engine.against_simpy,
+    "small": small_coflows.per_coflow,
     "online": engine.baselines,
+    "renewing": engine.renewing,
     "rl": engine.learning,
     "reading": engine.reading,
     "spark": real_jobs.spark,
     "scale": scale.growth,
+    "scale-small": scale.with_small_coflows,
     "ordering": closure.at_scale,
     "start-up": commands.start_up,
     "inspect": commands.inspecting,
@@ -26,8 +29,8 @@ GROUPS = {
     "closure-jobs": closure.on_mixes,
     "peer": peer.against_sincronia,
 }
-WITHOUT_TRACE = ("ordering", "start-up", "quality")
-ONLY_IF_ASKED = ("lp", "quality", "closure", "closure-jobs", "peer")
+WITHOUT_TRACE = ("small", "scale-small", "ordering", "start-up", "quality")
+ONLY_IF_ASKED = ("renewing", "lp", "quality", "closure", "closure-jobs", "peer")
 
 
 def main() -> None:

@@ -4,11 +4,12 @@ import attrs
 import numpy as np
 
 from benchmarks.measuring import Bench, best, report, report_ratio, simulation, timer
+from benchmarks.small_coflows import chains
 from policies import CLOSURE, FDLS, closure, least_load, lp_bound, sebf
 from scenarios import generators, read_workload, transforms
 from scenarios.experiments.statistics import mean_interval
 from scenarios.mixing import mix
-from simcore import Coflow, Job, Policy, Workload, simulate
+from simcore import Policy, Workload, simulate
 from simcore.model.workload import unit_rate
 from topology import Fabric
 
@@ -78,16 +79,8 @@ def _against_rivals(name: str, workloads: list[Workload], cores: int, *, is_load
 
 def at_scale(_: Bench) -> None:
     """100,000 coflows in 100 chains, each a ring of 8 flows, as jobs and without."""
-    rng, coflows = np.random.default_rng(0), []
-    for job in range(100):
-        ring = rng.choice(64, 8, replace=False)
-        for step in range(1000):
-            flows = np.column_stack([ring, np.roll(ring, 1), rng.integers(1, 9, 8)])
-            after = [f"{job}.{step - 1}"] if step else []
-            coflows.append(Coflow(f"{job}.{step}", flows, after=after, job=str(job)))
-    jobs = Workload(coflows, [Job(str(job)) for job in range(100)], 64)
-    chains = Workload([attrs.evolve(coflow, job=None) for coflow in coflows], ports=64)
-    for name, workload, most in (("100 jobs", jobs, 1), ("no jobs", chains, None)):
+    for name, most in (("100 jobs", 1), ("no jobs", None)):
+        workload = chains(100, as_jobs=name != "no jobs")
         ordering, simulating = _ordering_and_simulating(workload)
         report(
             f"100,000 coflows, {name}: ordering / simulating",

@@ -1,35 +1,30 @@
 """`simulate` and the readers, warm and in this process."""
 
-from collections.abc import Generator
 from functools import partial
 
 import attrs
 import numpy as np
-import simpy
 
-from benchmarks.measuring import Bench, best, report_ratio, simulation, timer
+from benchmarks.measuring import Bench, best, report_in_timeouts, report_ratio, simulation, timer
 from policies import AALO, FAIR, FDLS, VARYS
 from scenarios import read_workload, write_workload
+from simcore.policy_names import as_policy
 from topology import Fabric
 
 
-def _bare_timeouts(count: int) -> None:
-    def process() -> Generator[simpy.Event, None, None]:
-        for _ in range(count):
-            yield env.timeout(1)
-
-    env = simpy.Environment()
-    env.process(process())
-    env.run()
-
-
 def against_simpy(bench: Bench) -> None:
-    """The trace against one SimPy process that yields a timeout per flow."""
+    """The trace with all releases 0, on 5 cores."""
     workload = bench.workload(offline=True)
-    ours, bare = best(
-        simulation(workload, 5), timer(lambda: _bare_timeouts(workload.flow_count)), rounds=7
-    )
-    report_ratio("SimPy timeouts per flow (fdls, 5 cores, log on)", ours, bare, most=2)
+    run = simulation(workload, 5)
+    report_in_timeouts("fdls with the log on, per flow", run, workload.flow_count, 0.7, rounds=7)
+
+
+def renewing(bench: Bench) -> None:
+    """Rate rules that are renewed at each flow's end, with the trace's arrivals on one core."""
+    workload = bench.workload(offline=False)
+    for name, most in {"aalo:renew=flow": 15, "aalo-prompt": 15, "varys:renew=flow": 30}.items():
+        run = simulation(workload, 1, as_policy(name), log=False)
+        report_in_timeouts(f"{name}, per flow", run, workload.flow_count, most, rounds=1)
 
 
 def baselines(bench: Bench) -> None:

@@ -5,11 +5,12 @@ import platform
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import NamedTuple
 
 import attrs
+import simpy
 
 from policies import FDLS
 from scenarios import read_workload, transforms
@@ -21,6 +22,8 @@ from topology import Fabric
 COMMAND = str(Path(sys.executable).with_name("coflowlab"))
 
 Timer = Callable[[], float]
+
+_TIMEOUTS = 500_000
 
 
 class Bench(NamedTuple):
@@ -109,3 +112,20 @@ def report(
 def report_ratio(what: str, seconds: float, per: float, **target: float) -> None:
     """Print the ratio of two times."""
     report(what, seconds / per, f"{seconds:.3g} s / {per:.3g} s", **target)
+
+
+def report_in_timeouts(what: str, run: Timer, items: int, most: float, rounds: int = 5) -> None:
+    """Print the time per item, over that of a timeout in a SimPy process that does nothing else."""
+    ours, bare = best(run, timer(_bare_timeouts), rounds=rounds)
+    detail = f"{ours:.3g} s; a timeout is {1e6 * bare / _TIMEOUTS:.2f} µs"
+    report(f"timeouts: {what}", ours / items / (bare / _TIMEOUTS), detail, most=most)
+
+
+def _bare_timeouts() -> None:
+    def process() -> Generator[simpy.Event, None, None]:
+        for _ in range(_TIMEOUTS):
+            yield env.timeout(1)
+
+    env = simpy.Environment()
+    env.process(process())
+    env.run()

@@ -19,7 +19,7 @@ def against_sincronia(bench: Bench) -> None:
 
     def run_ours() -> float:
         workload = read_workload(part)
-        return simulate(workload, Fabric(workload.ports), FDLS).total_weighted_completion
+        return simulate(workload, Fabric(workload.ports), FDLS, log=False).total_weighted_completion
 
     theirs, ours = best(
         process(peer, part, output, "PD", "GREEDY"), lambda: best(timer(run_ours))[0]

@@ -4,23 +4,29 @@ import itertools
 import multiprocessing
 import resource
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
 
-from benchmarks.measuring import Bench, best, report, report_ratio, simulation
-from simcore import Coflow, Workload
+from benchmarks.measuring import Bench, best, report, report_ratio, simulation, timer
+from benchmarks.small_coflows import chains
+from policies import FDLS
+from scenarios import generators
+from simcore import Coflow, Workload, simulate
 from simcore.model.flows import Flows
+from topology import Fabric
+
+_ITERATIONS = 6600
 
 
 def growth(bench: Bench) -> None:
     """Ten times the trace, and three shapes that stress other parts."""
-    found = {}
-    for case in ("trace", "tenfold", "many ports", "many coflows", "deep chain"):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            found[case] = pool.submit(_measure, bench, case).result()
+    cases = "trace", "tenfold", "many ports", "many coflows", "deep chain"
+    found = {case: _apart(_measure, bench, case) for case in cases}
     (seconds, memory), (tenfold_seconds, tenfold_memory) = found["trace"], found["tenfold"]
     report("peak memory for the trace, log on (MB)", memory, most=1000)
     report_ratio("tenfold trace / trace, time", tenfold_seconds, seconds, most=15)
@@ -43,6 +49,33 @@ def growth(bench: Bench) -> None:
     report_ratio(
         "a chain 10,000 deep / tenfold trace", found["deep chain"][0], tenfold_seconds, most=1
     )
+
+
+def with_small_coflows(_: Bench) -> None:
+    """Ten times the chains, and a training job of a million steps."""
+    runs = (simulation(chains(count), 4, log=False) for count in (200, 20))
+    report_ratio("200 chains / 20 chains, time", *best(*runs, rounds=3), most=12)
+    large, small = (_apart(_memory_for_chains, count) for count in (200, 20))
+    report("200 chains / 20 chains, peak memory", large / small, f"{large:.0f} MB", most=11)
+    steps, seconds, memory = _apart(_train)
+    report(f"training, {steps:,} steps: peak memory (MB)", memory, f"{seconds:.3g} s", most=4000)
+
+
+def _apart(work: Callable[..., Any], *arguments: object) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def _memory_for_chains(count: int) -> float:
+    simulate(chains(count), Fabric(64, 4), FDLS, log=False)
+    return _peak_bytes() / 1e6
+
+
+def _train() -> tuple[int, float, float]:
+    """The number of coflows and compute steps, the seconds to simulate them, and the peak MB."""
+    workload = generators.training(iterations=_ITERATIONS)
+    seconds = timer(lambda: simulate(workload, Fabric(workload.ports, 4), FDLS, log=False))()
+    return len(workload.coflows), seconds, _peak_bytes() / 1e6
 
 
 def _measure(bench: Bench, case: str) -> tuple[float, float]:

@@ -162,8 +162,7 @@ def _enter_loads(p: DualState) -> None:
             p.user_squares[side.stop] = p.loads.squares[entry]
             side.stop += 1
             _add_load(side, p.loads.load[entry])
-    for index in range(len(p.sides)):
-        _show_load(p, index)
+    _show_all_loads(p)
 
 
 @step
@@ -259,11 +258,16 @@ def _place(p: DualState, index: int) -> None:
     p.order[p.tally[0].unplaced] = index
     p.budgets[index].slack = np.inf
     _set_leaf(p.release_tree, index, -1.0)
-    for entry in range(p.loads.offsets[index], p.loads.offsets[index + 1]):
+    entries = range(p.loads.offsets[index], p.loads.offsets[index + 1])
+    for entry in entries:
         side = p.sides[p.loads.side[entry]]
         side.unplaced -= 1
         _add_load(side, -p.loads.load[entry])
-        _show_load(p, p.loads.side[entry])
+    if 4 * len(entries) > len(p.sides):
+        _show_all_loads(p)
+    else:
+        for entry in entries:
+            _set_leaf(p.load_tree, p.loads.side[entry], _load_of(p.sides[p.loads.side[entry]]))
     for edge in range(p.before_offsets[index], p.before_offsets[index + 1]):
         coflow = p.coflows[p.before[edge]]
         coflow.successors -= 1
@@ -280,9 +284,17 @@ def _add_load(side: Any, change: float) -> None:
 
 
 @step
-def _show_load(p: DualState, index: int) -> None:
-    side = p.sides[index]
-    _set_leaf(p.load_tree, index, max(side.load + side.residue, 5e-324) if side.unplaced else 0.0)
+def _load_of(side: Any) -> float:
+    return max(side.load + side.residue, 5e-324) if side.unplaced else 0.0
+
+
+@step
+def _show_all_loads(p: DualState) -> None:
+    tree, leaves = p.load_tree, len(p.load_tree) // 2
+    for index in range(len(p.sides)):
+        tree[leaves + index] = _load_of(p.sides[index])
+    for node in range(leaves - 1, 0, -1):
+        tree[node] = max(tree[2 * node], tree[2 * node + 1])
 
 
 @step

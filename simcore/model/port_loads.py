@@ -35,26 +35,25 @@ def _tabulate(src: Ints, dst: Ints, size: Floats, rows: Ints, ports: int) -> tup
     for row in range(len(rows) - 1):
         room += 2 * min(rows[row + 1] - rows[row], ports)
     offsets, sides = np.zeros(len(rows), np.int64), np.empty(room, np.int64)
-    load, squares = np.zeros(room), np.zeros(room)
+    load, squares = np.empty(room), np.empty(room)
     largest_flow, bottleneck = np.zeros(len(rows) - 1), np.zeros(len(rows) - 1)
-    entry_of, used = np.empty(2 * ports, np.int64), 0
-    for place in range(2 * ports):
-        entry_of[place] = -1
+    sums, square_sums, used = np.zeros(2 * ports), np.zeros(2 * ports), 0  # by side, for one row
     for row in range(len(rows) - 1):
         first, largest = used, 0.0
         for flow in range(np.uint64(rows[row]), np.uint64(rows[row + 1])):
-            if size[flow] == 0:
+            own = size[flow]
+            if own == 0:
                 continue
-            largest = max(largest, size[flow])
-            for side in (np.int64(dst[flow]), ports + src[flow]):
-                entry = entry_of[np.uint32(side)]
-                if entry < first:
-                    entry = entry_of[side] = used
+            largest = max(largest, own)
+            for side in (np.uint32(dst[flow]), np.uint32(ports + src[flow])):
+                if sums[side] == 0:
                     sides[used] = side
                     used += 1
-                load[np.uint64(entry)] += size[flow]
-                squares[np.uint64(entry)] += size[flow] * size[flow]
-        offsets[row + 1], largest_flow[row] = used, largest
+                sums[side] += own
+                square_sums[side] += own * own
         for entry in range(first, used):
+            load[entry], squares[entry] = sums[sides[entry]], square_sums[sides[entry]]
             bottleneck[row] = max(bottleneck[row], load[entry])
+            sums[sides[entry]] = square_sums[sides[entry]] = 0
+        offsets[row + 1], largest_flow[row] = used, largest
     return offsets, sides[:used], load[:used], squares[:used], largest_flow, bottleneck

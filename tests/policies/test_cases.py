@@ -77,6 +77,16 @@ def test_online_rescues_the_primal_dual_order(facebook):
     assert online.mean_cct <= 23_000
 
 
+@pytest.mark.parametrize(
+    ("coflows", "total"), [(20, 229_583.4144), (60, 314_025.0363), (120, 390_108.0363)]
+)
+@pytest.mark.parametrize("log", ["summary", "transitions"])
+def test_fair_agrees_with_simgrid(facebook, coflows, total, log):
+    """The sums of CCTs of SimGrid 3.32, model CM02, with no latency or cross-traffic."""
+    result = simulate(transforms.keep_first(facebook, coflows), Fabric(150), FAIR, log=log)
+    assert result.ccts.sum() == pytest.approx(total, abs=1e-4)
+
+
 def test_a_fair_run_on_real_sizes_verifies(facebook):
     result = simulate(transforms.keep_first(facebook, 11), Fabric(150), FAIR)
     result.verify()

@@ -213,7 +213,11 @@ def _admit_coflow(m: Matching, number: int) -> None:
             entry.source, entry.sink, entry.mirror = _route(m, flow)
             entry.flow, entry.pair = index, flow.pair
             entry.child = entry.sibling = NOBODY
-            m.head[entry.pair] = m.head[entry.mirror] = _meld(m, rank, m.head[entry.pair])
+            if rank < m.head[entry.pair]:
+                entry.child = m.head[entry.pair]
+                m.head[entry.pair] = m.head[entry.mirror] = rank
+            else:
+                _meld(m, rank, m.head[entry.pair])
             if not m.links[entry.source].freed:
                 _note_freed(m, entry.source)
 
