@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore import Backlog
-from simcore.numerics.arrays import Floats, Ints
+from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel, step
 from simcore.numerics.rounding import TIE
 
@@ -19,7 +19,7 @@ class Demand(NamedTuple):
     rates: Floats
     free: Floats
     tally: Floats  # scratch, all 0 between steps
-    sharers: Ints  # scratch: a list of flows
+    sharers: Array  # scratch: a list of flows
     tolerance: float  # a link with no more than this free is full
 
 

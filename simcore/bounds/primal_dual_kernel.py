@@ -107,9 +107,8 @@ def place_coflows(p: DualState, work: int) -> int:
         if load <= 0 or latest.release > p.kappa * load / p.total_speed * (1 + TIE):
             tally.bound += p.budgets[chosen].slack * (latest.release + latest.alone)
         else:
-            cheapest = p.sides[side].tight
-            # While a user has no slack, a charge would change nothing.
-            if cheapest < 0 or p.budgets[cheapest].slack > 0:
+            cheapest = _last_tight(p, side)
+            if cheapest < 0:  # while a user has no slack, a charge would change nothing
                 cheapest = _charge_side(p, side)
                 work -= p.sides[side].stop - p.sides[side].first
             chosen = _last_of_chain(p, cheapest, side)
@@ -166,6 +165,20 @@ def _enter_loads(p: DualState) -> None:
 
 
 @step
+def _last_tight(p: DualState, index: int) -> int:
+    """The side's last listed user with no slack, or -1."""
+    side = p.sides[index]
+    if side.tight < 0 or p.budgets[side.tight].slack == 0:
+        return side.tight
+    for entry in range(_find_user(p, index, side.tight), int(side.first) - 1, -1):
+        if p.budgets[p.users[entry]].slack == 0:
+            side.tight = p.users[entry]
+            return side.tight
+    side.tight = -1
+    return side.tight
+
+
+@step
 def _charge_side(p: DualState, index: int) -> int:
     """Raise the side's dual variable (β) until a coflow has no slack. Returns that coflow."""
     side, beta, total, squares = p.sides[index], 1e300, 0.0, 0.0
@@ -181,13 +194,15 @@ def _charge_side(p: DualState, index: int) -> int:
         budget = p.budgets[p.users[entry]]
         left = budget.slack - beta * p.user_loads[entry]
         if (left <= TIE * budget.slack + budget.dust) & (left < np.inf):
+            if cheapest >= 0:
+                _note_tight(p, cheapest)
             left, cheapest = 0.0, int(p.users[entry])
-            _note_tight(p, cheapest)
         budget.slack = left
     if cheapest < 0:  # the loads are so small that every ratio overflows
         _drop_placed(p, side)
         cheapest = int(p.users[side.first])
-    side.tight = cheapest
+    elif p.coflows[cheapest].successors:  # or else it is placed at once
+        _note_tight(p, cheapest)
     p.tally[0].bound += (beta * total * total + beta * squares) / (2 * p.total_speed)
     return cheapest
 
@@ -233,7 +248,8 @@ def _cheapest_successor(p: DualState, index: int, side: int) -> int:
             continue
         if p.coflows[index].successors == 1:
             return p.after[edge]
-        load = _load_on(p, side, p.after[edge])
+        entry = _find_user(p, side, p.after[edge])
+        load = p.user_loads[entry] if p.users[entry] == p.after[edge] else 0.0
         if load > 0:
             if (budget.slack - budget.dust) / load <= least * (1 + TIE):
                 cheapest, least = p.after[edge], min(least, budget.slack / load)
@@ -243,13 +259,13 @@ def _cheapest_successor(p: DualState, index: int, side: int) -> int:
 
 
 @step
-def _load_on(p: DualState, side: int, coflow: int) -> float:
-    """Found by bisection among the side's users."""
+def _find_user(p: DualState, side: int, coflow: int) -> int:
+    """The side's first entry that is not before this coflow's, or else its last."""
     low, high = p.sides[side].first, p.sides[side].stop - 1
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if p.users[middle] < coflow else (low, middle)
-    return p.user_loads[low] if p.users[low] == coflow else 0.0
+    return low
 
 
 @step

@@ -1,6 +1,6 @@
 """The live flows of each core as compact columns, and the kernels that pass over them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,14 +50,14 @@ class CoreFlows(NamedTuple):
 
     def widened(self, width: int) -> "CoreFlows":
         """With tables of this many columns."""
-        tables = {}
+        tables: dict[str, Any] = {}
         for name in self._fields[self._fields.index("owner") :]:
             table = getattr(self, name)
             tables[name] = np.zeros((len(table), width), table.dtype)
             tables[name][:, : table.shape[1]] = table
         room = len(self.parts) * width
-        lists = {"ended": np.empty(room, np.int32), "finished": np.empty(room, np.int64)}
-        return self._replace(**lists, **tables)
+        ended, finished = np.empty(room, np.int32), np.empty(room, np.int64)
+        return self._replace(ended=ended, finished=finished, **tables)
 
 
 @kernel

@@ -26,6 +26,8 @@ _set_rates, _find_due = pinned(core_flows.set_rates), pinned(core_flows.find_due
 class RatedTransmitter(SteppingTransmitter):
     """Holds each core's rates until the rule is due to renew them."""
 
+    _live: CoreFlows
+
     def __init__(
         self,
         flow_state: FlowState,
