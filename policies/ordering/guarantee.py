@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from simcore import Workload
 from simcore.numerics.rounding import TIE
 from topology import Fabric
@@ -37,10 +35,10 @@ def _terms(workload: Workload, fabric: Fabric) -> _Terms | None:
         return None
     if any(_load_falls(workload, *edge) for edge in workload.edges.tolist()):
         return None
-    weight = np.array([coflow.weight for coflow in workload.coflows])
+    weight = workload.weights
     before, after = workload.edges.T
     spread = weight.max() / weight.min() if (weight[after] > weight[before]).any() else 1
-    for_releases = 1 if any(coflow.release for coflow in workload.coflows) else 0
+    for_releases = int(workload.releases.any())
     return _Terms(workload.longest_chain, fabric.cores, float(spread), for_releases)
 
 

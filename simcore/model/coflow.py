@@ -75,11 +75,6 @@ class Coflow:
         return left
 
     @property
-    def is_compute_step(self) -> bool:
-        """Whether it computes and has no data. Statistics of CCT leave it out."""
-        return self.compute > 0 and not self.flows.size.any()
-
-    @property
     def size(self) -> float:
         """All its data."""
         return float(self.flows.size.sum())

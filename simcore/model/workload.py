@@ -197,7 +197,7 @@ class Workload:
 
     @cached_property
     def compute_steps(self) -> Array:
-        """Which coflows are compute steps."""
+        """Which coflows compute and have no data. Statistics of CCT leave them out."""
         return (self.computes > 0) & ~self.has_data
 
     @cached_property

@@ -4,6 +4,7 @@ Numba's disk cache notices changes only in a function's own file, so a compiled 
 only compiled functions of its own file.
 """
 
+import inspect
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -38,14 +39,20 @@ def pinned(compiled: Function) -> Function:
     """A kernel for calls whose arguments always have the types of the first call's.
 
     Numba works out the types at every call, which for a large tuple of arrays takes longer than a
-    small step itself. Other types are not noticed here, and would be misread.
+    small step itself. Other types are not noticed here, and would be misread; only a
+    parameter that is annotated as a float takes whole numbers too.
     """
     entry = None
 
     def call(*arguments: Any) -> Any:
         nonlocal entry
         if entry is None:
-            entry = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+            parameters = inspect.signature(compiled).parameters.values()
+            types = [
+                numba.float64 if parameter.annotation is float else numba.typeof(argument)
+                for parameter, argument in zip(parameters, arguments, strict=True)
+            ]
+            entry = cast(Any, compiled).compile(tuple(types))
         return entry(*arguments)
 
     return cast(Function, call)

@@ -149,7 +149,7 @@ class RunRecord:
     def ccts(self) -> Floats:
         """Each coflow's completion minus its release, as the workload lists them."""
         run = self.from_origin
-        return run.tables.completion - np.array([c.release for c in run.workload.coflows])
+        return run.tables.completion - run.workload.releases
 
     @cached_property
     def slowdowns(self) -> Floats:

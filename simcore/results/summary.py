@@ -94,7 +94,7 @@ def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
     unit, metrics = time_unit(result.workload), metrics_of(result)
     over_jobs = " (over jobs)" if result.workload.jobs else ""
     total = figure(metrics["objective"]) + unit + over_jobs
-    has_arrivals = any(coflow.release for coflow in result.workload.coflows)
+    has_arrivals = result.workload.releases.any()
     if has_arrivals:
         bound, cost = result.weighted_cct_bound, metrics["weighted_cct"]
         rows = [("Weighted CCT", figure(cost) + unit + over_jobs)]

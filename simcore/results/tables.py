@@ -10,7 +10,7 @@ import numpy as np
 
 from simcore.engine.event_log import EventColumns, EventKind
 from simcore.model.workload import Workload
-from simcore.numerics.arrays import Array, Floats, joined, offsets_of
+from simcore.numerics.arrays import Array, Floats, joined
 from topology.errors import CoflowlabError
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ class EngineTables(Tables):
 
     def flows(self) -> pl.LazyFrame:
         flows = self._all_flows
-        first = offsets_of(len(coflow.flows) for coflow in self._workload.coflows)
+        first = self._workload.joined_flows[1]
         by_listing = np.empty(len(flows), np.int64)
         by_listing[first[flows["coflow"]] + flows["listed"]] = np.arange(len(flows))
         return self._state_table[by_listing].lazy()
@@ -190,7 +190,7 @@ class EngineTables(Tables):
     def _sorted_log(self) -> EventColumns:
         """Within an instant: completions, releases, readiness, then the links' handing out."""
         flows = self._all_flows
-        release = np.array([coflow.release for coflow in self._workload.coflows])
+        release = self._workload.releases
         every, empty = np.arange(len(flows)), np.flatnonzero(flows["size"] == 0)
 
         def rows(kind: EventKind, times: Floats, which: Array) -> EventColumns:
@@ -228,7 +228,6 @@ def coflow_table(
     import polars as pl
 
     coflows, position = workload.coflows, {id: place for place, id in enumerate(order)}
-    release = np.array([coflow.release for coflow in coflows])
     of_flows = flows.group_by(id="coflow").agg(
         start=pl.col("start").min(), size=pl.col("size").sum(), largest_flow=pl.col("size").max()
     )
@@ -236,11 +235,11 @@ def coflow_table(
         {
             "id": pl.Series([coflow.id for coflow in coflows], dtype=pl.String),
             "job": pl.Series([coflow.job for coflow in coflows], dtype=pl.String),
-            "weight": np.array([coflow.weight for coflow in coflows]),
+            "weight": workload.weights,
             "after": pl.Series([list(c.after) for c in coflows], dtype=pl.List(pl.String)),
             "position": np.array([position[coflow.id] for coflow in coflows], np.int32),
             "flows": np.array([len(coflow.flows) for coflow in coflows], np.int64),
-            "release": release,
+            "release": workload.releases,
             "ready": tables.ready,
             "completion": tables.completion,
             "cct": ccts,

@@ -1,6 +1,7 @@
 import functools
 
 import attrs
+import numba
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,6 +10,7 @@ from policies import fifo, least_load, primal_dual, primal_dual_coflow, sebf
 from policies.ordering.primal_dual import PrimalDual
 from simcore import Coflow, Policy, Workload, simulate
 from simcore.engine.planning.shortcuts import shortcut_of
+from simcore.numerics.jit import pinned
 from tests.samples import EXAMPLE, fabrics, workloads
 from topology import Fabric
 
@@ -59,3 +61,14 @@ def test_a_long_chain_with_no_data_completes_at_once():
     chain = [Coflow(k, [], after=[k - 1]) for k in range(1, 3000)]
     result = simulate(Workload([Coflow(0, [(0, 0, 2)]), *chain]), Fabric(1), "fifo")
     assert set(result.completion.values()) == {2}
+
+
+def test_a_pinned_kernel_takes_a_fraction_after_a_whole_time():
+    """SimPy's clock is an int until a fraction is added to it."""
+
+    @numba.njit
+    def later(time: float, steps: int) -> float:
+        return time + steps
+
+    call = pinned(later)
+    assert [call(1, 1), call(0.5, 1)] == [2, 1.5]

@@ -52,14 +52,14 @@ class Work(NamedTuple):
     @classmethod
     def of(cls, workload: Workload, fabric: Fabric) -> Work:
         """A workload's coflows."""
-        coflows, table = workload.from_origin.coflows, workload.port_loads
+        table = workload.port_loads
         members, edges = np.array(workload.topological_order, np.int64), workload.edges
         return cls(
             members,
             edges[members.argsort()[edges[:, 1]].argsort(kind="stable")],
             Loads(table.offsets, table.side, table.load / workload.rates(fabric).sum()),
-            np.array([coflow.weight for coflow in coflows], np.float64),
-            np.array([coflow.release for coflow in coflows], np.float64),
+            workload.weights.copy(),
+            workload.from_origin.releases.copy(),
             workload.computes.astype(np.float64),
             time_alone(workload, fabric),
         )

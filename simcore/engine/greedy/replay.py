@@ -35,7 +35,7 @@ class Replay:
         state = state._replace(finished=np.zeros(size + 1, np.uint32))
         self._state = with_room_for(state, self._flow_state, self._pairs)
         before, after = workload.edges.T
-        release = np.array([coflow.release for coflow in workload.coflows])
+        release = workload.releases
         grid = TimeGrid()
         grid.include_flows(self.flows["size"], state.capacity)
         grid.include(np.sort(release))
@@ -75,7 +75,7 @@ class Replay:
     def cores_by_id(self, cores: Ints) -> dict[str, Ints]:
         """A plan's cores as an assignment returns them."""
         listed = cores[np.lexsort((self.flows["listed"], self.flows["coflow"]))]
-        ends = offsets_of(len(coflow.flows) for coflow in self._workload.coflows)[1:]
+        ends = self._workload.joined_flows[1][1:]
         return dict(zip(self._workload.index, np.split(listed, ends), strict=False))
 
 

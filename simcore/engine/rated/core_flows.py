@@ -103,7 +103,7 @@ def set_rates(c: CoreFlows, core: int, rates: Floats, now: float) -> int:
     for row in range(np.uint64(len(rates))):
         if rates[row] != 0:
             if not rates[row] > 0:
-                return int(row)
+                return int(np.int64(row))
             inputs[np.uint32(src[row])] += rates[row]
             outputs[np.uint32(dst[row])] += rates[row]
             if rate[row] == 0 and np.isnan(c.flows[c.flow[core, row]].start):

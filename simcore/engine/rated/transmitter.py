@@ -5,7 +5,7 @@ import numpy as np
 from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
 from simcore.engine.planning.assignment_kernels import seen_left
-from simcore.engine.planning.planner import consult, refusal
+from simcore.engine.planning.consulting import consult, refusal
 from simcore.engine.planning.sight import Sight, seen_sizes
 from simcore.engine.rated import core_flows
 from simcore.engine.rated.core_flows import CoreFlows
