@@ -16,18 +16,26 @@ RUNNABLE = [page for page in PAGES if re.search("```(python|sh)", page.read_text
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
-def test_snippets(page):
+def test_snippets(page, capsys):
     """`console` blocks are left out: they install things, or need the Facebook trace."""
-    names = {}
+    names, printed = {}, ""
     for language, file, text in BLOCK.findall(page.read_text("utf-8")):
         if file:
             Path(file).write_text(text)
         if language == "python":
             exec(compile(text, page.name, "exec"), names)
-        for line in text.splitlines() if language == "sh" else ():
-            command, *arguments = shlex.split(line)
-            assert command == "coflowlab"
-            coflowlab(*arguments)
+            printed = capsys.readouterr().out
+        elif language == "sh":
+            printed = "".join(map(run_line, text.splitlines()))
+        elif language == "output":
+            shown = (re.escape(part) for part in text.split("…\n"))
+            assert re.fullmatch(".*".join(shown), printed, re.DOTALL), printed
+
+
+def run_line(line):
+    command, *arguments = shlex.split(line)
+    assert command == "coflowlab"
+    return coflowlab(*arguments).stdout
 
 
 def test_links_lead_somewhere():

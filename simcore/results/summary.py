@@ -76,7 +76,9 @@ def setting_rows(result: RunRecord) -> list[tuple[str, str]]:
     policy = result.policy
     parts = f"{policy.ordering} ordering, {policy.assignment} assignment, {policy.sharing} sharing"
     settings = "".join(f", {name}={value}" for name, value in policy.parameters.items())
-    name = f"{policy.name}, online" if policy.online else policy.name
+    name = policy.name
+    if policy.online and "@online" not in name:
+        name += ", online"
     if policy.blind or policy.error:
         name += ", blind to sizes" if policy.blind else f", sizes with error {policy.error:g}"
     if policy.seed is not None:

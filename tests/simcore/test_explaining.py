@@ -89,5 +89,5 @@ def test_blockers_that_cost_less_than_their_time_are_said_to():
         return simulate(Workload([first, late]), Fabric(2), "fifo").explain("late").heading()
 
     assert "cost it nothing" in heading(2)
-    assert "took 1 longer than alone, so its blockers cost it no more" in heading(3)
+    assert "took 1 longer than alone, so blockers cost it at most that" in heading(3)
     assert "cost it" not in simulate(EXAMPLE, Fabric(2), FDLS).explain("a").heading()

@@ -59,10 +59,10 @@ class Planner:
         if self._shortcut:
             turn = self._shortcut(ready, fabric)
         else:
-            turn, answer = self._order(ready.as_workload(lifecycle.coflows, lifecycle.jobs), fabric)
-            cores = answer.cores
-        order, fresh = ready.places[turn], set(lifecycle.fresh)
-        for place in filter(fresh.__contains__, order.tolist()):
+            rows, answer = self._order(ready.as_workload(lifecycle.coflows, lifecycle.jobs), fabric)
+            turn, cores = np.array(rows, np.int64), answer.cores
+        order, is_fresh = ready.places[turn], turn >= len(turn) - len(lifecycle.fresh)
+        for place in order[is_fresh].tolist():
             self._assigner.assign(lifecycle.coflows[place], place, fabric, cores)
         assignment_kernels.rank_in_turn(self.flow_state.coflows, order)
         return order

@@ -103,7 +103,7 @@ class Explanation:
         if lost <= TIE * self.cct:
             return "\nOnce ready it took just its time alone, so its blockers cost it nothing."
         most = f"{figure(lost)} {self.unit}".rstrip()
-        return f"\nOnce ready it took {most} longer than alone, so its blockers cost it no more."
+        return f"\nOnce ready it took {most} longer than alone, so blockers cost it at most that."
 
     def _deadline_line(self) -> str:
         if self.deadline is None or self.lateness is None:
