@@ -108,7 +108,7 @@ class Transforms:
                 done.append(name if value is True else f"{name} {value:g}")
         if self.is_random:
             done.append(f"seed {seed}")
-        return workload.with_source(", ".join([workload.source, *done]))
+        return workload.with_source(", ".join(filter(None, [workload.source, *done])))
 
 
 @attrs.frozen(kw_only=True, eq=False)

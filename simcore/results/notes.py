@@ -83,7 +83,8 @@ def _empty_coflows(workload: Workload) -> str:
         return ""
     return (
         f"The CCT figures include {counted(empty, 'coflow')} with no flows, which take no time to "
-        "send. To leave such coflows out, add --min-flows 1 (transforms.keep_min_flows)."
+        "send. --min-flows 1 (transforms.keep_min_flows) drops such coflows from the workload, so "
+        "that their releases no longer hold back their successors."
     )
 
 
