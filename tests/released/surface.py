@@ -9,6 +9,7 @@ import inspect
 import json
 
 import attrs
+import gymnasium
 import polars as pl
 import simpy
 import typer.main
@@ -16,13 +17,18 @@ import typer.main
 from policies import FDLS, FIFO, dual_bound
 from scenarios import compare, sweep, write_workload
 from scenarios.cli.app import app
+from scenarios.generators import training
 from simcore import Network, simulate
 from tests.samples import DATA, EXAMPLE
 from tests.scenarios.command import coflowlab
 from topology import Fabric
 
-PACKAGES = ("topology", "simcore", "policies", "scenarios")
-MODULES = ("scenarios.generators", "scenarios.transforms", "scenarios.plots")
+PACKAGES = ("topology", "simcore", "policies", "scenarios", "coflowlab")
+MODULES = [
+    f"{package}.{module}"
+    for package in ("scenarios", "coflowlab")
+    for module in ("generators", "transforms", "plots", "rl")
+]
 SCENARIO = DATA / "version-1" / "sweep" / "scenario.toml"
 JSON_COMMANDS = (
     "run w.json --json --out run",
@@ -31,6 +37,10 @@ JSON_COMMANDS = (
     "compare paper --link-rate 1Gbps --seeds 2 --json",
     "describe w.json --json",
     "policies --json",
+    "run training:layers=1,data=2 --json --out job",
+    "explain job training --json",
+    "run w.json --random-deadlines 1 --policy varys-deadline --json",
+    "compare paper:coflows=4 --random-deadlines 1 --seeds 2 --json",
 )
 
 
@@ -53,6 +63,12 @@ def signature_facts(name, function):
     yield f"{name}() requires", ", ".join(required)
 
 
+def is_gymnasiums(thing, attribute):
+    """What an environment only inherits changes with Gymnasium's releases, not with ours."""
+    is_environment = inspect.isclass(thing) and issubclass(thing, gymnasium.Env)
+    return is_environment and attribute not in vars(thing)
+
+
 def object_facts(name, thing):
     yield name, "exists"
     is_error = inspect.isclass(thing) and issubclass(thing, Exception)
@@ -70,6 +86,8 @@ def object_facts(name, thing):
         return
     for attribute in public(dir(thing)):
         if isinstance(thing, tuple) and hasattr(tuple, attribute):
+            continue
+        if is_gymnasiums(thing, attribute):
             continue
         yield f"{name}.{attribute}", "exists"
         value = getattr(thing, attribute)
@@ -104,6 +122,7 @@ def returned():
     network.subscribe(notices.append)
     network.submit(EXAMPLE.coflows[0])
     env.run()
+    job = simulate(training(layers=1, data=2), Fabric(2), FIFO)
     return {
         "a coflow's flows": EXAMPLE.coflows[0].flows,
         "a flow": EXAMPLE.coflows[0].flows[0],
@@ -116,6 +135,8 @@ def returned():
         "a bound": dual_bound(EXAMPLE, Fabric(2)),
         "a comparison": compare(EXAMPLE, Fabric(2), [FDLS, FIFO]),
         "a sweep": sweep(SCENARIO, "swept"),
+        "a job's result": job,
+        "a job's explanation": job.explain("training"),
     }.items()
 
 
