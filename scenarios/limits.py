@@ -14,6 +14,7 @@ _NOUNS = {
     "coflows": "coflows and compute steps",
     "bytes": "bytes of input",
     "nesting": "levels of JSON nesting",
+    "seeds": "seeds",
 }
 
 
@@ -28,6 +29,7 @@ class Limits:
     coflows: int = 5_000_000
     bytes: int = 2**30
     nesting: int = 32
+    seeds: int = 1_000_000
 
     @classmethod
     def of(cls, changes: Mapping[str, object] | None) -> "Limits":
@@ -45,5 +47,6 @@ class Limits:
         if amount > getattr(self, name):
             raise CoflowlabError(
                 f"{qualifier}{amount:,} {_NOUNS[name]} is past the limit of "
-                f"{getattr(self, name):,}; raise it with --limit {name}=N (limits= in Python)"
+                f"{getattr(self, name):,}; raise it with --limit {name}=N (limits= in Python, "
+                "[limits] in a scenario)"
             )

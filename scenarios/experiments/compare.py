@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,8 +13,9 @@ from scenarios.experiments import verdict
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.statistics import frame_of, headline
-from scenarios.experiments.trial import Outcome, Trial, seeds_matter
+from scenarios.experiments.trial import Outcome, Trial, seed_list, seeds_matter
 from scenarios.experiments.workers import run_tasks
+from scenarios.limits import Limits
 from scenarios.specs.policy_spec import PolicySpec
 from scenarios.specs.policy_text import split_outside_paths
 from scenarios.specs.recipe import from_seed
@@ -24,7 +25,7 @@ from simcore.results.metrics import metric_named
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import new_folder, product_version, read_manifest, reading, scan
 from topology import Fabric
-from topology.errors import CoflowlabError, count, quoted
+from topology.errors import CoflowlabError, quoted
 
 DEFAULT_SEEDS = 30
 MANIFEST, FORMAT, VERSION = "comparison.json", "coflowlab-comparison", 1
@@ -91,20 +92,22 @@ def compare(
     workers: int = 1,
     metric: str | None = None,
     warm_up: float = 0,
+    limits: Mapping[str, int] | None = None,
 ) -> Comparison:
     """Run every policy on the same workloads. The first policy is the baseline.
 
     `workloads` is one workload, several, or a function that makes one from a `seed`; `seeds` (30
     by default) is then how many, or which. A policy may be a name as on the command line.
     `metric` is the one that the verdict leads with. The first `warm_up` arrivals (below 1: that
-    share of them) run, but are not counted.
+    share of them) run, but are not counted. `limits` can raise the limit on `seeds`.
     """
+    allowed = Limits.of(limits)
     listed = split_outside_paths(policies, ",") if isinstance(policies, str) else policies
     specs = tuple(item if isinstance(item, Policy) else PolicySpec.parse(item) for item in listed)
     if callable(workloads) or (
         isinstance(workloads, Workload) and seeds_matter(specs, seeds is not None)
     ):
-        chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds)
+        chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds, allowed)
     elif seeds is not None:
         raise CoflowlabError(
             "seeds apply only to a function that makes a workload from a seed, or to one workload "
@@ -112,7 +115,7 @@ def compare(
         )
     else:
         workloads = list(workloads) if isinstance(workloads, Iterable) else [workloads]
-        chosen = seed_list(len(workloads))
+        chosen = seed_list(len(workloads), allowed)
     trial = Trial(partial(_make, workloads, fabric), specs, online, bound, warm_up)
     return run_comparison(trial, chosen, workers, metric)
 
@@ -137,16 +140,6 @@ def run_comparison(
         if show and len(seeds) > 1:
             show("Workloads", len(outcomes), len(seeds))
     return Comparison.of([outcomes[seed] for seed in seeds], metric)
-
-
-def seed_list(seeds: object, first: int = 0) -> list[int]:
-    """So many seeds from `first` on, or the ones that are listed."""
-    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
-        return list(range(first, first + count(seeds, "the number of seeds")))
-    listed = [count(seed, "a seed", least=0) for seed in seeds]
-    if len(set(listed)) != len(listed) or not listed:
-        raise CoflowlabError(f"seeds must be at least one, and all different, not {quoted(listed)}")
-    return listed
 
 
 def _make(workloads: Any, fabric: Fabric, seed: int) -> tuple[Workload, Fabric]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from policies import dual_bound
 from scenarios.experiments.coflow_rows import coflow_rows
 from scenarios.experiments.fresh_policy import fresh
 from scenarios.experiments.statistics import FIRST_METRICS, column_of
+from scenarios.limits import Limits
 from scenarios.specs.policy_file import with_user_traceback
 from scenarios.specs.policy_spec import PolicySpec
 from scenarios.transforms import keep_coflows
@@ -28,7 +30,7 @@ from simcore.results.metrics import metrics_of
 from simcore.results.notes import figure_notes
 from simcore.results.summary import fabric_text, load_rows, mean_load, time_unit, workload_rows
 from topology import Fabric
-from topology.errors import CoflowlabError, number, quoted
+from topology.errors import CoflowlabError, count, number, quoted
 
 
 class Outcome(NamedTuple):
@@ -67,6 +69,21 @@ def _mode(policy: Policy) -> str:
         return "@blind"
     error = f":error={policy.error:g}" if policy.error else ""
     return f"{error}@online" if policy.online else error
+
+
+def seed_list(seeds: object, limits: Limits, first: int = 0) -> list[int]:
+    """So many seeds from `first` on, or the ones that are listed."""
+    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
+        amount = count(seeds, "the number of seeds")
+        limits.check("seeds", amount)
+        return list(range(first, first + amount))
+    # An iterable may have no end.
+    given = list(itertools.islice(seeds, min(limits.seeds + 1, sys.maxsize)))
+    limits.check("seeds", len(given), "at least ")
+    listed = [count(seed, "a seed", least=0) for seed in given]
+    if len(set(listed)) != len(listed) or not listed:
+        raise CoflowlabError(f"seeds must be at least one, and all different, not {quoted(listed)}")
+    return listed
 
 
 def seeds_matter(policies: Iterable[Policy | PolicySpec], are_asked_for: bool) -> bool:

@@ -49,8 +49,8 @@ def compare(
     """Compare policies on the same workloads."""
     import warnings
 
-    from scenarios.experiments.compare import DEFAULT_SEEDS, MANIFEST, run_comparison, seed_list
-    from scenarios.experiments.trial import Trial, seeds_matter
+    from scenarios.experiments.compare import DEFAULT_SEEDS, MANIFEST, run_comparison
+    from scenarios.experiments.trial import Trial, seed_list, seeds_matter
     from scenarios.specs.policy_spec import PolicySpec, check_parameters
     from scenarios.specs.policy_text import split_outside_paths
     from scenarios.specs.recipe import parse_settings
@@ -64,7 +64,7 @@ def compare(
     )
     check_parameters(parameters, [spec.build() for spec in specs])
     recipe, first = source.recipe(workload, **setup.fabric())
-    chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds, first)
+    chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds, recipe.limits, first)
     if not recipe.is_random and not seeds_matter(specs, seeds is not None):
         if seeds is not None and seeds > 1:
             warnings.warn(

@@ -17,9 +17,15 @@ from typing import Any
 import attrs
 
 from policies.names import BOUNDS
-from scenarios.experiments.compare import DEFAULT_SEEDS, seed_list
+from scenarios.experiments.compare import DEFAULT_SEEDS
 from scenarios.experiments.sweeps.scenario import Point, Scenario, where
-from scenarios.experiments.trial import Trial, after_warm_up, distinct_names, seeds_matter
+from scenarios.experiments.trial import (
+    Trial,
+    after_warm_up,
+    distinct_names,
+    seed_list,
+    seeds_matter,
+)
 from scenarios.formats.common.decoding import InputWarning, at, decode
 from scenarios.formats.common.input import Input
 from scenarios.formats.common.json_fields import field, list_of
@@ -138,6 +144,7 @@ class _Reader:
         if labels and len(set(shown)) < len(shown):
             raise CoflowlabError("two policies have the same label")
         self.content, self.folder = content, folder
+        self.limits = Limits.of(content.get("limits"))
         self.specs = [PolicySpec.parse(text, folder=folder) for text in content["policies"]]
         self.opened: dict[str, tuple[Any, list[str]]] = {}
         self.files: dict[str, str] = {}
@@ -146,10 +153,11 @@ class _Reader:
 
     def scenario(self) -> Scenario:
         axes = values_of(self.content)
-        seeds, cells = self.content.get("seeds", DEFAULT_SEEDS), math.prod(map(len, axes.values()))
-        if cells * (seeds if isinstance(seeds, int) else 1) > _MOST_CELLS:
-            raise CoflowlabError(f"the grid has more than {_MOST_CELLS:,} cells; split it")
-        seeds, points = seed_list(seeds), []
+        seeds = seed_list(self.content.get("seeds", DEFAULT_SEEDS), self.limits)
+        most_cells = max(_MOST_CELLS, self.limits.seeds)
+        if math.prod(map(len, axes.values())) * len(seeds) > most_cells:
+            raise CoflowlabError(f"the grid has more than {most_cells:,} cells; split it")
+        points = []
         for values in itertools.product(*axes.values()):
             chosen = dict(zip(axes, values, strict=True))
             varied = {".".join(key): value for key, value in chosen.items() if len(axes[key]) > 1}
@@ -187,7 +195,7 @@ class _Reader:
             origin=origin,
             options=settings,
             transforms=Transforms(**transforms),
-            limits=Limits.of(self.content.get("limits")),
+            limits=self.limits,
             **fabric,
         )
         made, shape = recipe(seed)  # A wrong value shows now, not hours into the sweep.
