@@ -15,7 +15,8 @@ class Format(NamedTuple):
 
     A reader takes a file's text, its bytes if `binary` or its `Input` if it `streams`, and
     `ReadOptions`. `options` names its own options, and `link_rate` is the one that the format's
-    authors assume, if not ours.
+    authors assume, if not ours. `revision` rises when a reader's rules are corrected, so that
+    sweeps run again what they made by the old ones.
     """
 
     title: str
@@ -25,6 +26,7 @@ class Format(NamedTuple):
     options: tuple[str, ...] = ()
     link_rate: float | None = None
     streams: bool = False
+    revision: int = 0
 
     def check_options(self, columns: object, settings: Iterable[str]) -> None:
         """Refuse an option that this format's reader would ignore."""
@@ -72,14 +74,19 @@ FORMATS = {
         binary=True,
         options=_TABLE_OPTIONS,
     ),
-    "spark": Format("Spark event log", "spark.reader:read_spark", streams=True),
+    "spark": Format(
+        "Spark event log", "spark.reader:read_spark", options=("ports",), streams=True, revision=1
+    ),
     "chakra": Format(
         "Chakra trace",
         "chakra.reader:read_chakra",
-        options=("ranks", "ranks_per_port", "tflops", "bytes_per_element", "algorithm"),
+        options=("ranks", "ranks_per_port", "tflops", "bytes_per_element", "algorithm", "dims"),
         streams=True,
+        revision=1,
     ),
-    "wfformat": Format("WfFormat", "wfformat:read_wfformat", options=("hosts",), streams=True),
+    "wfformat": Format(
+        "WfFormat", "wfformat:read_wfformat", options=("hosts",), streams=True, revision=1
+    ),
 }
 WRITABLE = [name for name, format in FORMATS.items() if format.writer]
 READER_OPTIONS = sorted(

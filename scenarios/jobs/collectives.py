@@ -7,7 +7,7 @@ import numpy as np
 
 from simcore import Coflow
 from simcore.model.flows import Flows
-from simcore.numerics.arrays import Ints
+from simcore.numerics.arrays import Floats, Ints
 from topology.errors import CoflowlabError, count, number, quoted, unknown
 
 KINDS = (
@@ -59,10 +59,11 @@ def most_flows(kind: str, ranks: int, algorithm: str) -> int:
     return ranks * (ranks - 1) if is_dense else ranks
 
 
-def flows_of(kind: str, ports: Ints, size: float, algorithm: str = "ring") -> Flows:
-    """The flows among ranks that are on these ports."""
+def flows_of(kind: str, ports: Ints, size: float | Floats, algorithm: str = "ring") -> Flows:
+    """The flows among ranks that are on these ports. `size` may have a value for each rank."""
     n = len(ports)
     every, others = np.arange(n), np.arange(1, n)
+    each: float | Floats
     # What each rank sends in all.
     sent = {"all-reduce": 2 * size * (n - 1) / n, "all-gather": size * (n - 1)}.get(
         kind, size * (n - 1) / n
@@ -82,4 +83,5 @@ def flows_of(kind: str, ports: Ints, size: float, algorithm: str = "ring") -> Fl
             "scatter": (0 * others, others, size / n),
         }[kind]
     leaves = ports[src] != ports[dst]
-    return Flows.checked(ports[src[leaves]], ports[dst[leaves]], np.full(leaves.sum(), each))
+    src, dst = src[leaves], dst[leaves]
+    return Flows.checked(ports[src], ports[dst], np.broadcast_to(each, n)[src])

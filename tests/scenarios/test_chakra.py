@@ -36,7 +36,8 @@ def node(id, type, after=(), ms=0, name="n", start=0, calls=(), inputs="", **att
     parts += [field(2, name), field(5, b"".join(map(varint, after))), field(8, field(1, inputs))]
     parts += [field(4, caller) for caller in calls]
     for key, value in attributes.items():
-        number = {bool: 27, int: 9, str: 29}[value.__class__]
+        number = {bool: 27, int: 9, str: 29, list: 28}[value.__class__]
+        value = field(1, bytes(value)) if number == 28 else value
         parts.append(field(10, field(1, key) + field(number, value)))
     return b"".join(parts)
 
@@ -63,9 +64,9 @@ def ends(workload):
     return simulate(workload, Fabric(workload.ports), "fifo").completion
 
 
-def test_a_collective_waits_for_all_members_and_only_data_dependencies_count():
-    def rank(ms):  # listed against its order, with a call stack that would be a cycle
-        return [node(2, COMPUTE, [1], ms=1), all_reduce(1, [0]), node(0, COMPUTE, ms=ms, calls=[2])]
+def test_a_collective_waits_for_all_members():
+    def rank(ms):  # listed against its order
+        return [node(2, COMPUTE, [1], ms=1), all_reduce(1, calls=[0]), node(0, COMPUTE, ms=ms)]
 
     workload = trace(rank(3), rank(5))
     assert ends(workload) == {"r0.n0": 3, "r1.n0": 5, "g0.0.all-reduce": 7, "r0.n2": 8, "r1.n2": 8}
@@ -82,7 +83,79 @@ def test_a_rank_runs_one_cpu_and_one_gpu_node_at_a_time():
         node(3, COLLECTIVE, ms=4, is_cpu_op=True),  # a launcher
         node(4, COMPUTE, ms=1, is_cpu_op=1),
     ]
-    assert ends(trace(nodes, ranks=1)) == {"r0.n2": 2, "r0.n1": 3, "r0.n3": 4, "r0.n4": 5}
+    with pytest.warns(UserWarning, match="our span of 5 ms is over 5% from the recorded"):
+        workload = trace(nodes, ranks=1)
+    assert ends(workload) == {"r0.n2": 2, "r0.n1": 3, "r0.n3": 4, "r0.n4": 5}
+
+
+def cpu(id, after=(), **more):
+    return node(id, COMPUTE, after, is_cpu_op=True, **more)
+
+
+def test_a_measured_trace_keeps_the_order_of_launch_and_ignores_the_call_stack():
+    nodes = [
+        cpu(1, calls=[5]),
+        node(2, COMPUTE, [1], ms=10, stream=7),
+        all_reduce(3, [1], stream=20),
+        node(4, COMPUTE, [1], ms=1, stream=7),  # beside the all-reduce
+        node(5, COMPUTE, [1], ms=1, stream=20),  # behind it
+    ]
+    workload = trace(nodes, nodes)
+    found = ends(workload)
+    assert [found[id] for id in ("r0.n2", "r0.n4", "g0.0.all-reduce", "r0.n5")] == [10, 11, 12, 13]
+    assert "another stream is not recorded" in workload.source
+
+
+def test_a_measured_traces_span_is_checked():
+    def rank(gap):
+        return [
+            cpu(1, ms=1, start=10**15),
+            node(2, COMPUTE, [1], ms=10, start=10**15 + 1000 * (1 + gap)),
+            all_reduce(3, [1], start=10**15 + 1000 * (11 + gap)),
+        ]
+
+    remark = "span 110 ms recorded, ours 11 ms without 99 ms of communication"
+    assert remark in trace(rank(0), rank(0)).source
+    with pytest.warns(UserWarning, match="span of 11 ms is over 5% from the recorded 140 ms"):
+        trace(rank(30), rank(30))
+
+
+def test_a_group_takes_its_collectives_in_an_order_that_adds_no_cycle():
+    nodes = [all_reduce(1, [2]), all_reduce(2), all_reduce(3), all_reduce(4, pg_name="1")]
+    found = ends(trace(nodes, nodes, groups={"1": [0, 1]}))
+    order = [found[f"g0.{turn}.all-reduce"] for turn in (1, 0, 2)]
+    assert order == sorted(set(order))
+    assert {c.id: c.after for c in read_workload("t").coflows}["g1.0.all-reduce"] == ()
+
+
+@pytest.mark.parametrize("link", ["after", "calls"])
+def test_a_peer_comes_from_its_launchers_name_within_the_group(link):
+    def rank(type, name):
+        return [cpu(1, name=name), node(2, type, comm_size=MB, pg_name="1", **{link: [1]})]
+
+    ranks = [cpu(1)], rank(RECEIVE, "nccl:recv 0<-2"), [cpu(1)], rank(SEND, "nccl:send 2->0")
+    (coflow,) = trace(*ranks, groups={"1": [1, 2, 3]}).coflows
+    assert list(coflow.flows) == [(3, 1, 1)]
+
+
+def test_dimensions_count_from_the_fastest():
+    def pairs(involved):
+        ranks = [[all_reduce(1, involved_dim=involved)]] * 6
+        coflows = trace(*ranks, dims="2x3").coflows
+        return [sorted(coflow.flows.src.tolist()) for coflow in coflows]
+
+    assert pairs([1, 0]) == [[0, 1], [2, 3], [4, 5]]
+    assert pairs([0, 1, 1]) == [[0, 2, 4], [1, 3, 5]]
+    with pytest.warns(UserWarning, match="dims does nothing"):
+        assert pairs([1, 1]) == [[0, 1, 2, 3, 4, 5]]
+
+
+def test_a_number_in_a_name_is_a_rank_only_beside_rank_0():
+    for name in ("resnet18.et", "resnet50.et", "rank00.et", "rank01.et"):
+        Path(name).write_bytes(file_of([node(0, COMPUTE, ms=1), all_reduce(1)]))
+    assert read_workload("rank01.et").flow_count == 2
+    with pytest.warns(UserWarning, match="only one rank's file"):
+        assert read_workload("resnet50.et").flow_count == 0
 
 
 def test_a_ring_of_sends_does_not_deadlock():
@@ -110,7 +183,7 @@ def test_groups_come_from_a_file_or_from_pytorchs_node():
 
 def test_a_lone_rank_is_repeated_or_named():
     nodes = [node(0, COMPUTE, ms=1), all_reduce(1, [0], mb=4)]
-    with pytest.warns(UserWarning, match="only rank 0.*ranks=N"):
+    with pytest.warns(UserWarning, match="only one rank's file.*ranks=N"):
         assert trace(nodes).flow_count == 0
     assert max(ends(trace(nodes, ranks=4)).values()) == 1 + 6
     assert trace(nodes, ranks=4, ranks_per_port=2).flow_count == 2
@@ -145,12 +218,18 @@ def test_a_generated_trace_needs_a_rate():
         ([[node(4, SEND, comm_dst=1, comm_size=1)], [node(1, COMPUTE)]], {}, "node 4.*unmatched"),
         ([[node(1, COMPUTE, [2])]], {}, "waits for node 2, which is missing"),
         ([[node(1, COMPUTE, [2]), node(2, COMPUTE, [1])]], {}, "cycle: 'r0.n"),
+        ([[node(1, COMPUTE, calls=[2])]], {}, "waits for node 2, which is missing"),
+        ([[node(1, SEND, comm_size=1)]], {"ranks": 3}, "its peer cannot be known.*3 ranks"),
+        ([[all_reduce(1)]], {"ranks": 4, "dims": "2x3"}, "makes 6 ranks, but there are 4"),
+        ([[all_reduce(1)]], {"dims": "2,2"}, "must be such as 4x2"),
+        ([[all_reduce(1, involved_dim=[1])]], {"ranks": 4, "dims": "2x2"}, "has only 1"),
+        ([[field(3, 7) + field(13, 1)]], {}, "before October 2023"),
         ([[node(1, COLLECTIVE, comm_type=0)]], {}, "no comm_size"),
         ([[node(1, COMPUTE), b"\x0f"]], {}, r"w\.0\.et: message 3, at byte \d+: there is no field"),
         ([[all_reduce(1)]], {"ranks": 10**4, "algorithm": "direct"}, "--limit flows"),
         ([[all_reduce(1)]], {"ranks": 9, "limits": {"coflows": 8}}, "--limit coflows"),
     ],
-    ids=range(12),
+    ids=range(18),
 )
 def test_a_broken_trace_is_refused(ranks, options, message):
     with pytest.raises(CoflowlabError, match=message):

@@ -25,10 +25,11 @@ def job(*stages):
     return {"Event": "SparkListenerJobStart", "Stage Infos": list(stages)}
 
 
-def task(stage, index, host, wrote=0, read=0, wait=0, reason="Success"):
+def task(stage, index, host, wrote=0, read=0, wait=0, reason="Success", attempt=0):
     return {
         "Event": "SparkListenerTaskEnd",
         "Stage ID": stage,
+        "Stage Attempt ID": attempt,
         "Task End Reason": {"Reason": reason},
         "Task Info": {"Index": index, "Host": host, "Launch Time": 0, "Finish Time": 100},
         "Task Metrics": {
@@ -57,8 +58,8 @@ EVENTS = [
     task(0, 0, "h10", wrote=3),
     task(0, 0, "h2", wrote=99),  # a speculative copy
     completed(info(0, 5), 0, 40),
-    task(0, 1, "h2", wrote=1),
-    completed(info(0, 5), 50, 100),  # its second attempt
+    task(0, 0, "h2", wrote=1, attempt=1),
+    completed(info(0, 5) | {"Stage Attempt ID": 1}, 50, 100),
     job(info(1, 7)),
     completed(info(1, 7), 110, 200),  # no edge leads from this to the next
     job(info(2, 5), info(3, 9, [2])),  # stage 2 repeats stage 0, and never runs
@@ -68,10 +69,12 @@ EVENTS = [
 LINES = [json.dumps(event) + "\n" for event in EVENTS]
 LOG = "".join(LINES).encode()
 EXPECTED = [
-    ("stage0", (), 100, []),
-    ("stage1.shuffle", ("stage0",), 10, []),
+    ("stage0", (), 40, []),
+    ("stage0.retry1.shuffle", ("stage0",), 10, []),
+    ("stage0.retry1", ("stage0.retry1.shuffle",), 50, []),
+    ("stage1.shuffle", ("stage0.retry1",), 10, []),
     ("stage1", ("stage1.shuffle",), 90, []),
-    ("stage3.shuffle", ("stage0", "stage1"), 30, [(1, 0, 3)]),
+    ("stage3.shuffle", ("stage0", "stage0.retry1", "stage1"), 30, [(1, 0, 2)]),
     ("stage3", ("stage3.shuffle",), 300, []),
 ]
 
@@ -125,20 +128,20 @@ def test_a_missing_part_is_named():
 
 def test_an_unknown_end_of_a_task_is_named():
     with pytest.warns(UserWarning, match="unknown 'SUCCESS' count as failed"):
-        read(LOG.replace(b"Success", b"SUCCESS", 1))
+        read(LOG.replace(b"Success", b"SUCCESS", 2).replace(b"SUCCESS", b"Success", 1))
 
 
 @pytest.mark.parametrize(
     "cut", [LOG[:-40], zstandard.compress(LOG[:-200]) + zstandard.compress(LOG[-200:])[:-9]]
 )
 def test_a_running_applications_finished_stages_are_read(cut):
-    with pytest.warns(UserWarning, match="stops short in line 13|left out 1 stage") as caught:
-        assert read(cut) == EXPECTED[:3]
-    assert len(caught) == 2
+    with pytest.warns(UserWarning, match="in line 13|left out 1 stage|no data") as caught:
+        assert read(cut) == EXPECTED[:5]
+    assert len(caught) == 3
 
 
 def test_a_shuffle_from_outside_the_log_is_named():
-    with pytest.warns(UserWarning, match=r"4\.000 MB of shuffle that no stage of this log wrote"):
+    with pytest.warns(UserWarning, match=r"2\.000 MB of shuffle that no stage of this log wrote"):
         read("".join(LINES[-3:]).encode())
 
 
@@ -153,7 +156,7 @@ def test_a_shuffle_from_outside_the_log_is_named():
         (lzma.compress(LOG + b"\n" * 10**6), {"bytes": 10**5}, "--limit bytes"),
         (LOG, {"coflows": 4}, "--limit coflows"),
         (LOG, {"flows": 1}, "--limit flows"),
-        (b"LZ4Block" + LOG, {}, "packed with lz4"),
+        (b"\x04\x22\x4d\x18" + LOG, {}, "packed with the lz4 tool"),
     ],
     ids=range(9),
 )

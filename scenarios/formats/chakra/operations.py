@@ -6,10 +6,13 @@ from typing import Any
 import attrs
 
 from scenarios.formats.chakra.groups import Groups
-from scenarios.formats.chakra.wire import Node
+from scenarios.formats.chakra.layout import Layout
+from scenarios.formats.chakra.peers import Peers
+from scenarios.formats.chakra.waits import Waits
+from scenarios.formats.chakra.wire import COLLECTIVE, METADATA, RECEIVE, SEND, Node
 from topology.errors import CoflowlabError, count, number, quoted
 
-_METADATA, _SEND, _RECEIVE, _COLLECTIVE = 1, 5, 6, 7
+_ALL = "0"  # the group of all ranks
 _KINDS = (
     "all-reduce",
     "reduce",
@@ -29,46 +32,47 @@ TRANSFER = "send"
 class Operation:
     """`node` is the first of its nodes, and `rank` that node's. It communicates if it has a `kind`.
 
-    `processor` is a rank's CPU or GPU, on which one operation runs at a time.
+    A `resource` does one operation at a time: it is a rank's CPU or GPU, or a group's name.
+    `other_sizes` has the members whose size is not the first's, and `recorded` is the µs that the
+    communication took in the trace.
     """
 
     id: str
     rank: int
     node: Node
     after: list["Operation"] = attrs.field(factory=list)
-    processor: tuple[int, bool] | None = None
+    resource: tuple[int, bool] | str | None = None
     kind: str | None = None
     ranks: list[int] = attrs.field(factory=list)
     size: float = 0.0
+    other_sizes: dict[int, float] = attrs.field(factory=dict)
+    recorded: int = 0
 
 
 class Graph:
-    """Takes the ranks one after the other."""
+    """Takes the ranks one after the other. `picks_dimensions` is whether any collective does."""
 
-    def __init__(self, ranks: int, groups: Groups) -> None:
+    def __init__(self, ranks: int, groups: Groups, layout: Layout | None) -> None:
         self.operations: list[Operation] = []
-        self._ranks, self._groups = ranks, groups
+        self.picks_dimensions = False
+        self._ranks, self._groups, self._layout = ranks, groups, layout
         self._collectives: dict[str, list[Operation]] = defaultdict(list)
         self._joined: dict[str, Counter[int]] = {}  # by group and member
         self._sends: dict[tuple[int, int, Any], list[Operation]] = defaultdict(list)
         self._receives: dict[tuple[int, int, Any], list[Operation]] = defaultdict(list)
 
-    def add_rank(self, rank: int, nodes: list[Node]) -> None:
-        """Only data dependencies count: in measured traces the others are the call stack."""
+    def add_rank(self, rank: int, nodes: list[Node], waits: Waits) -> None:
         own: dict[int, Operation] = {}
+        peers = Peers(rank, nodes)
         for node in nodes:
             try:
                 if node.id in own:
                     raise CoflowlabError("its id is repeated")
-                own[node.id] = self._operation(rank, node)
+                own[node.id] = self._operation(rank, node, peers)
             except CoflowlabError as error:
-                raise CoflowlabError(f"rank {rank}, {_named(node)}: {error}") from None
+                raise CoflowlabError(f"{node}: {error}") from None
         for node in nodes:
-            if missing := [id for id in node.data_deps if id not in own]:
-                raise CoflowlabError(
-                    f"rank {rank}, {_named(node)}: it waits for node {missing[0]}, which is missing"
-                )
-            own[node.id].after += [own[id] for id in node.data_deps]
+            own[node.id].after += [own[id] for id in waits[node.id]]
 
     def match(self) -> None:
         """Check that every collective has all its members, and join each receive to its send."""
@@ -86,41 +90,46 @@ class Graph:
             if len(sends) != len(receives):
                 extra = max(sends, receives, key=len)[-1]
                 raise CoflowlabError(
-                    f"rank {extra.rank}, {_named(extra.node)} is unmatched: {route} there are "
+                    f"rank {extra.rank}, {extra.node} is unmatched: {route} there are "
                     f"{len(sends)} sends and {len(receives)} receives"
                 )
             for send, receive in zip(sends, receives, strict=True):
                 if receive.size and receive.size != send.size:
                     raise CoflowlabError(
-                        f"{route}, {_named(send.node)} sends {send.size:.0f} bytes, but "
-                        f"{_named(receive.node)} receives {receive.size:.0f}"
+                        f"{route}, {send.node} sends {send.size:.0f} bytes, but "
+                        f"{receive.node} receives {receive.size:.0f}"
                     )
                 # Data may arrive before it is asked for; otherwise a ring of sends would deadlock.
                 receive.after.append(send)
 
-    def _operation(self, rank: int, node: Node) -> Operation:
+    def _operation(self, rank: int, node: Node, peers: Peers) -> Operation:
         made, given = Operation(f"r{rank}.n{node.id}", rank, node), node.attributes
-        on_cpu = bool(given.get("is_cpu_op"))
-        if node.type == _COLLECTIVE and not on_cpu:
+        tag, on_cpu = given.get("comm_tag", 0), node.is_on_cpu
+        if node.type == COLLECTIVE and not on_cpu:
             return self._collective(made)
-        if node.type == _SEND and not (on_cpu and "comm_dst" not in given):
+        if node.type == SEND and not (on_cpu and "comm_dst" not in given):
             made.kind, made.size = TRANSFER, _attribute(node, "comm_size")
-            made.ranks = [rank, int(_attribute(node, "comm_dst"))]
-            self._sends[rank, made.ranks[1], given.get("comm_tag", 0)].append(made)
-        elif node.type == _RECEIVE and not (on_cpu and "comm_src" not in given):
+            made.ranks = [rank, self._peer(node, "comm_dst", peers)]
+            made.recorded = node.duration
+            self._sends[rank, made.ranks[1], tag].append(made)
+        elif node.type == RECEIVE and not (on_cpu and "comm_src" not in given):
             made.size = number(given.get("comm_size", 0), "comm_size")
-            src = int(_attribute(node, "comm_src"))
-            self._receives[src, rank, given.get("comm_tag", 0)].append(made)
-        elif node.type != _METADATA:  # a communication node on the CPU only launches another
-            made.processor = rank, on_cpu
+            self._receives[self._peer(node, "comm_src", peers), rank, tag].append(made)
+        elif node.type != METADATA:  # a communication node on the CPU only launches another
+            made.resource = rank, on_cpu
         self.operations.append(made)
         return made
+
+    def _peer(self, node: Node, attribute: str, peers: Peers) -> int:
+        if attribute in node.attributes:
+            return int(_attribute(node, attribute))
+        return peers.of(node, self._members(_named_group(node)))
 
     def _collective(self, made: Operation) -> Operation:
         code = count(made.node.attributes.get("comm_type"), "comm_type", least=0)
         if code >= len(_KINDS):
             raise CoflowlabError(f"there is no collective of comm_type {code}")
-        made.kind, name = _KINDS[code], str(made.node.attributes.get("pg_name") or "0")
+        made.kind, name = _KINDS[code], self._group_of(made)
         made.size = 0 if made.kind == "barrier" else _attribute(made.node, "comm_size")
         made.ranks, turn = self._members(name), self._joined[name][made.rank]
         if made.rank not in self._joined[name]:
@@ -129,19 +138,36 @@ class Graph:
             )
         self._joined[name][made.rank] += 1
         if turn == len(self._collectives[name]):
-            made.id = f"g{name}.{turn}.{made.kind}"
+            made.id, made.resource = f"g{name}.{turn}.{made.kind}", name
+            made.recorded = made.node.duration
             self._collectives[name].append(made)
             self.operations.append(made)
         first = self._collectives[name][turn]
-        if (first.kind, first.size) != (made.kind, made.size):
+        if first.kind != made.kind or (first.size != made.size and made.kind != "all-to-all"):
             raise CoflowlabError(
                 f"collective {turn + 1} of group {quoted(name)} is {made.kind} of {made.size:.0f} "
                 f"bytes here, but {first.kind} of {first.size:.0f} on rank {first.rank}"
             )
+        if made.size != first.size:
+            first.other_sizes[made.rank] = made.size
+        first.recorded = min(first.recorded, made.node.duration)  # the others waited for that one
         return first
 
+    def _group_of(self, made: Operation) -> str:
+        """The group that it names, or else the ranks along its dimensions."""
+        name, involved = _named_group(made.node), made.node.attributes.get("involved_dim", [])
+        if name != _ALL or not involved:
+            return name
+        members = self._layout.members(made.rank, involved) if self._layout else None
+        self.picks_dimensions |= not all(involved)
+        if members is None or len(members) == self._ranks:
+            return name
+        name = f"dim{''.join(str(int(flag)) for flag in involved)}-{members[0]}"
+        self._groups[name] = members
+        return name
+
     def _members(self, name: str) -> list[int]:
-        if name not in self._groups and name != "0":
+        if name not in self._groups and name != _ALL:
             raise CoflowlabError(
                 f"no ranks are listed for its group {quoted(name)}; put a JSON file beside the "
                 'trace, such as {"1": [0, 1]}'
@@ -163,5 +189,5 @@ def _attribute(node: Node, name: str) -> float:
     return number(node.attributes[name], name)
 
 
-def _named(node: Node) -> str:
-    return f"node {node.id} ({quoted(node.name[:50])})"
+def _named_group(node: Node) -> str:
+    return str(node.attributes.get("pg_name") or _ALL)

@@ -1,25 +1,24 @@
 """A Chakra trace as one job."""
 
-import heapq
-import os
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import nullcontext
-from pathlib import Path
+import itertools
 
 import numpy as np
 
-from scenarios.formats.chakra import groups, rank_files, wire
+from scenarios.formats.chakra.layout import Layout
+from scenarios.formats.chakra.list_schedule import list_schedule
 from scenarios.formats.chakra.operations import TRANSFER, Graph, Operation
+from scenarios.formats.chakra.trace import Trace, read_trace
+from scenarios.formats.chakra.waits import is_measured, waits_of
+from scenarios.formats.chakra.wire import Node
 from scenarios.formats.common.decoding import at
 from scenarios.formats.common.format import ReadOptions, job_name
 from scenarios.formats.common.input import Input
+from scenarios.formats.common.self_check import Total, free_span, silence
 from scenarios.jobs.collectives import ALGORITHMS, flows_of, most_flows
 from scenarios.jobs.job_builder import Done, JobBuilder
 from simcore import Workload
-from simcore.printing.text import counted
+from simcore.printing.text import counted, figure
 from topology.errors import CoflowlabError, count, number
-from topology.precedence import topological_order
 
 
 def read_chakra(source: Input, options: ReadOptions) -> Workload:
@@ -30,61 +29,57 @@ def read_chakra(source: Input, options: ReadOptions) -> Workload:
         settings.get("bytes_per_element", 1), "the option bytes_per_element", positive=True
     )
     algorithm = options.choice("algorithm", ALGORITHMS) or "ring"
-    operations, ranks, remarks = _read_graph(source, options)
+    trace = read_trace(source, options)
+    measured = is_measured(itertools.chain(*trace.nodes))
+    operations = _operations(trace, measured, options)
     times = _compute_times(operations, options)
     builder, done = JobBuilder(job_name(source.path), options.limits), dict[Operation, Done]()
-    for operation in _list_schedule(operations, times):
+    for operation in list_schedule(operations, times):
         flows = None
         if operation.kind:
             kind = "broadcast" if operation.kind == TRANSFER else operation.kind  # of one hop
             builder.expect(most_flows(kind, len(operation.ranks), algorithm))
+            sizes = [operation.other_sizes.get(rank, operation.size) for rank in operation.ranks]
             ports = np.array(operation.ranks) // per_port
-            flows = flows_of(kind, ports, operation.size * scale / 1e6, algorithm)
+            flows = flows_of(kind, ports, np.array(sizes) * scale / 1e6, algorithm)
         after = (id for first in operation.after for id in done[first])
         done[operation] = builder.add(operation.id, after, compute=times[operation], flows=flows)
+    workload = builder.workload((trace.ranks - 1) // per_port + 1, "")
+    if trace.ranks == 1 and "ranks" not in settings:
+        cause = ": there is only one rank's file; repeat it for N ranks with --read ranks=N"
+        options.doubts.extend(silence(workload, cause))
+    elif "ranks" not in settings or trace.ranks > 1:
+        options.doubts.extend(silence(workload))
+    copies = ", all copies of one" if trace.ranks > len(trace.nodes) else ""
+    remarks = [counted(trace.ranks, "rank") + copies]
     remarks += [f"{name}={value}" for name, value in settings.items() if name != "ranks"]
-    remarks.append(f"{algorithm} collectives with no latency")
-    return builder.workload((ranks - 1) // per_port + 1, "; ".join(remarks))
-
-
-def _read_graph(source: Input, options: ReadOptions) -> tuple[list[Operation], int, list[str]]:
-    """The operations, the number of ranks, and remarks."""
-    path, files, listed = Path(source.path), [source], {}
-    if os.path.isdir(path) or (os.path.isfile(path) and rank_files.has_such_a_name(path)):
-        paths = rank_files.by_rank(path)
-        files, listed = list(map(options.open, paths)), groups.beside(paths[0], options)
-    ranks = count(options.settings.get("ranks", len(files)), "the option ranks")
-    options.limits.check("ports", ranks)
-    if ranks != len(files) > 1:
-        raise CoflowlabError(f"the option ranks repeats a lone rank, but there are {len(files)}")
-    by_rank, total = [], 0
-    for file in files:
-        with nullcontext() if file is source else at(Path(file.path).name):
-            by_rank.append(_read_nodes(file, options, total, ranks // len(files)))
-        total += len(by_rank[-1])
-    for node in (node for nodes in by_rank for node in nodes if node.inputs):
-        listed = groups.in_node(node, ranks) | listed
-    graph = Graph(ranks, listed)
-    for rank in range(ranks):
-        graph.add_rank(rank, by_rank[rank % len(files)])
-    graph.match()
-    if ranks == 1 and "ranks" not in options.settings:
-        options.doubts.append(
-            "there is only rank 0, so its collectives send nothing; repeat it for N ranks with "
-            "--read ranks=N"
+    remarks.append(f"{algorithm} collectives")
+    if measured:
+        remarks.append(_span(trace, list(done), times, workload, options))
+        remarks.append(
+            "what waits for communication on another stream is not recorded, and so does not wait"
         )
-    remark = counted(ranks, "rank") + (", each a copy of rank 0" if ranks > len(files) else "")
-    return graph.operations, ranks, [remark]
+    return workload.with_source("; ".join(remarks))
 
 
-def _read_nodes(file: Input, options: ReadOptions, earlier: int, copies: int) -> list[wire.Node]:
-    nodes = []
-    for node in wire.nodes_in(file.chunks()):
-        nodes.append(node)
-        options.limits.check("coflows", earlier + copies * len(nodes), "at least ")
-    if not nodes:
-        raise CoflowlabError("it has no nodes")
-    return nodes
+def _operations(trace: Trace, measured: bool, options: ReadOptions) -> list[Operation]:
+    dims = options.settings.get("dims")
+    graph = Graph(trace.ranks, trace.groups, None if dims is None else Layout(dims, trace.ranks))
+    for rank in range(trace.ranks):
+        nodes = trace.nodes[rank % len(trace.nodes)]
+        try:
+            graph.add_rank(rank, nodes, waits_of(nodes, measured))
+        except CoflowlabError as error:
+            raise CoflowlabError(f"rank {rank}, {error}") from None
+    graph.match()
+    if graph.picks_dimensions and dims is None:
+        options.doubts.append(
+            "collectives run over all ranks, although their involved_dim picks only some "
+            "dimensions; give the layout with such as --read dims=4x2, the fastest dimension first"
+        )
+    if dims is not None and not graph.picks_dimensions:
+        options.doubts.append("no collective leaves out a dimension, so dims does nothing")
+    return graph.operations
 
 
 def _compute_times(operations: list[Operation], options: ReadOptions) -> dict[Operation, float]:
@@ -92,7 +87,9 @@ def _compute_times(operations: list[Operation], options: ReadOptions) -> dict[Op
     tflops = options.settings.get("tflops")
     per_ms = None if tflops is None else 1e9 * number(tflops, "the option tflops", positive=True)
     times, untimed = dict.fromkeys(operations, 0.0), 0
-    for operation in (operation for operation in operations if operation.processor):
+    for operation in operations:
+        if operation.kind or operation.resource is None:
+            continue
         node = operation.node
         times[operation] = node.duration / 1000
         with at(f"rank {operation.rank}, node {node.id}"):
@@ -110,56 +107,33 @@ def _compute_times(operations: list[Operation], options: ReadOptions) -> dict[Op
     return times
 
 
-def _list_schedule(
-    operations: list[Operation], times: dict[Operation, float]
-) -> Iterator[Operation]:
-    """The operations as they become ready if communication takes no time.
-
-    Each is made to wait for the one before it on its processor.
-    """
-    waiting, successors = {}, defaultdict(list)
-    ready: list[tuple[float, int, int, int]] = []
-    places = {operation: place for place, operation in enumerate(operations)}
-    ends: dict[Operation, float] = {}
-    turns: dict[Operation, int] = {}
-
-    def offer(operation: Operation) -> None:
-        time = max((ends[first] for first in operation.after), default=0.0)
-        heapq.heappush(ready, (time, operation.node.start, operation.node.id, places[operation]))
-
-    for operation in operations:
-        waiting[operation] = len(operation.after)
-        for first in operation.after:
-            successors[first].append(operation)
-        if not operation.after:
-            offer(operation)
-    last_on: dict[tuple[int, bool], Operation] = {}
-    while ready:
-        time, *_, place = heapq.heappop(ready)
-        operation = operations[place]
-        if operation.processor:
-            if before := last_on.get(operation.processor):
-                operation.after.append(before)
-                time = max(time, ends[before])
-            last_on[operation.processor] = operation
-        operation.after, turns[operation] = (
-            _latest_on_each_processor(operation.after, turns),
-            len(turns),
-        )
-        ends[operation] = time + times[operation]
-        yield operation
-        for successor in successors[operation]:
-            waiting[successor] -= 1
-            if not waiting[successor]:
-                offer(successor)
-    if len(ends) < len(operations):  # this names the cycle
-        topological_order({own.id: [first.id for first in own.after] for own in operations})
-
-
-def _latest_on_each_processor(
-    after: list[Operation], turns: dict[Operation, int]
-) -> list[Operation]:
-    """The chain implies the earlier ones, of which measured traces list dozens."""
-    return list(
-        {first.processor or first: first for first in sorted(after, key=turns.__getitem__)}.values()
+def _span(
+    trace: Trace,
+    in_order: list[Operation],
+    times: dict[Operation, float],
+    workload: Workload,
+    options: ReadOptions,
+) -> str:
+    """The longest rank's, since the ranks' clocks may differ."""
+    ours = free_span(workload)
+    timed = [_timed(nodes) for nodes in trace.nodes]
+    if not any(timed):
+        return f"no start times recorded to check our span of {figure(ours)} ms without sending"
+    recorded = max(
+        max(node.start + node.duration for node in nodes) - min(node.start for node in nodes)
+        for nodes in filter(None, timed)
     )
+    ends: dict[Operation, float] = {}
+    for operation in in_order:
+        start = max((ends[first] for first in operation.after), default=0.0)
+        ends[operation] = start + times[operation] + operation.recorded / 1000
+    reasons = {"of communication": max(ends.values()) - ours}
+    return Total("span", "ms", recorded / 1000, ours, reasons).checked(options.doubts)
+
+
+def _timed(nodes: list[Node]) -> list[Node]:
+    """Those with a start. It is missing if it is 0, so a 0 counts only if the next is close."""
+    lasting = [node for node in nodes if node.duration]
+    started = [node for node in lasting if node.start]
+    total = sum(node.duration for node in lasting)
+    return lasting if started and min(node.start for node in started) <= total else started

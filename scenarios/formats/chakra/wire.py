@@ -7,15 +7,18 @@ import struct
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from topology.errors import CoflowlabError
+from topology.errors import CoflowlabError, quoted
+
+METADATA, SEND, RECEIVE, COLLECTIVE = 1, 5, 6, 7
 
 _VARINT, _EIGHT_BYTES, _COUNTED, _FOUR_BYTES = 0, 1, 2, 5
 _LONGEST_VARINT = 10
-_ID, _NAME, _TYPE, _DATA_DEPS, _START, _DURATION, _INPUTS, _ATTRIBUTE = 1, 2, 3, 5, 6, 7, 8, 10
+_ID, _NAME, _TYPE, _CTRL_DEPS, _DATA_DEPS, _START, _DURATION, _INPUTS = range(1, 9)
+_ATTRIBUTE, _TRUTH_LIST = 10, 28
 _PLAIN_NUMBERS, _SIGNED, _ZIGZAG, _TEXT = (11, 13, 27), (7, 9), (15, 17), (29, 31)
 _FIXED = {3: "<d", 5: "<f", 19: "<I", 21: "<Q", 23: "<i", 25: "<q"}
 _WANTED = {"comm_type", "comm_size", "comm_src", "comm_dst", "comm_tag"}
-_WANTED |= {"pg_name", "num_ops", "is_cpu_op"}
+_WANTED |= {"pg_name", "num_ops", "is_cpu_op", "stream", "tid", "involved_dim"}
 GROUPS_NODE = "process_group:init"
 
 
@@ -25,36 +28,45 @@ class Node(NamedTuple):
     id: int
     name: str
     type: int
+    ctrl_deps: list[int]
     data_deps: list[int]
     start: int
     duration: int
     attributes: dict[str, Any]
     inputs: str
 
+    @property
+    def is_on_cpu(self) -> bool:
+        return bool(self.attributes.get("is_cpu_op"))
+
+    def __str__(self) -> str:
+        return f"node {self.id} ({quoted(self.name[:50])})"
+
 
 def begins_a_trace(head: bytes) -> bool:
-    """Whether a file begins with global metadata, and has the control bytes that no text has."""
+    """Whether a file begins with global metadata or a node. No text has a node's type."""
     try:
         length, start = _varint(head, 0)
-        known = all(
-            number in (1, 2) and isinstance(value, bytes)
-            for number, value in _fields(head[start : start + length])
-        )
+        first = head[start : start + length]
+        if _is_metadata(first):
+            return b"\x18" in head[start + length :]
+        return METADATA <= _node(first).type <= COLLECTIVE
     except CoflowlabError:
         return False
-    return known and b"\x18" in head[start + length :]
 
 
 def nodes_in(chunks: Iterable[bytes]) -> Iterator[Node]:
-    """The nodes that follow the global metadata."""
+    """The nodes, without the global metadata that newer files begin with."""
     for place, (offset, message) in enumerate(_messages(chunks)):
         try:
-            if place:
+            if place or not _is_metadata(message):
                 yield _node(message)
-            elif any(number == _TYPE for number, _ in _fields(message)):
-                raise CoflowlabError("a node stands where the global metadata should")
         except CoflowlabError as error:
             raise CoflowlabError(f"message {place + 1}, at byte {offset:,}: {error}") from None
+
+
+def _is_metadata(message: bytes) -> bool:
+    return all(number <= 2 and isinstance(value, bytes) for number, value in _fields(message))
 
 
 def _messages(chunks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
@@ -111,24 +123,42 @@ def _as(kind: type, number: int, value: int | bytes) -> Any:
 
 def _node(message: bytes) -> Node:
     numbers = dict.fromkeys((_ID, _TYPE, _START, _DURATION), 0)
-    texts, deps, attributes = {_NAME: b"", _INPUTS: b""}, list[int](), dict[str, Any]()
-    for number, value in _fields(message):
+    texts, attributes = {_NAME: b"", _INPUTS: b""}, dict[str, Any]()
+    deps: dict[int, list[int]] = {_CTRL_DEPS: [], _DATA_DEPS: []}
+    fields = list(_fields(message))
+    _refuse_first_schema({number for number, _ in fields})
+    for number, value in fields:
         if number in numbers:
             numbers[number] = _as(int, number, value)
         elif number in texts:
             texts[number] = _as(bytes, number, value)
-        elif number == _DATA_DEPS:
-            deps += [value] if isinstance(value, int) else _packed(value)
+        elif number in deps:
+            deps[number] += _repeated(value)
         elif number == _ATTRIBUTE:
             attributes |= _attribute(_as(bytes, number, value))
     name, inputs = texts[_NAME].decode(errors="replace"), b""
     if GROUPS_NODE in name:
         inputs = _as(bytes, 1, dict(_fields(texts[_INPUTS])).get(1, b""))
     id, type, start, duration = numbers.values()
-    return Node(id, name, type, deps, start, duration, attributes, inputs.decode(errors="replace"))
+    text = inputs.decode(errors="replace")
+    return Node(
+        id, name, type, deps[_CTRL_DEPS], deps[_DATA_DEPS], start, duration, attributes, text
+    )
 
 
-def _packed(data: bytes) -> list[int]:
+def _refuse_first_schema(numbers: set[int]) -> None:
+    """It had a field for each attribute, and gave today's numbers other meanings."""
+    if max(numbers, default=0) > _ATTRIBUTE and _ATTRIBUTE not in numbers:
+        raise CoflowlabError(
+            "this node is in Chakra's schema from before October 2023, which we do not read; "
+            "convert or generate the trace again with today's Chakra"
+        )
+
+
+def _repeated(data: int | bytes) -> list[int]:
+    """The numbers in one entry of a repeated field, packed or not."""
+    if isinstance(data, int):
+        return [data]
     values, start = [], 0
     while start < len(data):
         value, start = _varint(data, start)
@@ -141,6 +171,9 @@ def _attribute(message: bytes) -> dict[str, Any]:
     name = _as(bytes, 1, fields.get(1, b"")).decode(errors="replace")
     if name not in _WANTED:
         return {}
+    if name == "involved_dim":
+        entries = _fields(_as(bytes, _TRUTH_LIST, fields.get(_TRUTH_LIST, b"")))
+        return {name: [bool(flag) for _, entry in entries for flag in _repeated(entry)]}
     for number, value in fields.items():
         if number in _PLAIN_NUMBERS:
             return {name: _as(int, number, value)}

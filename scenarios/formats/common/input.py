@@ -1,32 +1,18 @@
 """A file or standard input, decompressed as it is read and never past the limit on bytes."""
 
 import codecs
-import gzip
 import io
-import lzma
 import os
 import sys
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO
 
 from scenarios.formats.common.decoding import marked_encoding
+from scenarios.formats.common.unpacking import CHUNK, CutShortError, packing_of, unpacked
 from scenarios.limits import Limits
 from simcore.storage.atomic_writes import PathLike
 from topology.errors import CoflowlabError, quoted
-
-_CHUNK = 2**20
-# zstd can pack 32,000 to 1, and gives all that it can of each piece at once.
-_ZSTD_PIECE = 2**10
-_MARKS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
-_OPENERS: dict[str, Any] = {"gzip": gzip.open, "xz": lzma.open, "": lambda file: file}
-_UNREAD = {b"LZ4Block": "lz4", b"\x04\x22\x4d\x18": "lz4", b"\x82SNAPPY": "snappy"}
-_UNREAD |= {b"PK\x03\x04": "zip", b"BZh91AY": "bzip2"}
-
-
-class CutShortError(CoflowlabError):
-    """Compressed data stops before its end."""
 
 
 class Input:
@@ -39,7 +25,7 @@ class Input:
     def read(self) -> bytes:
         """All of it."""
         with self._open() as file:
-            is_packed = file.read(8).startswith(tuple(_MARKS))
+            is_packed = bool(packing_of(file))
         if is_packed:  # count first, so that what is past the limit is never held
             for _ in self.chunks():
                 pass
@@ -51,7 +37,7 @@ class Input:
         with suppress(CutShortError):
             for chunk in self.chunks():
                 head += chunk
-                if len(head) >= _CHUNK // 16:
+                if len(head) >= CHUNK // 16:
                     break
         return head
 
@@ -59,7 +45,7 @@ class Input:
         """One piece after the other."""
         total = 0
         with self._open() as file:
-            for chunk in _unpacked(file):
+            for chunk in unpacked(file):
                 total += len(chunk)
                 self._limits.check("bytes", total, "at least ")
                 yield chunk
@@ -97,46 +83,7 @@ class Input:
 
     def _all_of(self, pipe: IO[bytes]) -> bytes:
         data = bytearray()
-        while chunk := pipe.read(_CHUNK):
+        while chunk := pipe.read(CHUNK):
             data += chunk
             self._limits.check("bytes", len(data), "at least ")
         return bytes(data)
-
-
-def _unpacked(file: IO[bytes]) -> Iterator[bytes]:
-    start = file.read(8)
-    file.seek(0)
-    for mark, name in _UNREAD.items():
-        if start.startswith(mark):
-            raise CoflowlabError(f"it is packed with {name}; unpack it, or use gzip, xz or zstd")
-    kind = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "")
-    try:
-        if kind == "zstd":
-            yield from _from_zstd(file)
-            return
-        stream = _OPENERS[kind](file)
-        while chunk := stream.read1(_CHUNK):
-            yield chunk
-    except EOFError:
-        raise CutShortError(f"the {kind} data is damaged or cut short") from None
-    except (OSError, zlib.error, lzma.LZMAError) as error:
-        raise CoflowlabError(
-            f"the {kind or 'file'} data is damaged or cut short ({error})"
-        ) from None
-
-
-def _from_zstd(file: IO[bytes]) -> Iterator[bytes]:
-    """Frame by frame, since the library's own reader takes a cut frame for the end."""
-    import zstandard
-
-    frame = None
-    while piece := file.read(_ZSTD_PIECE):
-        while piece:
-            frame = frame or zstandard.ZstdDecompressor().decompressobj()
-            try:
-                yield frame.decompress(piece)
-            except zstandard.ZstdError as error:
-                raise OSError(error) from None
-            piece, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
-    if frame:
-        raise EOFError

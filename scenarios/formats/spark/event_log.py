@@ -1,16 +1,16 @@
-"""What an event log says of each stage."""
+"""What an event log says of each stage, and of each attempt to run it."""
 
 import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
 from scenarios.formats.common.decoding import COMMENT_MARKS
-from scenarios.formats.common.input import CutShortError
 from scenarios.formats.common.json_fields import field, list_of
+from scenarios.formats.common.unpacking import CutShortError
 from scenarios.limits import Limits
 from topology.errors import CoflowlabError
 
@@ -18,35 +18,71 @@ _FAILURES = {"ExceptionFailure", "ExecutorLostFailure", "FetchFailed", "Resubmit
 _FAILURES |= {"TaskCommitDenied", "TaskKilled", "TaskResultLost", "UnknownReason"}
 
 
+class Executor(NamedTuple):
+    """`id` is empty if the log has none."""
+
+    host: str
+    id: str
+
+
+def _by_executor() -> dict[Executor, float]:
+    return defaultdict(float)
+
+
 @attrs.define
 class Stage:
-    """Times are Unix ms. `read` and `written` are shuffle bytes by host."""
+    """`listed_at` counts the events up to the start of the first job that has the stage."""
 
     parents: list[int] = attrs.field(factory=list)
     last_rdd: int | None = None
+    listed_at: int | None = None
+
+
+@attrs.define(eq=False)
+class Attempt:
+    """Times are Unix ms, and `ended_at` counts the events up to its end.
+
+    `remote`, `local` and `written` are the shuffle bytes of each task's first success.
+    """
+
+    stage: int
+    number: int
     submitted: float = math.inf
     completed: float = -math.inf
+    ended_at: int = 0
     tasks: set[int] = attrs.field(factory=set)
-    read: dict[str, float] = attrs.field(factory=lambda: defaultdict(float))
-    written: dict[str, float] = attrs.field(factory=lambda: defaultdict(float))
+    remote: dict[Executor, float] = attrs.field(factory=_by_executor)
+    local: dict[Executor, float] = attrs.field(factory=_by_executor)
+    written: dict[Executor, float] = attrs.field(factory=_by_executor)
     task_time: float = 0.0
     fetch_wait: float = 0.0
 
     @property
     def ran(self) -> bool:
-        """Whether it was submitted and has completed."""
+        """Whether it was submitted and has ended."""
         return self.submitted < math.inf and self.completed > -math.inf
+
+    @property
+    def waiting(self) -> float:
+        """The share of its tasks' time that they waited for fetches."""
+        return min(1.0, self.fetch_wait / self.task_time) if self.task_time > 0 else 0.0
 
 
 class EventLog:
-    """Takes a log's lines. `rollovers` are the numbers that Databricks gives its parts."""
+    """Takes a log's lines. `rollovers` are the numbers that Databricks gives its parts.
+
+    `remote_bytes` is what all tasks read from other executors, whether or not they count.
+    """
 
     def __init__(self, limits: Limits) -> None:
         self.stages: dict[int, Stage] = defaultdict(Stage)
+        self.attempts: dict[tuple[int, int], Attempt] = {}
         self.rollovers: list[int] = []
         self.unknown_reasons: set[str] = set()
-        self.has_started = self.has_ended = False
-        self._limits = limits
+        self.remote_bytes = 0.0
+        self.version = ""
+        self.has_started = self.has_ended = self.lists_parents = False
+        self._limits, self._events = limits, 0
 
     def take(self, lines: Iterable[str], is_last: bool) -> int | None:
         """Returns the line at which the last part stops short, if it does."""
@@ -73,24 +109,23 @@ class EventLog:
             return f"line {number}: not valid JSON: {getattr(error, 'msg', error)}"
         try:
             self._take_event(field(event, "Event", str), event)
-            self._limits.check("coflows", len(self.stages), "at least ")
+            self._limits.check("coflows", max(len(self.stages), len(self.attempts)), "at least ")
         except CoflowlabError as error:
             raise CoflowlabError(f"line {number}: {error}") from None
         return ""
 
     def _take_event(self, kind: str, event: dict[str, Any]) -> None:
+        self._events += 1
         if kind == "SparkListenerTaskEnd":
             self._take_task(event)
         elif kind == "SparkListenerJobStart":
             for info in field(event, "Stage Infos", list, []):
-                self._described(info)
+                stage = self._described(info)
+                stage.listed_at = stage.listed_at or self._events
         elif kind == "SparkListenerStageCompleted":
-            stage = self._described(info := field(event, "Stage Info", dict))
-            if "Submission Time" in info:
-                stage.submitted = min(stage.submitted, field(info, "Submission Time", int))
-                stage.completed = max(stage.completed, field(info, "Completion Time", int))
-                if stage.completed < stage.submitted:
-                    raise CoflowlabError("the stage completes before it is submitted")
+            self._take_end(field(event, "Stage Info", dict))
+        elif kind == "SparkListenerLogStart":
+            self.version = field(event, "Spark Version", str, "")
         elif kind == "SparkListenerApplicationStart":
             if self.has_started:
                 raise CoflowlabError("a second application starts; give one log at a time")
@@ -103,24 +138,46 @@ class EventLog:
     def _described(self, info: Any) -> Stage:
         stage = self.stages[field(info, "Stage ID", int)]
         stage.parents = list_of(info, "Parent IDs", int) or stage.parents
+        self.lists_parents |= "Parent IDs" in info
         rdds = [field(rdd, "RDD ID", int) for rdd in field(info, "RDD Info", list, [])]
         stage.last_rdd = max(rdds, default=stage.last_rdd)
         return stage
 
+    def _attempt(self, owner: dict[str, Any]) -> Attempt:
+        key = field(owner, "Stage ID", int), field(owner, "Stage Attempt ID", int, 0)
+        if key not in self.attempts:
+            self.attempts[key] = Attempt(*key)
+        return self.attempts[key]
+
+    def _take_end(self, info: dict[str, Any]) -> None:
+        self._described(info)
+        if "Submission Time" not in info:
+            return
+        attempt = self._attempt(info)
+        attempt.submitted = min(attempt.submitted, field(info, "Submission Time", int))
+        attempt.completed = max(attempt.completed, field(info, "Completion Time", int))
+        attempt.ended_at = self._events
+        if attempt.completed < attempt.submitted:
+            raise CoflowlabError("the stage completes before it is submitted")
+
     def _take_task(self, event: dict[str, Any]) -> None:
-        if (reason := field(field(event, "Task End Reason", dict), "Reason", str)) != "Success":
+        reason = field(field(event, "Task End Reason", dict), "Reason", str)
+        metrics = field(event, "Task Metrics", dict, {})
+        read = field(metrics, "Shuffle Read Metrics", dict, {})
+        remote = field(read, "Remote Bytes Read", float, 0)
+        self.remote_bytes += remote
+        if reason != "Success":
             if reason not in _FAILURES:
                 self.unknown_reasons.add(reason)
             return
-        stage, info = self.stages[field(event, "Stage ID", int)], field(event, "Task Info", dict)
-        if (index := field(info, "Index", int)) in stage.tasks:
-            return  # a retry or a speculative copy
-        stage.tasks.add(index)
-        host, metrics = field(info, "Host", str), field(event, "Task Metrics", dict, {})
-        read = field(metrics, "Shuffle Read Metrics", dict, {})
+        attempt, info = self._attempt(event), field(event, "Task Info", dict)
+        if (index := field(info, "Index", int)) in attempt.tasks:
+            return  # a second run of the task, or a speculative copy
+        attempt.tasks.add(index)
+        executor = Executor(field(info, "Host", str), str(info.get("Executor ID", "")))
         written = field(metrics, "Shuffle Write Metrics", dict, {})
-        stage.written[host] += field(written, "Shuffle Bytes Written", float, 0)
-        for key in ("Remote Bytes Read", "Local Bytes Read"):
-            stage.read[host] += field(read, key, float, 0)
-        stage.fetch_wait += field(read, "Fetch Wait Time", float, 0)
-        stage.task_time += field(info, "Finish Time", float) - field(info, "Launch Time", float)
+        attempt.written[executor] += field(written, "Shuffle Bytes Written", float, 0)
+        attempt.remote[executor] += remote
+        attempt.local[executor] += field(read, "Local Bytes Read", float, 0)
+        attempt.fetch_wait += field(read, "Fetch Wait Time", float, 0)
+        attempt.task_time += field(info, "Finish Time", float) - field(info, "Launch Time", float)

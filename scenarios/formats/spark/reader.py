@@ -1,47 +1,47 @@
-"""A Spark application as one job: each stage is a shuffle, and then a compute step."""
+"""A Spark application as one job."""
 
-import bisect
 import os
 from contextlib import nullcontext
 from pathlib import Path
 
-import numpy as np
-
-from scenarios.formats.common.decoding import at, natural_order
+from scenarios.formats.common.decoding import at
 from scenarios.formats.common.format import ReadOptions, job_name
 from scenarios.formats.common.input import Input
+from scenarios.formats.common.self_check import Total, free_span, silence
 from scenarios.formats.spark import log_parts
-from scenarios.formats.spark.event_log import EventLog, Stage
-from scenarios.jobs.job_builder import Done, JobBuilder
+from scenarios.formats.spark.application import Application
+from scenarios.formats.spark.event_log import Attempt, EventLog
+from scenarios.formats.spark.shuffles import Shuffles
+from scenarios.jobs.job_builder import JobBuilder
 from simcore import Workload
-from simcore.model.flows import Flows
 from simcore.printing.text import counted
 from topology.errors import CoflowlabError, quoted
 
 
 def read_spark(source: Input, options: ReadOptions) -> Workload:
     """Read one file, or a folder of rolled parts."""
+    by_executor = options.choice("ports", ("hosts", "executors")) == "executors"
     log = _read_log(source, options)
-    ran = {id: stage for id, stage in log.stages.items() if stage.ran}
-    if not ran:
-        raise CoflowlabError("no stage has completed in this log")
-    if unfinished := sum(bool(stage.tasks) and not stage.ran for stage in log.stages.values()):
-        options.doubts.append(f"left out {counted(unfinished, 'stage')} that had not completed")
-    hosts = natural_order({host for stage in ran.values() for host in stage.read})
-    options.limits.check("ports", len(hosts))
-    job = _Application(log.stages, hosts, JobBuilder(job_name(source.path), options.limits))
-    for id in sorted(ran, key=lambda id: (ran[id].submitted, id)):
-        job.add(id)
-    if job.untraced:
-        options.doubts.append(
-            f"left out {job.untraced / 1e6:,.3f} MB of shuffle that no stage of this log wrote"
-        )
-    remarks = (
-        f"{counted(len(ran), 'stage')} on {counted(len(hosts), 'host')}; a shuffle's matrix is "
-        "estimated from each host's totals; no broadcasts or storage traffic; fetching does not "
-        "overlap computing"
-    )
-    return job.builder.workload(len(hosts), remarks)
+    ran = _finished_attempts(log, options)
+    shuffles = Shuffles(ran, by_executor)
+    options.limits.check("ports", shuffles.ports)
+    builder = JobBuilder(job_name(source.path), options.limits)
+    application = Application(log.stages, ran[0].submitted, shuffles, builder)
+    for attempt in ran:
+        application.add(attempt)
+    workload = builder.workload(shuffles.ports, "")
+    options.doubts.extend(_lost_data(log, shuffles, workload))
+    stages = counted(len({attempt.stage for attempt in ran}), "stage")
+    if retries := sum(attempt.number > 0 for attempt in ran):
+        stages += f" and {counted(retries, 'further attempt')}"
+    remarks = [
+        f"{stages} on {counted(shuffles.ports, 'executor' if by_executor else 'host')}",
+        _remote_reads(log, ran, shuffles, workload).checked(options.doubts),
+        _span(ran, application, workload).checked(options.doubts),
+        "shuffle matrices are estimated; no broadcasts or storage traffic",
+        "fetching does not overlap computing",
+    ]
+    return workload.with_source("; ".join(remarks))
 
 
 def _read_log(source: Input, options: ReadOptions) -> EventLog:
@@ -58,9 +58,16 @@ def _read_log(source: Input, options: ReadOptions) -> EventLog:
             )
     for reason in sorted(log.unknown_reasons)[:3]:
         options.doubts.append(f"tasks that ended with the unknown {quoted(reason)} count as failed")
-    names = [log_parts.number_of(Path(part.path)) for part in parts]
-    numbers = log.rollovers or [number - 1 for number in names if number]
-    if numbers != list(range(len(numbers))):
+    paths = [Path(part.path) for part in parts]
+    names = [log_parts.number_of(path) for path in paths]
+    numbers, first = log.rollovers or [number - 1 for number in names if number], 0
+    if paths and log_parts.is_compacted(paths[0]):
+        first = min(numbers, default=0)
+        options.doubts.append(
+            "the history server compacted this log, which dropped the events of its finished "
+            "jobs; only the rest is read"
+        )
+    if numbers != list(range(first, first + len(numbers))):
         options.doubts.append(
             "parts of this rolled log are missing or repeated; give the folder with each part once"
         )
@@ -71,57 +78,43 @@ def _read_log(source: Input, options: ReadOptions) -> EventLog:
     return log
 
 
-class _Application:
-    """Takes the stages that ran, in order of submission."""
+def _finished_attempts(log: EventLog, options: ReadOptions) -> list[Attempt]:
+    """In order of submission."""
+    ran = [attempt for attempt in log.attempts.values() if attempt.ran]
+    if not ran:
+        raise CoflowlabError("; ".join(["no stage has completed in this log", *options.doubts]))
+    if unfinished := len(log.attempts) - len(ran):
+        options.doubts.append(f"left out {counted(unfinished, 'stage')} that had not completed")
+    return sorted(ran, key=lambda attempt: (attempt.submitted, attempt.stage, attempt.number))
 
-    def __init__(self, stages: dict[int, Stage], hosts: list[str], builder: JobBuilder) -> None:
-        self.builder, self.untraced = builder, 0.0
-        self._stages, self._port = stages, {host: port for port, host in enumerate(hosts)}
-        self._origin = min(stage.submitted for stage in stages.values())
-        self._done: dict[int, Done] = {}
-        self._by_completion: list[tuple[float, int]] = []
-        self._writer_of_rdd: dict[int | None, int] = {}
 
-    def add(self, id: int) -> None:
-        stage = self._stages[id]
-        stand_ins = (self._stand_in(parent) for parent in stage.parents)
-        parents = list(dict.fromkeys(parent for parent in stand_ins if parent is not None))
-        # The driver's own order is in no edge, so a stage also waits for the last to end before it.
-        ended = bisect.bisect(self._by_completion, stage.submitted, key=lambda entry: entry[0])
-        awaited = [*parents, self._by_completion[ended - 1][1]] if ended else parents
-        since = max((self._stages[other].completed for other in awaited), default=self._origin)
-        shuffled = self.builder.add(
-            f"stage{id}.shuffle",
-            (done for other in awaited for done in self._done[other]),
-            compute=max(0.0, stage.submitted - since),
-            flows=self._shuffle(stage, parents),
-        )
-        waiting = min(1.0, stage.fetch_wait / stage.task_time) if stage.task_time > 0 else 0.0
-        compute = (stage.completed - stage.submitted) * (1 - waiting)
-        self._done[id] = self.builder.add(f"stage{id}", shuffled, compute=compute)
-        bisect.insort(self._by_completion, (stage.completed, id))
-        if stage.last_rdd is not None and any(stage.written.values()):
-            self._writer_of_rdd[stage.last_rdd] = id
+def _lost_data(log: EventLog, shuffles: Shuffles, workload: Workload) -> list[str]:
+    lost = f"left out {shuffles.untraced / 1e6:,.3f} MB of shuffle"
+    if shuffles.untraced and not log.lists_parents:
+        spark = f"Spark {log.version}" if log.version else "this version of Spark"
+        return [f"{lost}, since {spark} logs no parents of stages, and so no senders"]
+    if shuffles.untraced:
+        return [f"{lost} that no stage of this log wrote on another port"]
+    if shuffles.inside_hosts:
+        return silence(workload, "; --read ports=executors makes each executor a port")
+    return silence(workload)
 
-    def _stand_in(self, parent: int) -> int | None:
-        """A parent that never ran repeats an earlier stage, whose output Spark still had."""
-        if parent in self._done:
-            return parent
-        known = self._stages.get(parent)
-        return self._writer_of_rdd.get(known.last_rdd) if known else None
 
-    def _shuffle(self, stage: Stage, parents: list[int]) -> Flows | None:
-        written, read = np.zeros((2, len(self._port)))
-        for host, amount in stage.read.items():
-            read[self._port[host]] = amount
-        for parent in parents:
-            for host, amount in self._stages[parent].written.items():
-                written[self._port[host]] += amount
-        if not written.any():
-            self.untraced += read.sum()
-            return None
-        senders, receivers = np.flatnonzero(written), np.flatnonzero(read)
-        self.builder.expect(len(senders) * len(receivers))
-        src, dst = senders.repeat(len(receivers)), np.tile(receivers, len(senders))
-        src, dst = src[src != dst], dst[src != dst]
-        return Flows.checked(src, dst, read[dst] * written[src] / written.sum() / 1e6)
+def _remote_reads(
+    log: EventLog, ran: list[Attempt], shuffles: Shuffles, workload: Workload
+) -> Total:
+    counting = sum(sum(attempt.remote.values()) for attempt in ran)
+    reasons = {
+        "inside hosts": shuffles.inside_hosts / 1e6,
+        "of failed, repeated or unfinished tasks": (log.remote_bytes - counting) / 1e6,
+        "from unknown senders": shuffles.untraced / 1e6,
+    }
+    ours = sum(coflow.size for coflow in workload.coflows)
+    return Total("remote data", "MB", log.remote_bytes / 1e6, ours, reasons)
+
+
+def _span(ran: list[Attempt], application: Application, workload: Workload) -> Total:
+    recorded = max(attempt.completed for attempt in ran) - ran[0].submitted
+    ours = free_span(workload)
+    reasons = {"of waits for fetches": application.span_with_waits - ours}
+    return Total("span", "ms", recorded, ours, reasons)
