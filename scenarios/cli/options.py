@@ -18,6 +18,23 @@ def flag(name: str, help: str) -> Any:
     return Option(name, help=help)
 
 
+def _refuse_unsaved(folder: Path) -> Path:
+    """Say what a folder with no manifest holds instead of results."""
+    from simcore.storage.saved_folder import saved_kind
+
+    if not folder.is_dir() or saved_kind(folder):
+        return folder
+    from scenarios.formats.folders import tell_folder, why_no_trace
+    from scenarios.formats.names import FORMATS
+    from topology.errors import CoflowlabError
+
+    if format := tell_folder(folder):
+        reason = f"it holds a {FORMATS[format].title}; first save a run of it with run --out"
+    else:
+        reason = why_no_trace(folder)
+    raise CoflowlabError(f"{folder} is not a folder that --out wrote: {reason}")
+
+
 Json = Annotated[bool, flag("--json", "Print JSON.")]
 Overwrite = Annotated[bool, flag("--overwrite", "Replace earlier output of this kind.")]
 Workers = Annotated[int, Option(metavar="N", help="Processes to use.")]
@@ -33,7 +50,9 @@ Where = Annotated[
     list[str] | None,
     Option(metavar="AXIS=VALUE", help="Take only this part of a sweep, such as load=0.9."),
 ]
-Saved = Annotated[Path, Argument(metavar="DIR", help="A folder that --out wrote.")]
+Saved = Annotated[
+    Path, Argument(metavar="DIR", help="A folder that --out wrote.", callback=_refuse_unsaved)
+]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write.")]
 Start = Annotated[float | None, Option(metavar="TIME", help="The window's start.")]
 End = Annotated[float | None, Option(metavar="TIME", help="The window's end.")]
@@ -114,7 +133,7 @@ class WorkloadOptions:
         list[str] | None,
         Option(
             metavar="NAME=N",
-            help="Raise a limit: ports, cores, links, flows, coflows, bytes or nesting.",
+            help="Raise a limit: ports, cores, links, flows, coflows, bytes, nesting or seeds.",
         ),
     ] = None
 
@@ -234,7 +253,7 @@ class RunOptions(FabricOptions):
 
 
 def saved_run(source: str) -> "Result | None":
-    """The saved run that `source` names, if it names a folder that is no trace."""
+    """The saved run that `source` names, if it names a folder with a manifest."""
     from simcore import Result
 
     return Result.load(source) if _is_saved(source) else None
@@ -245,6 +264,8 @@ def _is_saved(source: str) -> bool:
 
     if source in GENERATORS or not os.path.isdir(source):
         return False
-    from scenarios.formats.detection import tell_folder
+    from scenarios.formats.folders import tell_folder
+    from simcore.storage.saved_folder import saved_kind
 
-    return tell_folder(Path(source)) is None
+    # A trace may have a run.json of its own beside it.
+    return saved_kind(Path(source)) is not None and tell_folder(Path(source)) is None

@@ -11,8 +11,9 @@ from scenarios.formats.common.decoding import InputWarning, at, decode
 from scenarios.formats.common.format import ChosenColumns, ReadOptions
 from scenarios.formats.common.input import Input
 from scenarios.formats.common.link_rate import with_link_rate
-from scenarios.formats.detection import tell_by_head, tell_folder, tell_format
+from scenarios.formats.detection import tell_by_head, tell_format
 from scenarios.formats.flow_table.delimited import find_header
+from scenarios.formats.folders import tell_folder, why_no_trace
 from scenarios.formats.names import FORMATS, Format
 from scenarios.limits import Limits
 from simcore import Workload
@@ -89,9 +90,10 @@ def _open(
 ) -> tuple[Format, str | bytes | Input, bool]:
     """A file's format and content, and whether its code page had to be assumed."""
     source = Input(path, given.limits)
-    if format is None and path != "-" and os.path.isdir(path):
-        if (format := tell_folder(Path(path))) is None:
-            raise CoflowlabError("it is a folder, but holds no Chakra trace or rolled Spark log")
+    if path != "-" and os.path.isdir(path):
+        if (held := tell_folder(Path(path))) is None:
+            raise CoflowlabError(why_no_trace(Path(path)))
+        format = format or held
     elif format is None and not given.columns:
         format = tell_by_head(source)
     if format is not None and FORMATS[format].streams:

@@ -1,12 +1,17 @@
 """A WfCommons workflow as one job: each task fetches its inputs, and then computes."""
 
 import itertools
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from scenarios.formats.common.decoding import at, decode, natural_order
 from scenarios.formats.common.format import ReadOptions, job_name
 from scenarios.formats.common.input import Input
 from scenarios.formats.common.json_fields import field, list_of
+from scenarios.formats.common.self_check import silence
+from scenarios.formats.common.spellings import Spellings, composed
 from scenarios.formats.native_json import parse_json
 from scenarios.jobs.job_builder import Done, JobBuilder
 from simcore import Workload
@@ -15,23 +20,22 @@ from topology.errors import CoflowlabError, count, quoted
 from topology.precedence import topological_order
 
 _HOSTS = 8
+_BEFORE_1_4 = re.compile(r"0(\.\d+)*|1(\.[0-3](\.\d+)?)?")
 
 
 class _Task(NamedTuple):
     id: str
     parents: list[str]
-    inputs: dict[str, float]  # bytes by file
+    inputs: dict[str, float]  # bytes by file; files go by their composed names
     outputs: list[str]
-    seconds: float
+    seconds: float | None
     machine: str | None
 
 
 def read_wfformat(source: Input, options: ReadOptions) -> Workload:
     """Read schema 1.4, or 1.5 and later."""
     content = parse_json(decode(source.read(), options.encoding)[0], options.limits)
-    workflow = field(content, "workflow", dict)
-    is_split = "specification" in workflow
-    tasks = _by_id(_split_tasks(workflow, options) if is_split else _whole_tasks(workflow))
+    tasks = _by_id(_in_one_spelling(_tasks(content)))
     port_of, storage, remarks = _ports(tasks, options)
     maker = {file: task.id for task in tasks.values() for file in task.outputs}
     builder, done = JobBuilder(job_name(source.path), options.limits), dict[str, Done]()
@@ -45,35 +49,48 @@ def read_wfformat(source: Input, options: ReadOptions) -> Workload:
         ]
         after = (first for parent in task.parents for first in done[parent])
         fetched = builder.add(f"{id}.fetch", after, flows=flows)
-        done[id] = builder.add(id, fetched, compute=1000 * task.seconds)
-    return builder.workload(storage + 1, remarks)
+        done[id] = builder.add(id, fetched, compute=1000 * (task.seconds or 0))
+    workload = builder.workload(storage + 1, remarks)
+    options.doubts.extend(_doubts(list(tasks.values()), workload))
+    return workload
 
 
-def _split_tasks(workflow: dict[str, Any], options: ReadOptions) -> list[_Task]:
+def _tasks(content: Any) -> list[_Task]:
+    workflow = field(content, "workflow", dict)
+    read = _split_tasks if "specification" in workflow else _whole_tasks
+    if not _BEFORE_1_4.fullmatch(version := str(content.get("schemaVersion"))):
+        return read(workflow)
+    # A file may state an old version, and yet have the later keys.
+    with suppress(CoflowlabError):
+        tasks = read(workflow)
+        if read is _split_tasks or any(task.seconds is not None for task in tasks):
+            return tasks
+    raise CoflowlabError(
+        f"it is in WfFormat's schema {version}, but we read only 1.4, 1.5 and later; convert it, "
+        "or take a newer copy from WfInstances"
+    )
+
+
+def _split_tasks(workflow: dict[str, Any]) -> list[_Task]:
     specification, sizes, runs = field(workflow, "specification", dict), {}, {}
     for place, file in enumerate(field(specification, "files", list, []), 1):
         with at(f"file {place} of the specification"):
-            sizes[field(file, "id", str)] = field(file, "sizeInBytes", float)
+            sizes[composed(field(file, "id", str))] = field(file, "sizeInBytes", float)
     for place, run in enumerate(
         field(field(workflow, "execution", dict, {}), "tasks", list, []), 1
     ):
         with at(f"task {place} of the execution"):
-            machine = next(iter(list_of(run, "machines", str)), None)
-            runs[field(run, "id", str)] = field(run, "runtimeInSeconds", float), machine
+            runs[composed(field(run, "id", str))] = _run(run)
     tasks = []
     for place, task in enumerate(field(specification, "tasks", list), 1):
         with at(f"task {place} of the specification"):
-            id, inputs = field(task, "id", str), list_of(task, "inputFiles", str)
+            id = field(task, "id", str)
+            inputs = list(map(composed, list_of(task, "inputFiles", str)))
+            outputs = list(map(composed, list_of(task, "outputFiles", str)))
             if missing := [file for file in inputs if file not in sizes]:
                 raise CoflowlabError(f'its input {quoted(missing[0])} is not among "files"')
             lists = list_of(task, "parents", str), {file: sizes[file] for file in inputs}
-            tasks.append(
-                _Task(id, *lists, list_of(task, "outputFiles", str), *runs.get(id, (0, None)))
-            )
-    if untimed := sum(task.id not in runs for task in tasks):
-        options.doubts.append(
-            f"no execution is recorded for {counted(untimed, 'task')}, whose compute is 0"
-        )
+            tasks.append(_Task(id, *lists, outputs, *runs.get(composed(id), (None, None))))
     return tasks
 
 
@@ -85,11 +102,28 @@ def _whole_tasks(workflow: dict[str, Any]) -> list[_Task]:
             for file in field(task, "files", list, []):
                 if (link := field(file, "link", str)) not in files:
                     raise CoflowlabError(f'"link" must be input or output, not {quoted(link)}')
-                files[link][field(file, "name", str)] = field(file, "sizeInBytes", float)
+                files[link][composed(field(file, "name", str))] = field(file, "sizeInBytes", float)
             name, parents = field(task, "name", str), list_of(task, "parents", str)
-            run = field(task, "runtimeInSeconds", float), field(task, "machine", str, None)
-            tasks.append(_Task(name, parents, files["input"], list(files["output"]), *run))
+            tasks.append(_Task(name, parents, files["input"], list(files["output"]), *_run(task)))
     return tasks
+
+
+def _run(task: Any) -> tuple[float | None, str | None]:
+    """A task's seconds and its first machine. Files of either schema have either key for that."""
+    machines = list_of(task, "machines", str) or [field(task, "machine", str, None)]
+    return field(task, "runtimeInSeconds", float, None), machines[0]
+
+
+def _in_one_spelling(tasks: list[_Task]) -> list[_Task]:
+    id, machine = Spellings(task.id for task in tasks), Spellings()
+    return [
+        task._replace(
+            id=id(task.id),
+            parents=list(map(id, task.parents)),
+            machine=task.machine and machine(task.machine),
+        )
+        for task in tasks
+    ]
 
 
 def _by_id(tasks: list[_Task]) -> dict[str, _Task]:
@@ -105,6 +139,20 @@ def _by_id(tasks: list[_Task]) -> dict[str, _Task]:
     if not found:
         raise CoflowlabError("the workflow has no tasks")
     return found
+
+
+def _doubts(tasks: list[_Task], workload: Workload) -> Iterator[str]:
+    if untimed := [task.id for task in tasks if task.seconds is None]:
+        yield (
+            f"no execution is recorded for {counted(len(untimed), 'task')}, whose compute is 0; "
+            f'{quoted(untimed[0])} has no "runtimeInSeconds"'
+        )
+    if not any(size for task in tasks for size in task.inputs.values()):
+        yield from silence(workload, "; no task lists an input with a size above 0")
+    elif not any(task.outputs for task in tasks):
+        yield "no task lists an output, so every input comes from storage and none from a task"
+    else:
+        yield from silence(workload, "; each input is made on the machine that reads it")
 
 
 def _ports(tasks: dict[str, _Task], options: ReadOptions) -> tuple[dict[str, int], int, str]:

@@ -8,6 +8,7 @@ from simcore import Workload
 from simcore.bounds.chain import earliest_ready
 from simcore.printing import terminal
 from simcore.printing.text import counted, figure
+from simcore.results.notes import workload_notes
 from simcore.results.summary import (
     fabric_text,
     load_rows,
@@ -47,6 +48,7 @@ def facts(workload: Workload, fabric: Fabric) -> dict[str, Any]:
         "release": span([coflow.release for coflow in coflows]),
         "offered_load": mean_load(workload, fabric),
         "weight": span([term.weight for term in workload.jobs or coflows]),
+        "notes": workload_notes(workload),
     }
 
 
@@ -76,4 +78,5 @@ def as_text(workload: Workload, fabric: Fabric) -> str:
         rows.append(("Compute", f"{figure(found['total_compute'])}{time} in all; {free}"))
     if load := load_rows(workload, fabric):
         rows += [("Fabric", fabric_text(fabric)), *load]
-    return terminal.facts([*workload_rows(workload), *rows])
+    notes = [terminal.paragraph(f"Note: {note}") for note in found["notes"]]
+    return "\n\n".join([terminal.facts([*workload_rows(workload), *rows]), *notes])

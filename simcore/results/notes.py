@@ -18,6 +18,7 @@ _ABSURD_LOAD = 10_000
 _COARSE = 1e4
 # Deadlines this many times as far off as the run is long are likely in another unit.
 _FAR_OFF = 500
+_NO_DATA = "no data crosses the network"
 _BY_LOAD = ("least-load", "min-completion", "weaver-cumulative")
 
 
@@ -29,6 +30,7 @@ def notes_on(result: RunRecord) -> list[str]:
 def figure_notes(result: RunRecord) -> list[str]:
     """The notes that hold wherever the run's figures are shown, as in a comparison."""
     found = [
+        *workload_notes(result.workload),
         misstated_load(result.workload, result.fabric),
         _absurd_load(result),
         _burst_of_jobs(result),
@@ -40,6 +42,13 @@ def figure_notes(result: RunRecord) -> list[str]:
         _doubtful_deadlines(result.from_origin),
     ]
     return list(filter(None, found))
+
+
+def workload_notes(workload: Workload) -> list[str]:
+    """The notes that need no run. A reader's warning is in the source, and is not said again."""
+    if workload.has_data.any() or f"warning: {_NO_DATA}" in workload.source:
+        return []
+    return [f"{_NO_DATA.capitalize()}, so all policies give the same result."]
 
 
 def _absurd_load(result: RunRecord) -> str:

@@ -48,6 +48,14 @@ def names_in(folder: Path) -> set[str]:
     return {entry.name for entry in entries if entry.is_dir() or not _LITTER.fullmatch(entry.name)}
 
 
+def saved_kind(folder: Path) -> str | None:
+    """What a folder is and what reads it, in words, if it has a manifest."""
+    for name, (kind, readers) in _KINDS.items():
+        if (folder / name).is_file():
+            return f"{kind}, which is read by {readers}"
+    return None
+
+
 def taken(folder: PathLike, manifest: str, foreign: set[str]) -> CoflowlabError:
     """The error for a folder to be written, which holds what is not ours to replace."""
     kinds = [kind for name, (kind, _) in _KINDS.items() if name in foreign - {manifest}]

@@ -3,6 +3,9 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 
+import attrs
+
+from scenarios.formats.common.spellings import Spellings
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
@@ -15,7 +18,7 @@ def assemble(
     limits: Limits,
     ports: int | None,
     link_rate: float | None,
-    jobs: Iterable[Job] = (),
+    jobs: Sequence[Job] = (),
 ) -> Workload:
     """A workload. `place_of` says where a coflow stands, such as "line 3", for errors."""
     first_place: dict[str, int] = {}
@@ -25,6 +28,7 @@ def assemble(
                 f"{place_of(index)}: the coflow id {quoted(coflow.id)} is repeated "
                 f"(see {place_of(first)})"
             )
+    coflows = _resolved(coflows, jobs)
     try:
         workload = Workload(coflows, jobs, ports, link_rate=link_rate)
     except CoflowlabError as error:
@@ -36,6 +40,23 @@ def assemble(
         highest = [max(c.flows.src.max(initial=0), c.flows.dst.max(initial=0)) for c in coflows]
         raise CoflowlabError(f"{place_of(highest.index(max(highest)))}: {error}") from None
     return workload
+
+
+def _resolved(coflows: Sequence[Coflow], jobs: Sequence[Job]) -> Sequence[Coflow]:
+    """The coflows, with their jobs and predecessors spelled as those spell themselves."""
+    if all(name.isascii() for c in coflows for name in (c.job or "", *c.after)):
+        return coflows
+    coflow_id, job_id = _resolver(c.id for c in coflows), _resolver(job.id for job in jobs)
+    return [
+        attrs.evolve(c, after=map(coflow_id, c.after), job=c.job and job_id(c.job)) for c in coflows
+    ]
+
+
+def _resolver(ids: Iterable[str]) -> Callable[[str], str]:
+    """An exact match comes first, as a stored workload may have two spellings as two ids."""
+    exact = dict.fromkeys(ids)
+    spelled = Spellings(exact)
+    return lambda name: name if name in exact else spelled(name)
 
 
 def _culprit(message: str, coflows: Sequence[Coflow], place_of: Callable[[int], str]) -> str:

@@ -11,17 +11,27 @@ import numpy as np
 import polars as pl
 
 from scenarios.formats.common.decoding import natural_order
+from scenarios.formats.common.spellings import Spellings
 from simcore.numerics.arrays import Array, Floats
 from topology.errors import LARGEST, CoflowlabError, number, quoted
 
 # A spreadsheet runs a cell that starts so as a formula, unless an apostrophe comes first.
 _FORMULA = r"^('*\s*[=+\-@\t\r])"
 _GROUPED = r"^[1-9]\d{0,2}(MARK\d{3})+$"
+# What programs write for no value. In small letters, "na" may well be a host.
+_NO_VALUE = re.compile(r"(?i:none|null|nil|undefined|-?nan|#?n/a|<na>)|NA|\\N|-+")
 
 
 def as_spreadsheet_text(frame: pl.DataFrame) -> pl.DataFrame:
     """A frame whose text a spreadsheet will not run. Flow tables are read back exactly."""
     return frame.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
+
+
+def renamed(column: pl.Series, rename: Callable[[str], str | None]) -> pl.Series:
+    """Text with `rename` applied to each name, in the order of their first rows."""
+    names = column.drop_nulls().unique(maintain_order=True)
+    changes = {name: new for name in names if (new := rename(name)) != name}
+    return column.replace(changes) if changes else column
 
 
 def id_list(ids: Iterable[str], all_ids: Container[str]) -> str:
@@ -105,7 +115,7 @@ class Cells:
             if all(whole[name].null_count() == columns[name].null_count() for name in columns):
                 columns = whole
             else:
-                columns = {name: self.text(column) for name, column in columns.items()}
+                columns = self._host_cells(columns)
                 if hosts := self._hosts(columns):
                     named = (
                         column.cast(pl.Enum(hosts)).to_physical() for column in columns.values()
@@ -119,6 +129,20 @@ class Cells:
                 lambda row: f"{name} is {ports[row]:g}, which is no port number",  # noqa: B023
             )
         return values[0], values[1], []
+
+    def emptiness(self, column: pl.Series, row: int) -> str:
+        """Why a cell counts as empty, if that is not plain to see."""
+        if (cell := self.text(column.slice(row, 1))[0]) is None:
+            return ""
+        return f": {quoted(cell)} stands for an empty cell; if it is a host, rename it"
+
+    def _host_cells(self, columns: dict[str, pl.Series]) -> dict[str, pl.Series]:
+        spelled = Spellings()
+
+        def host(cell: str) -> str | None:
+            return None if _NO_VALUE.fullmatch(cell) else spelled(cell)
+
+        return {name: renamed(self.text(column), host) for name, column in columns.items()}
 
     def _whole(self, column: pl.Series) -> pl.Series:
         return (column if column.dtype == pl.String else self.text(column)).cast(

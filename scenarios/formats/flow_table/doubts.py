@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
+from scenarios.formats.common.spellings import composed
 from scenarios.formats.flow_table.column_choice import Choice, Column
 from scenarios.formats.flow_table.column_names import (
     Rank,
@@ -170,7 +171,9 @@ def look_alikes(noun: str, names: Iterable[str]) -> Iterator[str]:
     groups = [group for group in by_key.values() if len(group) > 1]
     if groups:
         more = f" (and {len(groups) - 1:,} more such groups)" if len(groups) > 1 else ""
+        look_the_same = len(set(map(composed, groups[0]))) == 1
+        how = "Unicode composition" if look_the_same else "case, width or a trailing mark"
         yield (
-            f"{', '.join(map(quoted, groups[0][:5]))} differ only by case, width or a trailing "
-            f"mark, and are read as different {noun}{more}"
+            f"{', '.join(map(quoted, groups[0][:5]))} differ only by {how}, and are read as "
+            f"different {noun}{more}"
         )

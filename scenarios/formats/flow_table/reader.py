@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -11,11 +12,13 @@ import polars as pl
 from scenarios.formats.common.assembly import assemble
 from scenarios.formats.common.decoding import at
 from scenarios.formats.common.format import ReadOptions
+from scenarios.formats.common.spellings import Spellings
 from scenarios.formats.flow_table import doubts, timestamps
-from scenarios.formats.flow_table.cells import Cells, id_list, split_ids
+from scenarios.formats.flow_table.cells import Cells, id_list, renamed, split_ids
 from scenarios.formats.flow_table.column_choice import Column, choices_of, find_columns
 from scenarios.formats.flow_table.column_names import Rank, words_of
 from scenarios.formats.flow_table.delimited import find_header, header_by_numbers, read_cells
+from scenarios.formats.flow_table.writer import is_as_written
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
@@ -36,10 +39,10 @@ def read_delimited(text: str, options: ReadOptions) -> Workload:
     header = find_header(text, choices) or header_by_numbers(text, choices)
     frame, lines = read_cells(text, header, choices, options.limits)
     cells = Cells(lambda row: f"line {lines[row]}", header.delimiter, options.decimal)
-    table = _Table(frame, header.names, cells, options)
     if header.is_missing:
-        options.doubts.extend(doubts.nameless_columns(frame.width, table.columns, choices))
-    return table.workload()
+        columns = find_columns(header.names, choices)
+        options.doubts.extend(doubts.nameless_columns(frame.width, columns, choices))
+    return _read(frame, header.names, cells, options)
 
 
 def read_parquet(data: bytes, options: ReadOptions) -> Workload:
@@ -56,15 +59,38 @@ def read_parquet(data: bytes, options: ReadOptions) -> Workload:
 def read_frame(frame: pl.DataFrame, options: ReadOptions) -> Workload:
     """Read a data frame."""
     cells = Cells(lambda row: f"row {row + 1}", None, options.decimal)
-    return _Table(frame, frame.columns, cells, options).workload()
+    return _read(frame, frame.columns, cells, options)
+
+
+def _read(
+    frame: pl.DataFrame, names: Sequence[str], cells: Cells, options: ReadOptions
+) -> Workload:
+    """Two spellings are one name, except in a table that we wrote from a workload with both."""
+    if is_as_written(frame, names):
+        attempt = attrs.evolve(options, doubts=[])
+        with suppress(CoflowlabError):
+            workload = _Table(frame, names, cells, attempt, exact=True).workload()
+            options.doubts.extend(attempt.doubts)
+            return workload
+    return _Table(frame, names, cells, options, exact=False).workload()
 
 
 class _Table:
-    """A table's columns as fields, and its rows grouped by coflow."""
+    """A table's columns as fields, and its rows grouped by coflow.
+
+    If `exact`, ids that differ only in Unicode composition stay different.
+    """
 
     def __init__(
-        self, frame: pl.DataFrame, names: Sequence[str], cells: Cells, options: ReadOptions
+        self,
+        frame: pl.DataFrame,
+        names: Sequence[str],
+        cells: Cells,
+        options: ReadOptions,
+        *,
+        exact: bool,
     ) -> None:
+        self.exact = exact
         self.names, self.options, self.choices = names, options, choices_of(options.columns)
         self.columns = find_columns(names, self.choices)
         self.given = {
@@ -80,8 +106,9 @@ class _Table:
         cells.refuse_unless(ids.is_not_null(), lambda row: "the row names no coflow")
         runs = ids.rle().struct.unnest()
         index: dict[str, int] = {}
-        owners = [index.setdefault(id, len(index)) for id in runs["value"]]
+        owners = [index.setdefault(id, len(index)) for id in self._spelled(runs["value"])]
         self.cells, self.ids = cells, index
+        self.known = index if exact else Spellings(index)
         self.owner = np.repeat(np.array(owners, np.int64), runs["len"].to_numpy())
         first_runs = np.unique(owners, return_index=True)[1]
         self.first_rows = offsets_of(runs["len"].to_numpy())[first_runs]
@@ -93,7 +120,9 @@ class _Table:
         flows = self._flows(src, dst, amounts.pop("size"))
         fields = {name: pl.Series(values, nan_to_null=True) for name, values in amounts.items()}
         fields |= {
-            name: cells.text(self.given[name]) for name in ("job", "units") if name in self.given
+            name: self._spelled(cells.text(self.given[name]))
+            for name in ("job", "units")
+            if name in self.given
         }
         if "after" in self.given:
             fields["after"] = self._after()
@@ -107,7 +136,7 @@ class _Table:
             own = {
                 name: values[index] for name, values in facts.items() if values[index] is not None
             }
-            own["after"] = split_ids(own.get("after", ""), self.ids)
+            own["after"] = split_ids(own.get("after", ""), self.known)
             with at(place_of(index)):
                 settings = {name: own[name] for name in _OF_COFLOWS if name in own}
                 coflows.append(Coflow(id, flows[index], **settings))
@@ -116,13 +145,16 @@ class _Table:
         self.options.doubts.extend(self._doubts(workload, hosts, facts))
         return workload.with_source(self._remarks(hosts))
 
+    def _spelled(self, names: pl.Series) -> pl.Series:
+        return names if self.exact else renamed(names, Spellings())
+
     def _a_coflow_per_row(self, frame: pl.DataFrame, cells: Cells) -> pl.Series:
         """Ids for a plain list of flows: the flows' own if they have any, or the rows' numbers."""
         self.remarks.append("no coflow column, so each row is a coflow")
         filled = self._filled_rows(cells)
         for place, name in enumerate(self.names):
             if "".join(words_of(name)) in ("flow", "flowid"):
-                ids = cells.text(frame[:, place].alias(name))
+                ids = self._spelled(cells.text(frame[:, place].alias(name)))
                 if ids.drop_nulls().n_unique() == filled.sum():
                     self.columns["coflow"] = Column(place)
                     return ids
@@ -184,12 +216,12 @@ class _Table:
     def _flows(self, src: Array, dst: Array, size: Array) -> list[Flows]:
         """Each coflow's flows. A row with no src, dst or size stands for a coflow with none."""
         gaps = np.isnan(src), np.isnan(dst), np.isnan(size)
-        self.cells.refuse_unless(
-            (gaps[0] == gaps[1]) & (gaps[1] == gaps[2]),
-            lambda row: (
-                f"the row has no {('src', 'dst', 'size')[[gap[row] for gap in gaps].index(True)]}"
-            ),
-        )
+
+        def lack(row: int) -> str:
+            name = ("src", "dst", "size")[[gap[row] for gap in gaps].index(True)]
+            return f"the row has no {name}{self.cells.emptiness(self.given[name], row)}"
+
+        self.cells.refuse_unless((gaps[0] == gaps[1]) & (gaps[1] == gaps[2]), lack)
         owner = self.owner
         self._refuse_totals(size)
         if gaps[0].any() or (owner[1:] < owner[:-1]).any():
@@ -210,11 +242,13 @@ class _Table:
     def _after(self) -> pl.Series:
         column = self.given["after"]
         if column.dtype != pl.List:
-            return self.cells.text(column)
+            return self._spelled(self.cells.text(column))
         if column.dtype.inner.is_nested():  # type: ignore[attr-defined]
             raise CoflowlabError(f"the after column holds {column.dtype}, not ids")
         rows = np.flatnonzero(column.list.len().fill_null(0).to_numpy())
-        cells = [id_list(map(str, ids), self.ids) for ids in column.gather(rows).to_list()]
+        spelled = str if self.exact else Spellings()
+        lists = (map(spelled, map(str, ids)) for ids in column.gather(rows).to_list())
+        cells = [id_list(ids, self.known) for ids in lists]
         return pl.Series([None] * len(column), dtype=pl.String).scatter(rows, cells or None)
 
     def _first_filled(self, column: pl.Series) -> Ints:

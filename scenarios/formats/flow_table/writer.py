@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from simcore import Workload
 from simcore.model.flows import Flows
 from simcore.numerics.arrays import offsets_of
 from topology.errors import CoflowlabError, quoted
+
+_COLUMNS = "coflow src dst size release weight compute deadline after job job_weight ports units"
 
 
 def write_parquet(workload: Workload) -> Written:
@@ -32,6 +35,17 @@ def write_csv(workload: Workload) -> Written:
 def write_tsv(workload: Workload) -> Written:
     """A workload as text with tabs."""
     return _delimited(workload, "tsv", "\t")
+
+
+def is_as_written(frame: pl.DataFrame, names: Sequence[str]) -> bool:
+    """Whether a table has the columns, in order, and the kinds of numbers that we write."""
+    ours = [name for name in _COLUMNS.split() if name in names]
+    if list(names) != ours or ours[:4] != _COLUMNS.split()[:4]:
+        return False
+    if set(frame.dtypes) != {pl.String}:
+        return frame.dtypes[:4] == [pl.String, pl.Int32, pl.Int32, pl.Float64]
+    src, size = frame[:100, 1], frame[:100, 3]
+    return src.str.contains(r"^\d*$").all() and size.str.contains("^$|[.e]").all()
 
 
 def _delimited(workload: Workload, format: str, separator: str) -> Written:
