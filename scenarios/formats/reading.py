@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from scenarios.formats.common.coflow_lines import trace_lines
 from scenarios.formats.common.decoding import InputWarning, at, decode
@@ -19,6 +19,13 @@ from scenarios.limits import Limits
 from simcore import Workload
 from simcore.storage.atomic_writes import PathLike
 from topology.errors import CoflowlabError, quoted, unknown
+
+
+class Provenance(NamedTuple):
+    """The files that were read, and the sum of their readers' revisions."""
+
+    files: list[Path]
+    revision: int
 
 
 def read_workload(
@@ -48,8 +55,8 @@ def read_workload(
     return read_with_files(path, link_rate=link_rate, limits=limits, **given, **options)[0]
 
 
-def read_with_files(path: PathLike, **options: Any) -> tuple[Workload, list[Path]]:
-    """`read_workload`, and the files that it read."""
+def read_with_files(path: PathLike, **options: Any) -> tuple[Workload, Provenance]:
+    """`read_workload`, and what else its result depends on."""
     format, link_rate, encoding, decimal, limits, columns = (
         options.pop(name, None)
         for name in ("format", "link_rate", "encoding", "decimal", "limits", "columns")
@@ -82,7 +89,8 @@ def read_with_files(path: PathLike, **options: Any) -> tuple[Workload, list[Path
     for doubt in given.doubts:
         warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=3)
     workload = workload.with_source(f"{name} ({'; '.join(filter(None, remarks))})")
-    return with_link_rate(workload, link_rate), given.files or [Path(path)]
+    provenance = Provenance(given.files or [Path(path)], kind.revision)
+    return with_link_rate(workload, link_rate), provenance
 
 
 def _open(

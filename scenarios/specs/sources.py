@@ -4,13 +4,16 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scenarios.generators import GENERATORS
 from scenarios.limits import Limits
 from scenarios.specs.policy_text import split_parameters
 from scenarios.specs.recipe import Recipe, parse_settings
 from topology.errors import CoflowlabError, quoted, unknown
+
+if TYPE_CHECKING:
+    from scenarios.formats.reading import Provenance
 
 _OPTION = re.compile(r"\s*[\w-]+\s*=")
 
@@ -43,14 +46,14 @@ def with_members(
     folder: Path,
     link_rate: str | float | None,
     limits: Mapping[str, object] | None,
-) -> tuple[dict[str, Any], list[Path]]:
-    """A mix's options with a recipe for each of its workloads, and the files that were read.
+) -> tuple[dict[str, Any], "Provenance"]:
+    """A mix's options with a recipe for each of its workloads, and what was read.
 
     A workload is a generator or a file, with its options after colons: `trace.0.et:ranks=8`.
     """
-    from scenarios.formats.reading import read_with_files
+    from scenarios.formats.reading import Provenance, read_with_files
 
-    texts, recipes, files = options.get("workloads", []), [], []
+    texts, recipes, files, revision = options.get("workloads", []), [], [], 0
     for text in texts if isinstance(texts, list) else [texts]:
         if not isinstance(text, str):
             raise CoflowlabError(f"a mix's workload is a file or a generator, not {quoted(text)}")
@@ -64,5 +67,6 @@ def with_members(
                 path, **{"link_rate": link_rate, "limits": limits} | own
             )
             recipes.append(Recipe(origin=workload, **shared))
-            files += read
-    return options | {"workloads": recipes}, files
+            files += read.files
+            revision += read.revision
+    return options | {"workloads": recipes}, Provenance(files, revision)

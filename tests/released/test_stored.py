@@ -60,3 +60,9 @@ def test_a_sweep_of_jobs_runs_nothing_again():
     assert Sweep.load("copy/out").runs["mean_jct"].equals(stored["mean_jct"])
     resumed = sweep("copy/scenario.toml", "copy/out", progress=lambda *_: pytest.fail("it ran"))
     assert resumed.runs["mean_jct"].equals(stored["mean_jct"])
+
+
+def test_a_sweep_of_a_misread_log_opens_and_is_run_again():
+    shutil.copytree(STORED / "sweep-of-spark", "copy")
+    assert Sweep.load("copy/out").runs["makespan"].to_list() == [880]
+    assert sweep("copy/scenario.toml", "copy/out").runs["makespan"].to_list() == [660]

@@ -146,7 +146,7 @@ class _Reader:
         self.content, self.folder = content, folder
         self.limits = Limits.of(content.get("limits"))
         self.specs = [PolicySpec.parse(text, folder=folder) for text in content["policies"]]
-        self.opened: dict[str, tuple[Any, list[str]]] = {}
+        self.opened: dict[str, tuple[Any, list[str], int]] = {}
         self.files: dict[str, str] = {}
         self.files_of: dict[str, list[str]] = {}
         self.policy_files: dict[str, list[str]] = {}
@@ -190,7 +190,7 @@ class _Reader:
             else _FILE_KEYS
         )
         _check_keys(workload, ["source", *known], f"in [workload] for {quoted(source)}")
-        origin, settings, files = self._open(source, workload, fabric.get("link_rate"))
+        origin, settings, files, revision = self._open(source, workload, fabric.get("link_rate"))
         recipe = Recipe(
             origin=origin,
             options=settings,
@@ -212,6 +212,8 @@ class _Reader:
         setting = [source, options, changes, shape.speeds, made.link_rate, online, bound, warm_up]
         if files not in ([], [source]):  # a folder may gain files
             setting.append(sorted(files))
+        if revision:
+            setting.append({"revision": revision})
         keys = []
         for spec, policy in zip(specs, policies, strict=True):
             taken = parameters.keys() & parameters_taken(policy)
@@ -225,32 +227,32 @@ class _Reader:
 
     def _open(
         self, source: str, options: dict[str, Any], link_rate: Any
-    ) -> tuple[str | Workload, dict[str, Any], list[str]]:
-        """A recipe's origin and options, and the names of the files behind them."""
+    ) -> tuple[str | Workload, dict[str, Any], list[str], int]:
+        """A recipe's origin and options, the names of its files, and their readers' revision."""
         if source in GENERATORS and source != "mix":
-            return source, options, []
+            return source, options, [], 0
         limits = self.content.get("limits")
         # A file is read once for all link rates, since each recipe sets its own.
         key = repr((options.get("workloads"), link_rate) if source == "mix" else (source, options))
         if key not in self.opened:
             opened: Any
             if source == "mix":
-                settings, paths = with_members(options, self.folder, link_rate, limits)
+                settings, read = with_members(options, self.folder, link_rate, limits)
                 opened = settings["workloads"]
             else:
                 given: dict[str, Any] = dict(options, link_rate=link_rate, limits=limits)
                 given |= {name: str(options[name]) for name in _TEXT_KEYS if name in options}
-                opened, paths = read_with_files(self.folder / source, **given)
+                opened, read = read_with_files(self.folder / source, **given)
             names = {
                 source if path == self.folder / source else _name_from(self.folder, path): path
-                for path in paths
+                for path in read.files
             }
             self.files |= {name: checksum(path) for name, path in names.items()}
-            self.opened[key] = opened, list(names)
-        opened, files = self.opened[key]
+            self.opened[key] = opened, list(names), read.revision
+        opened, files, revision = self.opened[key]
         if source == "mix":
-            return source, options | {"workloads": opened}, files
-        return opened, options, files
+            return source, options | {"workloads": opened}, files, revision
+        return opened, options, files, revision
 
     def _files_of(self, spec: PolicySpec) -> list[str]:
         """Note the digests of a built policy's files and of their imports. Returns their names."""
