@@ -18,19 +18,22 @@ _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "`": r"\textasciigrave{}",
     "[": "{[}",  # at the start of a row, this and "*" would be taken as the line break's
     "*": "{*}",
+    "†": r"\dag{}",
 }
 
 
 class PrintedTable(NamedTuple):
     """The first of `rows` is the header. The first `keys` columns say what a row is about.
 
-    A terminal that has no room for the last `spare` columns leaves them out.
+    A terminal that has no room for the last `spare` columns leaves them out. `footnote` explains
+    a mark in the cells, and stands below them in every form.
     """
 
     title: str
     rows: list[list[str]]
     keys: int = 1
     spare: int = 0
+    footnote: str = ""
 
     def as_text(self) -> str:
         """For a terminal."""
@@ -38,7 +41,8 @@ class PrintedTable(NamedTuple):
         if self.spare and not terminal.fits(rows):
             rows = [row[: -self.spare] for row in rows]
         body = terminal.fitted(rows, "<" * self.keys + ">", self.keys)
-        return f"{terminal.paragraph(self.title)}\n{body}"
+        below = f"\n{terminal.paragraph(self.footnote)}" if self.footnote else ""
+        return f"{terminal.paragraph(self.title)}\n{body}{below}"
 
     def as_html(self) -> str:
         """For a notebook."""
@@ -47,13 +51,16 @@ class PrintedTable(NamedTuple):
             for row, tag in zip(self.rows, ["th", *["td"] * len(self.rows)], strict=False)
         ]
         body = "".join(f"<tr>{line}</tr>" for line in lines)
-        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>"
+        below = f"<p>{html.escape(self.footnote)}</p>" if self.footnote else ""
+        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>{below}"
 
     def as_markdown(self) -> str:
         """The title, and a pipe table."""
         header, *body = ([_for_markdown(cell) for cell in row] for row in self.rows)
         rule = [":--"] * self.keys + ["--:"] * (len(header) - self.keys)
         lines = [f"| {' | '.join(row)} |" for row in (header, rule, *body)]
+        if self.footnote:
+            lines += ["", _for_markdown(self.footnote)]
         return "\n".join([_for_markdown(self.title), "", *lines, ""])
 
     def as_latex(self) -> str:
@@ -69,7 +76,11 @@ class PrintedTable(NamedTuple):
             cells = [_for_latex(cell) for cell in row]
             cells[self.keys :] = [re.sub(r"(?<!\w)-(?=\d)", "$-$", c) for c in cells[self.keys :]]
             lines.append(rf"{' & '.join(cells)} \\")
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+        lines.append(r"\bottomrule")
+        if self.footnote:
+            small = rf"\footnotesize {_for_latex(self.footnote)}"
+            lines.append(rf"\multicolumn{{{len(sides)}}}{{l}}{{{small}}} \\")
+        return "\n".join([*lines, r"\end{tabular}", ""])
 
 
 def _for_latex(text: str) -> str:

@@ -14,6 +14,8 @@ from topology.errors import CoflowlabError
 FIRST_METRICS = ("objective", "mean_cct", "median_cct", "p95_cct", "makespan")
 # Figures that are relatively this close are a tie.
 _TIE = 1e-9
+_RELATIVE = ("change", "low", "high")
+_ABSOLUTE = ("difference", "difference_low", "difference_high")
 
 Interval = tuple[float, float | None, float | None]
 
@@ -69,19 +71,59 @@ def mean_interval(values: Floats) -> Interval:
     return mean, mean - half, mean + half
 
 
+def within(interval: Interval, least: float, most: float = math.inf) -> Interval:
+    """The interval less the values that cannot be. It holds the truth just as often."""
+    mean, low, high = interval
+    if low is None or high is None:
+        return interval
+    return mean, max(low, least), min(high, most)
+
+
 def paired_change(values: Floats, base: Floats) -> tuple[float | None, ...]:
     """The geometric mean of values / base, less 1, and the ends of its 95% interval.
 
-    Swapping the two gives the inverse, which a plain mean of ratios does not. Where a 0 has no
-    logarithm, it is the ratio of the means, with its interval by the delta method.
+    Swapping the two gives the inverse, which a plain mean of ratios does not. Two zeros have no
+    ratio, and are left out. Where a lone 0 has no logarithm, it is the ratio of the means, with
+    its interval by the delta method on that ratio's logarithm.
     """
-    if not ((values == 0) ^ (base == 0)).any():
-        logs = np.log(np.divide(values, base, out=np.ones(len(base)), where=base > 0))
-        return tuple(None if end is None else math.expm1(end) for end in mean_interval(logs))
+    has_ratio = (values > 0) | (base > 0)
+    if not has_ratio.any():
+        return mean_interval(np.zeros(len(base)))
+    values, base = values[has_ratio], base[has_ratio]
     if not base.any():
         return None, None, None
-    ratio = values.mean() / base.mean()
-    return mean_interval(ratio - 1 + (values - ratio * base) / base.mean())
+    if not values.any():
+        return -1.0, None, None
+    if values.all() and base.all():
+        logs = np.log(values / base)
+    else:
+        logs = math.log(values.mean() / base.mean()) + values / values.mean() - base / base.mean()
+    return tuple(None if end is None else math.expm1(end) for end in mean_interval(logs))
+
+
+def paired_difference(shares: Floats, base: Floats) -> Interval:
+    """The mean of shares - base, and the ends of its 95% interval.
+
+    Shares of a few coflows often differ by the same on every seed by chance. That gives no
+    interval, since one of no width would claim certainty.
+    """
+    differences = shares - base
+    mean, low, high = within(mean_interval(differences), -1.0, 1.0)
+    if abs(mean) <= _TIE:  # gains and losses cancel but for rounding, which has a sign
+        mean = 0.0
+    return (mean, low, high) if np.ptp(differences) > _TIE else (mean, None, None)
+
+
+def shown_columns(metric: str) -> tuple[str, str, str]:
+    """The columns of `changes_in` that tables and plots show: a change, and its interval."""
+    return _ABSOLUTE if METRICS[metric].is_share else _RELATIVE
+
+
+def goes_against_means(change: float | None, mean: float, base_mean: float) -> bool:
+    """Whether a change is up while the mean is below the baseline's, or the reverse."""
+    if change is None or abs(change) <= _TIE or math.isclose(mean, base_mean, rel_tol=_TIE):
+        return False
+    return (change > 0) != (mean > base_mean)
 
 
 def _score(values: Floats, base: Floats, higher_is_better: bool = False) -> dict[str, int]:
@@ -92,16 +134,28 @@ def _score(values: Floats, base: Floats, higher_is_better: bool = False) -> dict
 
 
 def changes_in(runs: pl.DataFrame) -> pl.DataFrame:
-    """A row per policy and metric."""
+    """A row per policy and metric. Only a share has a difference."""
     policies, rows = by_policy(runs), []
     baseline = next(iter(policies.values()))
     for name, own in policies.items():
         for metric in metrics_in(runs):
             values, base = (table[column_of(metric)].to_numpy() for table in (own, baseline))
             row: dict[str, Any] = {"policy": name, "metric": metric}
-            row |= zip(("change", "low", "high"), paired_change(values, base), strict=True)
-            rows.append(row | _score(values, base, METRICS[metric].higher_is_better))
+            row |= zip(_RELATIVE, paired_change(values, base), strict=True)
+            row |= _score(values, base, METRICS[metric].higher_is_better)
+            row |= dict.fromkeys(_ABSOLUTE)
+            if METRICS[metric].is_share:
+                row |= zip(_ABSOLUTE, paired_difference(values, base), strict=True)
+            rows.append(row)
     return frame_of(rows)
+
+
+def _plain_change(values: Floats, base: Floats) -> Interval:
+    """The plain mean of values / base, less 1, over the pairs that have a ratio."""
+    has_ratio = base > 0
+    if not has_ratio.any():
+        return mean_interval(np.zeros(len(base)))
+    return within(mean_interval((values - base)[has_ratio] / base[has_ratio]), -1.0)
 
 
 def summarise(runs: pl.DataFrame) -> pl.DataFrame:
@@ -114,10 +168,9 @@ def summarise(runs: pl.DataFrame) -> pl.DataFrame:
     base = next(iter(policies.values()))[column_of("objective")].to_numpy()
     for name, own in policies.items():
         cost = own[column_of("objective")].to_numpy()
-        changes = np.divide(cost - base, base, out=np.zeros(len(base)), where=base > 0)
         row: dict[str, Any] = {"name": name}
         row |= {column: float(own[column].to_numpy().mean()) for column in first}
-        row |= zip(("change", "change_low", "change_high"), mean_interval(changes), strict=True)
+        row |= zip(("change", "change_low", "change_high"), _plain_change(cost, base), strict=True)
         row |= _score(cost, base)
         rows.append(row | {column: float(own[column].to_numpy().mean()) for column in later})
     return frame_of(rows)

@@ -8,12 +8,24 @@ import polars as pl
 from scenarios.experiments.coflow_rows import ALL, NARROW_FLOWS, SHORT_MB
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
-from scenarios.experiments.statistics import changes_in, column_of, headline, metrics_in, summarise
+from scenarios.experiments.statistics import (
+    changes_in,
+    column_of,
+    goes_against_means,
+    headline,
+    metrics_in,
+    shown_columns,
+    summarise,
+)
 from simcore.printing import terminal
 from simcore.printing.text import counted, figure
 from simcore.results.metrics import METRICS
 
 _MOVERS = 5
+_AGAINST_MEANS = "†"
+_WHY_AGAINST_MEANS = (
+    "Changes weigh all seeds alike; in the means, seeds with large values dominate."
+)
 _RATIOS = {"objective": "ratio", "weighted_cct": "weighted_cct_ratio"}
 _BOUND_KINDS = {"objective": "bound_kind", "weighted_cct": "weighted_cct_bound_kind"}
 
@@ -61,15 +73,26 @@ def verdict(
         kinds = " or ".join(every[_BOUND_KINDS[metric]].unique(maintain_order=True))
         rows[0].append(f"/ {kinds} bound")
     for setting, runs in points:
-        changes = changes_in(runs).filter(metric=metric).to_dicts()
-        for place, means in enumerate(summarise(runs).to_dicts()):
-            row = [*setting.values(), means["name"], _value(means[column_of(metric)], metric)]
-            cells = _change_cells(changes[place]) if place else ["baseline", "", ""]
+        changes, table = changes_in(runs).filter(metric=metric).to_dicts(), summarise(runs)
+        column = table[column_of(metric)]
+        for place, means in enumerate(table.to_dicts()):
+            row = [*setting.values(), means["name"], _value(column[place], metric)]
+            cells = ["baseline", "", ""]
+            if place:
+                cells = _change_cells(changes[place], column[place], column[0])
             row += cells[: len(compared)]
             if has_ratio:
                 row.append(f"{means[_RATIOS[metric]]:.3f}")
             rows.append(row)
-    return PrintedTable(_verdict_title(every, metric), rows, len(header) - 1, int(has_ratio))
+    keys = len(header) - 1
+    title, footnote = _verdict_title(every, metric), _footnote(rows, keys)
+    return PrintedTable(title, rows, keys, int(has_ratio), footnote)
+
+
+def _footnote(rows: list[list[str]], keys: int) -> str:
+    if any(_AGAINST_MEANS in cell for row in rows[1:] for cell in row[keys:]):
+        return f"{_AGAINST_MEANS} {_WHY_AGAINST_MEANS}"
+    return ""
 
 
 def _verdict_title(runs: pl.DataFrame, metric: str) -> str:
@@ -80,15 +103,15 @@ def _verdict_title(runs: pl.DataFrame, metric: str) -> str:
         title += f", paired over {seeds:,} seeds. W/T/L: wins, ties and losses"
     else:
         title += ". One workload gives no interval"
-    if metric == "deadlines_met":
-        title += ". Changes are relative, not in points"
+    if METRICS[metric].is_share:
+        title += ". Changes are in percentage points"
     if metric not in _RATIOS and runs["bound_kind"].is_in(["lp", "one-port"]).any():
         title += ". For the ratio to the bound, choose the metric objective or weighted_cct"
     return f"{title}."
 
 
 def _value(mean: float, metric: str) -> str:
-    return f"{mean:.1%}" if metric == "deadlines_met" else figure(mean)
+    return f"{mean:.1%}" if METRICS[metric].is_share else figure(mean)
 
 
 def _percent(change: float | None) -> str:
@@ -99,29 +122,58 @@ def _percent(change: float | None) -> str:
     return f"{change:+.1%}" if abs(change) < 10 else f"{change:+,.0%}"
 
 
-def _change_cells(row: dict[str, Any]) -> list[str]:
-    interval = (
-        "none" if row["low"] is None else f"{_percent(row['low'])} to {_percent(row['high'])}"
-    )
-    return [_percent(row["change"]), interval, f"{row['wins']}/{row['ties']}/{row['losses']}"]
+def _points(difference: float) -> str:
+    return f"{100 * difference:+.2f}" if abs(difference) < 0.01 else f"{100 * difference:+.1f}"
+
+
+def _change(row: dict[str, Any], mean: float, base_mean: float) -> str:
+    if METRICS[row["metric"]].is_share:
+        return f"{_points(row['difference'])} pts"
+    is_against = goes_against_means(row["change"], mean, base_mean)
+    return _percent(row["change"]) + (_AGAINST_MEANS if is_against else "")
+
+
+def _interval(row: dict[str, Any]) -> str:
+    _, low, high = (row[column] for column in shown_columns(row["metric"]))
+    if low is None:
+        return "none"
+    if METRICS[row["metric"]].is_share:
+        return f"{_points(low)} to {_points(high)} pts"
+    return f"{_percent(low)} to {_percent(high)}"
+
+
+def _change_cells(row: dict[str, Any], mean: float, base_mean: float) -> list[str]:
+    score = f"{row['wins']}/{row['ties']}/{row['losses']}"
+    return [_change(row, mean, base_mean), _interval(row), score]
+
+
+def _is_unclear(row: dict[str, Any]) -> bool:
+    """Whether a change over several seeds may be chance."""
+    change, low, high = (row[column] for column in shown_columns(row["metric"]))
+    return change != 0 if low is None else low < 0 < high
 
 
 def _all_metrics(paired: PairedRuns) -> PrintedTable:
     rows, any_unclear = [["metric", *paired.table["name"]]], False
-    for metric in metrics_in(paired.runs):
-        cells = [_value(mean, metric) for mean in paired.table[column_of(metric)]]
+    seeds, metrics = len(paired.seeds), metrics_in(paired.runs)
+    for metric in metrics:
+        means = paired.table[column_of(metric)]
+        cells = [_value(mean, metric) for mean in means]
         for place, change in enumerate(paired.changes.filter(metric=metric).to_dicts()[1:], 1):
-            unclear = change["low"] is not None and change["low"] < 0 < change["high"]
-            cells[place] += f" ({'~' if unclear else ''}{_percent(change['change'])})"
+            unclear = seeds > 1 and _is_unclear(change)
+            cells[place] += f" ({'~' if unclear else ''}{_change(change, means[place], means[0])})"
             any_unclear |= unclear
         rows.append([METRICS[metric].words, *cells])
-    seeds = len(paired.seeds)
     title = f"Means over {counted(seeds, 'workload')}" if seeds > 1 else "Results"
     if paired.unit:
         title += f", times in {paired.unit}"
     if paired.table.height > 1:
         title += ", with the geometric means of paired changes" if seeds > 1 else ", with changes"
-    return PrintedTable(title + (" (~: its interval includes 0)" if any_unclear else ""), rows)
+        if any(METRICS[metric].is_share for metric in metrics):
+            title += "; for shares, differences in percentage points"
+    if any_unclear:
+        title += " (~: its interval includes 0, or it has none)"
+    return PrintedTable(title, rows, footnote=_footnote(rows, 1))
 
 
 def _speedups(paired: PairedRuns) -> PrintedTable:

@@ -33,7 +33,8 @@ def curve(
 ) -> Axes:
     """Each policy's mean along the axis `x`, with its 95% interval over the seeds.
 
-    `relative` draws the paired change from the baseline. Further axes give further lines.
+    `relative` draws the paired change from the baseline, for a share in percentage points. Further
+    axes give further lines.
     """
     if not isinstance(sweep, Sweep) or not sweep.axes:
         raise CoflowlabError("a curve needs a sweep in which some setting has several values")
@@ -79,13 +80,8 @@ def _lines(sweep: Sweep, metric: str, x: str, relative: bool) -> dict[str, dict[
     lines: dict[str, dict[str, Line]] = {}
     for point in sweep.points:
         others = [f"{k.partition('.')[2]} {value}" for k, value in point.labels.items() if k != x]
-        policies = statistics.by_policy(point.runs)
-        figures = {name: _values(runs, metric) for name, runs in policies.items()}
-        base = next(iter(figures.values()))
-        for name, own in figures.items():
-            found = (
-                statistics.paired_change(own, base) if relative else statistics.mean_interval(own)
-            )
+        figures = _changes(point.runs, metric) if relative else _means(point.runs, metric)
+        for name, found in figures.items():
             lines.setdefault(name, {}).setdefault(", ".join(others), {})[point.labels[x]] = found
     return lines
 
@@ -104,8 +100,20 @@ def _distinct(lines: dict[str, dict[str, Line]]) -> Iterator[tuple[int, int, str
                 yield place, variant, f"{policy}, {setting}", line
 
 
-def _values(runs: pl.DataFrame, metric: str) -> Any:
-    return runs[statistics.column_of(metric)].to_numpy()
+def _changes(runs: pl.DataFrame, metric: str) -> dict[str, Any]:
+    changes = statistics.changes_in(runs).filter(metric=metric)
+    return {
+        row[0]: row[1:]
+        for row in changes.select("policy", *statistics.shown_columns(metric)).rows()
+    }
+
+
+def _means(runs: pl.DataFrame, metric: str) -> dict[str, Any]:
+    means = {}
+    for name, own in statistics.by_policy(runs).items():
+        interval = statistics.mean_interval(own[statistics.column_of(metric)].to_numpy())
+        means[name] = statistics.within(interval, 0, 1) if METRICS[metric].is_share else interval
+    return means
 
 
 def _mark_x(ax: Axes, values: list[Any], is_numeric: bool) -> None:
@@ -121,14 +129,15 @@ def _mark_x(ax: Axes, values: list[Any], is_numeric: bool) -> None:
 
 
 def _mark_y(ax: Axes, sweep: Sweep, metric: str, relative: bool, log: bool) -> None:
-    words = METRICS[metric].words
+    words, is_share = METRICS[metric].words, METRICS[metric].is_share
     if relative:
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.yaxis.set_major_formatter(PercentFormatter(1, symbol="" if is_share else "%"))
+        words += " (percentage points)" if is_share else ""
         ax.set_ylabel(f"{words}\nagainst {style.label(sweep.runs['policy'][0])}")
         return
     ax.set_ylabel(f"{words} ({sweep.unit})" if sweep.unit and METRICS[metric].is_time else words)
     paper_style.plain_numbers(ax, "y", log)
-    if metric == "deadlines_met":
+    if is_share:
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     if not log:
         ax.set_ylim(bottom=0)

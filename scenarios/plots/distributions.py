@@ -8,12 +8,12 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from scenarios.experiments.compare import Comparison
-from scenarios.experiments.statistics import by_policy, column_of
+from scenarios.experiments.statistics import by_policy, column_of, shown_columns
 from scenarios.plots import paper_style, style
 from simcore import Result
 from simcore.numerics.arrays import Floats, Ints
 from simcore.printing.text import figure
-from simcore.results.metrics import METRICS
+from simcore.results.metrics import METRICS, Metric
 from simcore.results.summary import time_unit
 
 _MOST_POINTS = 1000
@@ -72,16 +72,11 @@ def paired_differences(comparison: Comparison, *, ax: Axes | None = None) -> Axe
     ax.axvline(0, color=style.INK, linewidth=0.8)
     ax.set_yticks(range(len(names)), map(style.label, names))
     ax.set_ylim(max(1, len(names)) - 0.5, -0.5)
-    ax.xaxis.set_major_formatter(
-        PercentFormatter(1) if by_workload else FuncFormatter(lambda value, _: figure(value))
-    )
-    quantity = (
-        f"change in {METRICS[comparison.metric].words}"
-        if by_workload
-        else style.in_unit("change in CCT", comparison.unit)
-    )
-    side = "right" if by_workload and METRICS[comparison.metric].higher_is_better else "left"
-    ax.set_xlabel(f"{quantity}; {side} of 0 is better")
+    if by_workload:
+        _mark_changes(ax, METRICS[comparison.metric])
+    else:
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(value)))
+        ax.set_xlabel(f"{style.in_unit('change in CCT', comparison.unit)}; left of 0 is better")
     style.legend(ax, [(artist, name) for name, artist in entries.items()])
     thinned = _thinned(max(map(len, changes.values()), default=0), "values")
     style.headline(ax, f"Paired differences from {style.label(baseline)}", [thinned])
@@ -97,17 +92,26 @@ def draw_cdf(ax: Axes, values: Floats, **look: Any) -> Line2D:
     return ax.step(steps, shares, where="post", **look)[0]
 
 
+def _mark_changes(ax: Axes, metric: Metric) -> None:
+    ax.xaxis.set_major_formatter(PercentFormatter(1, symbol="" if metric.is_share else "%"))
+    unit = " (percentage points)" if metric.is_share else ""
+    side = "right" if metric.higher_is_better else "left"
+    ax.set_xlabel(f"change in {metric.words}{unit}; {side} of 0 is better")
+
+
 def _changes_by_workload(comparison: Comparison) -> dict[str, Floats]:
-    """A workload on which only the baseline has 0 has no change to draw."""
+    """Differences of shares, or else ratios less 1, which a baseline of 0 does not have."""
     column = column_of(comparison.metric)
     values = {name: runs[column].to_numpy() for name, runs in by_policy(comparison.runs).items()}
     base = values[comparison.baseline]
+    if METRICS[comparison.metric].is_share:
+        return {name: own - base for name, own in values.items()}
     return {name: own[base > 0] / base[base > 0] - 1 for name, own in values.items()}
 
 
 def _draw_mean(ax: Axes, comparison: Comparison, name: str, row: int) -> Any:
     found = comparison.changes.filter(policy=name, metric=comparison.metric)
-    mean, low, high = np.array(found.select("change", "low", "high").row(0), float)
+    mean, low, high = np.array(found.select(shown_columns(comparison.metric)).row(0), float)
     look: dict[str, Any] = {"color": style.COLOURS[5], "capsize": 5, "lw": 2, "ms": 5}
     return ax.errorbar(mean, row, xerr=[[mean - low], [high - mean]], fmt="D", **look)
 

@@ -24,12 +24,16 @@ class Sample(NamedTuple):
 
 
 class Metric(NamedTuple):
-    """`measure` gives None for a workload that the metric does not apply to."""
+    """`measure` gives None for a workload that the metric does not apply to.
+
+    A share lies from 0 to 1. It is shown in %, and its changes in percentage points.
+    """
 
     words: str
     measure: Callable[[Sample], float | None]
     is_time: bool = True
     higher_is_better: bool = False
+    is_share: bool = False
 
 
 def _mean(values: Floats) -> float:
@@ -55,6 +59,7 @@ METRICS = {
         lambda s: _mean(s.on_time) if len(s.on_time) else None,
         is_time=False,
         higher_is_better=True,
+        is_share=True,
     ),
 }
 
