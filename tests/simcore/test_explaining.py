@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from policies import FAIR, FDLS, least_load
-from simcore import Coflow, Policy, Workload, simulate
+from simcore import Coflow, Job, Policy, Workload, simulate
 from tests.samples import EXAMPLE, fabrics, workloads
 from tests.simcore.test_network import (
     in_submission_order,
@@ -81,13 +81,31 @@ def test_the_parts_add_up(workload, fabric, policy, changes):
             )
 
 
-def test_blockers_that_cost_less_than_their_time_are_said_to():
-    def heading(size):
-        """`late` is busy on input 1 until 4, and its last flow waits for `first` on output 0."""
-        first = Coflow("first", [(0, 0, size)])
-        late = Coflow("late", [(1, 1, 2), (1, 0, 2)])
-        return simulate(Workload([first, late]), Fabric(2), "fifo").explain("late").heading()
+def overlapping(size):
+    """`late` is busy on input 1 until 4, and its last flow waits for `first` on output 0."""
+    first = Coflow("first", [(0, 0, size)], job="j")
+    late = Coflow("late", [(1, 1, 2), (1, 0, 2)], job="k")
+    return simulate(Workload([first, late], [Job("j"), Job("k")]), Fabric(2), "fifo")
 
-    assert "cost it nothing" in heading(2)
-    assert "took 1 longer than alone, so blockers cost it at most that" in heading(3)
-    assert "cost it" not in simulate(EXAMPLE, Fabric(2), FDLS).explain("a").heading()
+
+@pytest.mark.parametrize(
+    ("id", "wait"),
+    [
+        ("late", "That flow waited {} for other coflows, but once ready the coflow"),
+        ("k", "That path waited {} for other jobs, but the job"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("size", "cost"),
+    [(2, "took no longer than alone: all of"), (3, "took only 1 longer than alone: 2 of")],
+)
+def test_a_wait_that_is_longer_than_the_time_lost_is_accounted_for(id, wait, size, cost):
+    found = overlapping(size).explain(id)
+    assert blockers(found) == [("first", "output 0", size)]
+    assert f"{wait.format(size)} {cost} the wait overlaps" in found.heading()
+    assert "at most" not in found.heading()
+
+
+def test_waits_that_were_all_lost_time_need_no_remark():
+    assert "overlaps" not in simulate(EXAMPLE, Fabric(2), FDLS).explain("a").heading()
+    assert "overlaps" not in overlapping(3).explain("j").heading()

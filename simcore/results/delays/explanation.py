@@ -95,21 +95,33 @@ class Explanation:
         )
 
     def _caveat(self) -> str:
-        """A last flow can wait for others while the coflow's own bottleneck is busy anyway."""
         lost = self.cct - self.waiting - self.computing - self.alone
-        blamed = sum(part.time for part in self.blocked if part.coflow != self.coflow)
-        if blamed <= lost + TIE * self.cct:
+        waited = sum(part.time for part in self.blocked if part.coflow != self.coflow)
+        if waited <= lost + TIE * self.cct:
             return ""
-        if lost <= TIE * self.cct:
-            return "\nOnce ready it took just its time alone, so its blockers cost it nothing."
-        most = f"{figure(lost)} {self.unit}".rstrip()
-        return f"\nOnce ready it took {most} longer than alone, so blockers cost it at most that."
+        return (
+            f"\nThat flow waited {self._time(waited)} for other coflows, but once ready the coflow "
+            f"{self._overlap(waited, lost)}"
+        )
+
+    def _overlap(self, waited: float, lost: float) -> str:
+        """The parts follow one flow at a time, which can wait while the others make progress."""
+        took, overlapping = "no", "all"
+        if lost > TIE * self.cct:
+            took, overlapping = f"only {self._time(lost)}", self._time(waited - lost)
+        return (
+            f"took {took} longer than alone: {overlapping} of the wait overlaps time that it needs "
+            "anyway. So the times below are waits, not what each blocker cost."
+        )
+
+    def _time(self, time: float) -> str:
+        return f"{figure(time)} {self.unit}".rstrip()
 
     def _deadline_line(self) -> str:
         if self.deadline is None or self.lateness is None:
             return ""
         verdict = "missed that by" if self.lateness > 0 else "met that, with a margin of"
-        by = f"{figure(abs(self.lateness))} {self.unit}".rstrip()
+        by = self._time(abs(self.lateness))
         text = f"Its deadline was {figure(self.deadline)}, and it {verdict} {by}."
         if self.lateness > max(0, self.cct * (1 + TIE) - self.computing - self.alone):
             text += " No policy could have met it."
@@ -154,6 +166,16 @@ class JobExplanation(Explanation):
         return (
             f"Job {printable(self.job)} {self._span()}\nIts critical path has "
             f"{counted(len(self.chain) + 1, 'step')}, and ends with {printable(self.coflow)}."
+            f"{self._caveat()}"
+        )
+
+    def _caveat(self) -> str:
+        waited, lost = sum(self.blocked_by_jobs.values()), self.cct - self.alone
+        if waited <= lost + TIE * self.cct:
+            return ""
+        return (
+            f"\nThat path waited {self._time(waited)} for other jobs, but the job "
+            f"{self._overlap(waited, lost)}"
         )
 
 
