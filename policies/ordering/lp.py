@@ -22,9 +22,10 @@ class LpOrdering(LpSolver):
     def __call__(self, workload: Workload, fabric: Fabric) -> list[Coflow]:
         solution = self.solve(workload, fabric)
         if solution.completion is None:
+            is_at_limit = solution.timed_out or solution.is_too_large
+            advice = "; raise its time_limit or size_limit" if is_at_limit else ""
             raise PolicyError(
-                f"the ordering 'lp' has no order to give: the LP {solution.failure}; "
-                "raise its time_limit or size_limit"
+                f"the ordering 'lp' has no order to give: the LP {solution.failure}{advice}"
             )
         if solution.timed_out:
             warnings.warn(

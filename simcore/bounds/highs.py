@@ -7,21 +7,24 @@ a child process, which runs this file. To start quickly, it imports nothing of c
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, BinaryIO, NoReturn, Self
 
 # Up to this many coefficients, a solve takes less time than starting a process does.
 _MOST_IN_PROCESS = 30_000
 _MOST_FOR_SIMPLEX = 150_000
+# The child's answers follow this. What comes before it was printed as Python started.
+_GREETING = b"coflowlab's solver is listening\n"
 
 
 class SolverDiedError(Exception):
-    """The child process ended by itself."""
+    """The child process ended by itself. The message says how, as in "ran out of memory"."""
 
 
 class Highs:
@@ -30,6 +33,7 @@ class Highs:
     def __init__(self, seconds: float) -> None:
         self._deadline = time.monotonic() + seconds
         self._child: Any = None
+        self._has_greeted = False
         self._courier = ThreadPoolExecutor(1)
 
     def __enter__(self) -> Self:
@@ -70,12 +74,27 @@ class Highs:
         return answer
 
     def _ask_child(self, problem: dict[str, Any]) -> Any:
+        child = self._child
+        if not self._has_greeted:
+            self._has_greeted = any(line.endswith(_GREETING) for line in child.stdout)
+        with suppress(OSError):  # a child that stopped reading may still have said why
+            pickle.dump(problem, child.stdin)
+            child.stdin.flush()
         try:
-            pickle.dump(problem, self._child.stdin)
-            self._child.stdin.flush()
-            return pickle.load(self._child.stdout)
+            answer = pickle.load(child.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            raise SolverDiedError from None
+            raise SolverDiedError(_how_it_ended(child.wait())) from None
+        if isinstance(answer, str):
+            raise SolverDiedError(answer)
+        return answer
+
+
+def _how_it_ended(status: int) -> str:
+    if status >= 0:
+        return f"ended with status {status}"
+    if -status == signal.SIGKILL:
+        return "was killed, and may have run out of memory"
+    return f"was ended by signal {-status}"
 
 
 def _linprog(problem: dict[str, Any]) -> Any:
@@ -96,21 +115,39 @@ def _start_child() -> "subprocess.Popen[bytes]":
 
 def _serve() -> None:
     """Answer the parent, and end as soon as it is gone, even in mid-solve."""
-    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # HiGHS prints now and then
+    # By number, since start-up code may have replaced the streams of `sys`.
+    asked, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # HiGHS prints now and then
+    answers.write(_GREETING)
+    answers.flush()
     problems: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                problems.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(0)
+                problems.put(pickle.load(asked))
+        except Exception as error:  # `EOFError` if the parent is gone
+            _give_up(error, answers)
 
     threading.Thread(target=listen, daemon=True).start()
-    while True:
-        pickle.dump(_linprog(problems.get()), answers)
+    try:
+        while True:
+            answers.write(pickle.dumps(_linprog(problems.get())))
+            answers.flush()
+    except Exception as error:
+        _give_up(error, answers)
+
+
+def _give_up(error: Exception, answers: BinaryIO) -> NoReturn:
+    """Tell the parent why, if it is still there, and end."""
+    try:
+        if isinstance(error, MemoryError):
+            pickle.dump("ran out of memory", answers)
+        else:
+            pickle.dump(f"raised {type(error).__name__} ({error})", answers)
         answers.flush()
+    finally:
+        os._exit(1)
 
 
 if __name__ == "__main__":

@@ -34,6 +34,7 @@ class Solution(NamedTuple):
     completion: Floats | None = None
     failure: str = ""
     timed_out: bool = False
+    is_too_large: bool = False
 
 
 @attrs.frozen
@@ -56,7 +57,7 @@ class LpSolver:
         entries = port_row_entries(workload)
         if len(workload.coflows) > _MOST_COFLOWS or entries > self.size_limit:
             limits = f"{self.size_limit:,} coefficients, {_MOST_COFLOWS:,} coflows"
-            return Solution(failure=f"is past its size limit ({limits})")
+            return Solution(failure=f"is past its size limit ({limits})", is_too_large=True)
         with Highs(self.time_limit) as highs:
             program = Relaxation(workload.from_origin, fabric, in_stages=entries > self.full_size)
             return self._solve_in_rounds(highs, program, rounds)
@@ -72,10 +73,8 @@ class LpSolver:
             except TimeoutError:
                 failure = f"did not finish within {self.time_limit:g} s"
                 return solution._replace(failure=failure, timed_out=True)
-            except SolverDiedError:
-                return solution._replace(
-                    failure="lost its solver, which may have run out of memory"
-                )
+            except SolverDiedError as error:
+                return solution._replace(failure=f"lost its solver, which {error}")
             if answer.status != 0:
                 return solution._replace(failure="gave the solver numerical trouble")
             bound = _certified(program, rows, -answer.ineqlin.marginals)

@@ -3,12 +3,13 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import attrs
 import pytest
 import simpy
 
-from policies import FDLS, dual_bound, fifo, least_load, lp_bound
+from policies import FDLS, dual_bound, fifo, least_load, lp, lp_bound
 from scenarios import generators
 from simcore import Coflow, Network, Policy, PolicyError, StuckError
 from simcore.bounds import highs
@@ -79,6 +80,51 @@ def test_the_solver_gives_the_same_bound_in_a_process_of_its_own(solvers, monkey
     here = lp_bound(workload, fabric)
     monkeypatch.setattr(highs, "_MOST_IN_PROCESS", 0)
     assert lp_bound(workload, fabric) == here and here.kind == "lp" and len(solvers) == 1
+
+
+@pytest.fixture
+def start_up(monkeypatch, tmp_path):
+    """Every LP goes to a child process, which first runs the code that is given."""
+    monkeypatch.setattr(highs, "_MOST_IN_PROCESS", 0)
+    monkeypatch.syspath_prepend(tmp_path)
+    return Path(tmp_path, "sitecustomize.py").write_text
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "print('Welcome', flush=True)",
+        "print('still in the buffer', end='')",
+        "import os; os.write(1, bytes(range(256)))",
+        "print('more than a pipe holds' * 100_000, flush=True)",
+        "import io, sys; sys.stdin = sys.stdout = sys.stderr = io.StringIO()",
+    ],
+)
+def test_what_the_solver_prints_as_it_starts_changes_nothing(start_up, code):
+    workload, fabric = generators.paper(coflows=10), Fabric(10, 2)
+    quiet = lp_bound(workload, fabric)
+    start_up(code)
+    assert lp_bound(workload, fabric) == quiet and quiet.kind == "lp"
+
+
+SOLVER = "import os, scipy.optimize as o; o.linprog = lambda **_: "
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("import os; os._exit(3)", "ended with status 3"),
+        ("import sys; sys.modules['scipy'] = None", r"raised ModuleNotFoundError \(.*scipy.*\)"),
+        (SOLVER + "1 / 0", r"raised ZeroDivisionError \(division by zero\)"),
+        (SOLVER + "bytes(2**62)", "ran out of memory"),
+        (SOLVER + "os.kill(os.getpid(), 9)", "was killed, and may have run out of memory"),
+        (SOLVER + "os.kill(os.getpid(), 15)", "was ended by signal 15"),
+    ],
+)
+def test_a_lost_solver_is_reported_with_its_cause(start_up, code, cause):
+    start_up(code)
+    with pytest.raises(PolicyError, match=f"lost its solver, which {cause}$"):
+        lp(generators.paper(coflows=10), Fabric(10, 2))
 
 
 def test_an_lp_cut_short_says_so_even_where_another_bound_wins(monkeypatch):
