@@ -1,7 +1,7 @@
 """A Gymnasium environment in which an agent orders the coflows. It needs the extra `rl`."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from policies import fifo, greedy, least_load
 from policies.names import PARTS
 from scenarios.specs.recipe import from_seed
 from simcore import Policy, Result, Workload
-from simcore.policy import Assignment, Sharing
+from simcore.policy import Assignment, Sharing, name_of
 from simcore.stepping import SteppedRun
 from topology import Fabric
 from topology.errors import CoflowlabError, count, quoted, unknown
@@ -35,6 +35,18 @@ def _part(role: str, part: Any) -> Any:
     return PARTS[role][part] if isinstance(part, str) else part
 
 
+def _is_built_in(part: object) -> bool:
+    return getattr(part, "__module__", "").startswith(("simcore.", "policies."))
+
+
+class _Episode(NamedTuple):
+    """All that it takes to run an episode again. `orders` has one for each step so far."""
+
+    workload: Workload
+    seed: int
+    orders: list[list[str]]
+
+
 class CoflowEnv(gymnasium.Env[Observation, Any]):
     """A step lasts until a coflow becomes ready or completes, and some coflow is ready.
 
@@ -44,6 +56,7 @@ class CoflowEnv(gymnasium.Env[Observation, Any]):
     The reward is minus weight × elapsed time, summed over the released, unfinished coflows.
 
     `workload` may be a function of a seed. The other arguments are as in `Policy` and `simulate`.
+    A copy or a pickle goes on from the same state, which it reaches by repeating the episode.
     """
 
     FEATURES = ("weight", "age", "sent", "flows", "size", "bottleneck", "largest_flow")
@@ -54,12 +67,18 @@ class CoflowEnv(gymnasium.Env[Observation, Any]):
         fabric: Fabric,
         *,
         max_coflows: int = 64,
-        assignment: Assignment | str = least_load,
+        assignment: Assignment | Callable[..., ArrayLike] | str = least_load,
         sharing: Sharing | str = greedy,
         blind: bool = False,
         error: float = 0,
         log: bool = False,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise CoflowlabError(
+                f"render_mode must be None, not {quoted(render_mode)}; to see an episode, pass "
+                "log=True and plot its result()"
+            )
         self._workload, self._fabric, self._log = workload, fabric, log
         parts = _part("assignment", assignment), _part("sharing", sharing)
         self._policy = Policy(fifo, *parts, blind=blind, error=error, name="agent")
@@ -69,6 +88,7 @@ class CoflowEnv(gymnasium.Env[Observation, Any]):
             features=features, mask=gymnasium.spaces.MultiBinary(rows)
         )
         self.action_space = gymnasium.spaces.Box(-1, 1, (rows,), np.float32)
+        self._episode: _Episode | None = None
         self._run: SteppedRun | None = None
         self._ready: list[str] = []
         self._paid = 0.0
@@ -83,17 +103,20 @@ class CoflowEnv(gymnasium.Env[Observation, Any]):
         if not isinstance(made, Workload):
             raise CoflowlabError(f"the environment needs a Workload, not {quoted(made)}")
         self._run, self._paid = SteppedRun(made, self._fabric, self._policy, self._log, seed), 0.0
+        self._episode = _Episode(made, seed, [])
         return self._observe(self._run)
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Any finite scores will do, and ties keep the order of readiness."""
-        if self._run is None:
+        """Ties keep the order of readiness. Scores outside the action space are not clipped."""
+        if self._run is None or self._episode is None:
             raise CoflowlabError("call reset before step")
         scores = np.asarray(action, np.float64)
         if scores.shape != (self._rows,) or np.isnan(scores[: len(self._ready)]).any():
             raise CoflowlabError(f"an action is {self._rows} scores, not {quoted(scores.tolist())}")
         rows = (-scores[: len(self._ready)]).argsort(kind="stable")
-        self._run.go_on([self._ready[row] for row in rows] + self._ready[self._rows :])
+        order = [self._ready[row] for row in rows] + self._ready[self._rows :]
+        self._run.go_on(order)
+        self._episode.orders.append(order)
         reward, self._paid = self._paid - self._run.cost, self._run.cost
         observation, info = self._observe(self._run)
         return observation, reward, self._run.is_over, False, info
@@ -103,6 +126,32 @@ class CoflowEnv(gymnasium.Env[Observation, Any]):
         if self._run is None or not self._run.is_over:
             raise CoflowlabError("there is no result until an episode has ended")
         return self._run.result()
+
+    def render(self) -> None:
+        """Nothing, as Gymnasium asks where `render_mode` is None."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """All but the run, whose SimPy process cannot be copied."""
+        for role in ("assignment", "sharing"):
+            part = getattr(self._policy, role)
+            if self._episode is not None and not _is_built_in(part):
+                raise CoflowlabError(
+                    f"a copy repeats the episode, and the {role} {quoted(name_of(part))} may not "
+                    "answer the same again; copy the environment before reset"
+                )
+        return vars(self) | {"_run": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_episode": None} | state)  # earlier releases kept no episode
+        if self._episode is None:
+            return
+        workload, seed, orders = self._episode
+        self._episode = _Episode(workload, seed, list(orders))
+        self._run = SteppedRun(workload, self._fabric, self._policy, self._log, seed)
+        self._run.look()  # wherever the original did, so that rounding is the same
+        for order in orders:
+            self._run.go_on(order)
+            self._run.look()
 
     def _observe(self, run: SteppedRun) -> tuple[Observation, dict[str, Any]]:
         seen, context = run.look()

@@ -65,7 +65,7 @@ class Scheduler:
         self._planner = Planner(informed, fabric, self.flow_state, sight)
         self._transmitter = self._make_transmitter(informed, sight)
         # A sharing rule's context leads back here, and a circle would keep large arrays alive.
-        self.state.wake_ups = WakeUps(weakref.proxy(self._transmitter), self.lifecycle)
+        self.state.wake_ups = WakeUps(weakref.proxy(self._transmitter), self.lifecycle, policy)
         self._wake_ups = self.state.wake_ups if informed is not policy else None
         self._is_woken = False
         self._speeds = list(fabric.speeds)

@@ -1,5 +1,9 @@
+import copy
+import pickle
+import runpy
 from functools import partial
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -10,7 +14,8 @@ from coflowlab.rl import CoflowEnv
 from policies import least_load
 from scenarios import generators
 from simcore import Coflow, Policy, Workload, simulate
-from tests.samples import EXAMPLE, fabrics, workloads
+from tests.samples import EXAMPLE, ROOT, fabrics, workloads
+from tests.test_docs import BLOCK
 from topology import CoflowlabError, Fabric
 
 
@@ -83,3 +88,60 @@ def test_coflows_that_do_not_fit_go_behind():
     env.reset()
     with pytest.raises(CoflowlabError, match="an action is 2 scores"):
         env.step([1, np.nan])
+
+
+def test_gymnasium_makes_it_with_no_render_mode():
+    spec = gymnasium.envs.registration.EnvSpec("Coflows-v0", CoflowEnv)
+    env = gymnasium.make(spec, workload=EXAMPLE, fabric=Fabric(2), render_mode=None)
+    assert env.reset()[1]["ids"] == ["a"] and env.render() is None
+    with pytest.raises(CoflowlabError, match="render_mode must be None, not 'human'"):
+        CoflowEnv(EXAMPLE, Fabric(2), render_mode="human")
+
+
+def go_on(env, seed, most=10**6):
+    """What random actions lead to, up to the episode's end."""
+    rng, steps, over = np.random.default_rng(seed), [], False
+    while not over and len(steps) < most:
+        seen, reward, over, _, info = env.step(rng.uniform(-1, 1, 64))
+        steps.append((seen["features"].tobytes(), reward, info))
+    return steps
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))]
+)
+@pytest.mark.parametrize(
+    "parts", [{}, {"sharing": "aalo-prompt"}, {"sharing": "paced", "assignment": "weaver-pooled"}]
+)
+@pytest.mark.parametrize("steps", [0, 7])
+def test_a_copy_goes_on_as_the_original_does(clone, parts, steps):
+    env = CoflowEnv(partial(generators.poisson, 10, load=3), Fabric(10, 2), error=0.5, **parts)
+    env.reset(seed=3)
+    go_on(env, 0, steps)
+    go_on(clone(env), 2)  # which must leave no trace in the original
+    same = clone(env)
+    assert go_on(env, 1) == go_on(same, 1)
+    assert clone(env).result().completion == env.result().completion
+
+
+def test_with_a_users_part_it_is_copied_only_before_reset():
+    env = copy.deepcopy(CoflowEnv(EXAMPLE, Fabric(2), assignment=lambda *_: 0))
+    env.reset()
+    with pytest.raises(CoflowlabError, match=r"assignment '<lambda>'.*before reset"):
+        copy.deepcopy(env)
+
+
+def test_the_manuals_agents_keep_to_the_action_space(monkeypatch):
+    inside, step = [], CoflowEnv.step
+
+    def checked(env, action):
+        inside.append(env.action_space.contains(action))
+        return step(env, action)
+
+    monkeypatch.setattr(CoflowEnv, "step", checked)
+    blocks = BLOCK.findall((ROOT / "docs" / "writing-a-policy.md").read_text("utf-8"))
+    (snippet,) = [text for *_, text in blocks if "CoflowEnv" in text]
+    exec(snippet, {"generators": generators, "Fabric": Fabric})
+    assert set(inside) == {True}
+    runpy.run_path(str(ROOT / "scenarios" / "examples" / "online" / "tiny_learner.py"))
+    assert set(inside) == {True}

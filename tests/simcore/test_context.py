@@ -3,6 +3,7 @@
 import bisect
 import json
 import math
+import warnings
 
 import attrs
 import numpy as np
@@ -175,6 +176,48 @@ def test_wake_ups_that_move_nothing_end_in_an_error():
 
     with pytest.raises(StuckError, match="ever closer together"):
         simulate(EXAMPLE, Fabric(2), Policy(fifo, least_load, zeno))
+
+
+def restless(workload, fabric, context):
+    context.wake_at(context.now + 1e-9)
+    return workload.coflows
+
+
+def counting_bits(workload, fabric, context):
+    context.wake_when_sent("a", context.sent["a"] + 2e-9)
+    return workload.coflows
+
+
+def idling(backlog, context):
+    context.wake_at(context.now + 1e-9)
+    return np.zeros(len(backlog.src))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("ordering", "sharing", "message"),
+    [
+        (restless, policies.greedy, r"ordering 'restless'.* 1e-09 apart.* needs 5e\+09 more"),
+        (counting_bits, policies.greedy, r"ordering 'counting_bits'.* 2e-09 apart"),
+        (fifo, idling, r"sharing 'idling'.*No data was sent"),
+    ],
+)
+def test_wake_ups_that_would_take_for_ever_are_named(ordering, sharing, message):
+    workload = Workload([Coflow("a", [(0, 0, 2)]), Coflow("b", [(0, 0, 3)], release=1)])
+    with pytest.raises(UserWarning, match=f"policy 'mine': the {message}"):
+        simulate(workload, Fabric(1), online(ordering, sharing, name="mine"), log=False)
+
+
+@pytest.mark.parametrize(("slows_down_at", "warns"), [(0, 0), (2.1e-5, 1)])
+def test_the_warning_comes_once_and_not_for_many_wake_ups_that_get_on(slows_down_at, warns):
+    def ticking(workload, fabric, context):
+        context.wake_at(context.now + (1e-9 if context.now < slows_down_at else 1e-3))
+        return workload.coflows
+
+    workload = Workload(Coflow(k, [(0, 0, 1)], release=k) for k in range(11))
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        assert simulate(workload, Fabric(1), online(ticking), log=False).makespan == 11
+    assert sum("wake-ups" in str(warning.message) for warning in caught) == warns
 
 
 @pytest.mark.parametrize("ordering", [least_attained, taking_turns])

@@ -11,7 +11,9 @@ env = CoflowEnv(lambda seed: generators.poisson(25, load=2, seed=seed), Fabric(1
 def cost(weights: np.ndarray, seed: int) -> float:
     (seen, _), total, over = env.reset(seed=seed), 0.0, False
     while not over:
-        seen, reward, over, _, _ = env.step(np.log1p(seen["features"]) @ weights)
+        scores = np.log1p(seen["features"]) @ weights
+        action = scores / (1 + np.abs(scores).max())  # the action space is from -1 to 1
+        seen, reward, over, _, _ = env.step(action.astype(np.float32))
         total -= reward
     return total
 

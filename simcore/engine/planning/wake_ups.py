@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simcore.engine.lifecycle import Lifecycle
+from simcore.engine.planning.wake_up_pace import WakeUpPace
 from simcore.errors import StuckError
 from simcore.numerics.rounding import GRAIN, TIE, leeway
+from simcore.policy import Policy
 
 if TYPE_CHECKING:
     from simcore.engine.transmitter import Transmitter
@@ -23,8 +25,9 @@ MOST_IN_VAIN = 10_000
 class WakeUps:
     """Times are the user's, and coflows are known by their places."""
 
-    def __init__(self, transmitter: Transmitter, lifecycle: Lifecycle) -> None:
+    def __init__(self, transmitter: Transmitter, lifecycle: Lifecycle, policy: Policy) -> None:
         self.gave_up = False
+        self._pace = WakeUpPace(policy, lifecycle)
         self._transmitter, self._lifecycle = transmitter, lifecycle
         self._times: dict[Asker, list[float]] = {}
         self._marks: dict[Asker, list[tuple[int, float]]] = {}
@@ -83,19 +86,24 @@ class WakeUps:
         if not self._times and not self._marks:
             return False
         sent, origin = self.sent(), self._transmitter.flow_state.origin
-        until, is_met = self._transmitter.now * (1 + TIE), False
-        for times in self._times.values():
+        until, woken_role = self._transmitter.now * (1 + TIE), None
+        for (role, _), times in self._times.items():
             if met := [time for time in times if time - origin <= until]:
-                self._time_reached, is_met = max(self._time_reached, *met), True
+                self._time_reached, woken_role = max(self._time_reached, *met), role
                 times[:] = [time for time in times if time not in met]
-        for marks in self._marks.values():
+        for (role, _), marks in self._marks.items():
             for place, data in marks:
                 if sent.get(place, 0.0) >= data * (1 - TIE):
-                    sent[place], is_met = max(data, sent[place]), True
+                    sent[place], woken_role = max(data, sent[place]), role
                     self._transmitter.flow_state.coflows["sent"][place] = sent[place]
             marks[:] = [(k, data) for k, data in marks if sent.get(k, data) < data * (1 - TIE)]
         self._are_marks_set = False
-        return is_met and bool(sent) and self._is_of_use(sum(sent.values()), nothing_else_to_come)
+        if woken_role is None or not sent:
+            return False
+        is_of_use = self._is_of_use(sum(sent.values()), nothing_else_to_come)
+        if not self._in_vain:  # those end in an error of their own
+            self._pace.count(woken_role, self.now, sent)
+        return is_of_use
 
     def _due(self) -> float:
         if not self._lifecycle.has_ready:
