@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         VARYS_DEADLINE,
         WEAVER,
         WEAVER_PD,
+        WEAVER_POOLED,
         WEAVER_VARYS,
         aalo,
         aalo_prompt,
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
         weaver_assignment,
         weaver_cumulative,
         weaver_ordering,
+        weaver_pooled,
     )
     from scenarios import (
         Comparison,
@@ -107,6 +109,7 @@ __all__ = [
     "VARYS_DEADLINE",
     "WEAVER",
     "WEAVER_PD",
+    "WEAVER_POOLED",
     "WEAVER_VARYS",
     "Backlog",
     "Coflow",
@@ -168,6 +171,7 @@ __all__ = [
     "weaver_assignment",
     "weaver_cumulative",
     "weaver_ordering",
+    "weaver_pooled",
     "write_chrome_trace",
     "write_report",
     "write_workload",

@@ -3,6 +3,7 @@
 from policies.assignment.least_load import least_load
 from policies.assignment.min_completion import min_completion
 from policies.assignment.weaver import weaver_assignment, weaver_cumulative
+from policies.assignment.weaver_pooled import weaver_pooled
 from policies.names import (
     AALO,
     AALO_PROMPT,
@@ -18,6 +19,7 @@ from policies.names import (
     VARYS_DEADLINE,
     WEAVER,
     WEAVER_PD,
+    WEAVER_POOLED,
     WEAVER_VARYS,
 )
 from policies.ordering.by_key import edf, fifo, lcf, ncf, scf, sebf
@@ -50,6 +52,7 @@ __all__ = [
     "VARYS_DEADLINE",
     "WEAVER",
     "WEAVER_PD",
+    "WEAVER_POOLED",
     "WEAVER_VARYS",
     "aalo",
     "aalo_prompt",
@@ -80,4 +83,5 @@ __all__ = [
     "weaver_assignment",
     "weaver_cumulative",
     "weaver_ordering",
+    "weaver_pooled",
 ]

@@ -6,6 +6,7 @@ from typing import Any
 from policies.assignment.least_load import least_load
 from policies.assignment.min_completion import min_completion
 from policies.assignment.weaver import weaver_assignment, weaver_cumulative
+from policies.assignment.weaver_pooled import weaver_pooled
 from policies.ordering.by_key import edf, fifo, lcf, ncf, scf, sebf
 from policies.ordering.closure.ordering import closure
 from policies.ordering.dcoflow import dcoflow
@@ -20,7 +21,7 @@ from simcore import Policy
 from simcore.bounds.bound import BoundFinder
 from simcore.bounds.dual import dual_bound
 from simcore.bounds.lp import lp_bound
-from simcore.policy import Assignment, Ordering, name_of, planned
+from simcore.policy import Ordering, name_of, planned
 from simcore.sharing import fair, greedy, shortest_flow
 
 FDLS = Policy(primal_dual, least_load, name="fdls")
@@ -30,6 +31,7 @@ CLOSURE = Policy(closure, least_load, name="closure")
 FIFO = Policy(fifo, least_load, name="fifo")
 WEAVER = Policy(weaver_ordering, weaver_assignment, name="weaver")
 WEAVER_PD = Policy(primal_dual, weaver_cumulative, name="weaver-pd")
+WEAVER_POOLED = Policy(primal_dual, weaver_pooled, name="weaver-pooled")
 FAIR = Policy(fifo, least_load, fair, name="fair")
 VARYS = Policy(fifo, least_load, varys, name="varys")
 AALO = Policy(fifo, least_load, aalo, name="aalo")
@@ -47,6 +49,7 @@ _POLICIES = (
     FIFO,
     WEAVER,
     WEAVER_PD,
+    WEAVER_POOLED,
     FAIR,
     VARYS,
     AALO,
@@ -72,11 +75,12 @@ _ORDERINGS: tuple[Ordering, ...] = (
     lp,
     refined,
 )
-_ASSIGNMENTS: tuple[Assignment, ...] = (
+_ASSIGNMENTS: tuple[Callable[..., Any], ...] = (
     least_load,
     min_completion,
     weaver_assignment,
     weaver_cumulative,
+    weaver_pooled,
     planned,
 )
 _SHARING: tuple[Callable[..., Any], ...] = (

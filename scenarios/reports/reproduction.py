@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from policies import CDLS, FDLS, FDLS_JOBS, WEAVER_PD
+from policies import CDLS, FDLS, FDLS_JOBS, WEAVER_PD, WEAVER_POOLED
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.statistics import mean_interval
 from scenarios.experiments.trial import Trial
 from scenarios.experiments.workers import run_tasks
+from scenarios.limits import Limits
 from scenarios.specs.recipe import Recipe, Transforms
 from simcore import Workload
 from simcore.bounds.dual import solve_coflows
@@ -27,9 +28,11 @@ from simcore.storage.saved_folder import (
     reading,
 )
 
-MANIFEST, FORMAT, VERSION = "reproduction.json", "coflowlab-reproduction", 1
+# Version 1 has no runs of weaver-pooled.
+MANIFEST, FORMAT, VERSION = "reproduction.json", "coflowlab-reproduction", 2
 
-_POLICIES = (FDLS, WEAVER_PD, CDLS, FDLS_JOBS)
+_POLICIES = (FDLS, WEAVER_PD, CDLS, FDLS_JOBS, WEAVER_POOLED)
+_BASELINES = (WEAVER_PD, WEAVER_POOLED)
 _MEASURES = ("ratio", "ratio_without_precedence_term", "fdls_gain")
 
 
@@ -64,14 +67,17 @@ class Reproduction(NamedTuple):
         return cls(_table(summaries), figures)
 
 
-def experiments(seeds: int, trace: Workload | None, trace_seeds: int) -> list[Experiment]:
+def experiments(
+    seeds: int, trace: Workload | None, trace_seeds: int, limits: Limits
+) -> list[Experiment]:
     """The paper's, and one with jobs, which it does not measure."""
+    recipe = partial(Recipe, limits=limits)
 
     def varying(generator: str, option: str, *values: float) -> dict[str, Recipe]:
-        return {str(value): Recipe(origin=generator, options={option: value}) for value in values}
+        return {str(value): recipe(origin=generator, options={option: value}) for value in values}
 
-    densities = {name: Recipe(origin=name) for name in ("sparse", "combined", "dense")}
-    cores = {str(cores): Recipe(origin="paper", cores=cores) for cores in range(5, 26, 5)}
+    densities = {name: recipe(origin=name) for name in ("sparse", "combined", "dense")}
+    cores = {str(cores): recipe(origin="paper", cores=cores) for cores in range(5, 26, 5)}
     found = [
         Experiment("coflows", "coflows", varying("paper", "coflows", 5, 10, 15, 20, 25), seeds),
         Experiment("density", "density", densities, seeds),
@@ -84,7 +90,7 @@ def experiments(seeds: int, trace: Workload | None, trace_seeds: int) -> list[Ex
     if trace is not None:
         shuffled = partial(Transforms, random_dag=True, random_weights=True, offline=True)
         recipes = {
-            str(least): Recipe(origin=trace, transforms=shuffled(min_flows=least), cores=5)
+            str(least): recipe(origin=trace, transforms=shuffled(min_flows=least), cores=5)
             for least in (1, 10, 30, 50, 100)
         }
         found.append(Experiment("trace", "least number of flows in a coflow", recipes, trace_seeds))
@@ -102,12 +108,14 @@ def reproduce(
     check_new_folder(out, MANIFEST, overwrite)
     runs: dict[tuple[str, tuple[str, int]], list[dict[str, Any]]] = {}
     total = sum(len(experiment.recipes) * experiment.seeds for experiment in plan)
+    done = 0
     for experiment in plan:
         cells = [(value, seed) for value in experiment.recipes for seed in range(experiment.seeds)]
         runs |= {(experiment.name, cell): [] for cell in cells}
         for cell, rows in run_tasks(partial(_run_cell, experiment), cells, workers):
             runs[experiment.name, cell] = rows
-            progress(sum(map(bool, runs.values())), total)
+            done += 1
+            progress(done, total)
     every = pl.DataFrame([row for rows in runs.values() for row in rows], infer_schema_length=None)
     content = {"format": FORMAT, "version": VERSION, "coflowlab": product_version()}
     summaries = [_summarise(every.filter(experiment=experiment.name)) for experiment in plan]
@@ -157,18 +165,18 @@ def _draw(experiment: Experiment, summary: pl.DataFrame, path: Path) -> None:
     titles = (
         "Objective / dual bound",
         "The same, without the precedence term",
-        "Gain of fdls over weaver-pd",
+        "Gain of fdls over each baseline",
     )
     for ax, measure, title in zip(panels, _MEASURES, titles, strict=True):
         for place, policy in enumerate(_POLICIES):
-            if measure == "fdls_gain" and policy is not WEAVER_PD:
+            if measure == "fdls_gain" and policy not in _BASELINES:
                 continue
             own = summary.filter(policy=policy.name)
             half = (own[f"{measure}_high"].cast(pl.Float64) - own[measure]).fill_null(0)
             look = {
                 "color": style.COLOURS[place],
                 "marker": style.MARKERS[place],
-                "ls": style.DASHES[place],
+                "ls": style.DASHES[place % len(style.DASHES)],
             }
             ax.errorbar(
                 np.arange(own.height),
@@ -188,7 +196,7 @@ def _draw(experiment: Experiment, summary: pl.DataFrame, path: Path) -> None:
     page.legend(
         *panels[0].get_legend_handles_labels(),
         loc="outside lower center",
-        ncols=4,
+        ncols=len(_POLICIES),
         frameon=False,
         title=remark,
     )
@@ -196,18 +204,21 @@ def _draw(experiment: Experiment, summary: pl.DataFrame, path: Path) -> None:
 
 
 def _table(summaries: dict[str, pl.DataFrame]) -> PrintedTable:
-    names = [policy.name for policy in _POLICIES]
-    rows = [["setting", "value", "gain", "95% interval", *names, "fdls*"]]
+    names = next(iter(summaries.values()))["policy"].unique(maintain_order=True).to_list()
+    baselines = [policy.name for policy in _BASELINES if policy.name in names]
+    rows = [["setting", "value", *(f"gain over {name}" for name in baselines), *names, "fdls*"]]
     for experiment, summary in summaries.items():
         for (value,), own in summary.group_by("value", maintain_order=True):
-            gain, low, high = own.select(pl.col("^fdls_gain.*$")).row(names.index(WEAVER_PD.name))
-            interval = "none" if low is None else f"{100 * low:.1f} to {high:.1%}"
+            gains = [_gain(own.filter(policy=name)) for name in baselines]
             ratios = [*own["ratio"], own["ratio_without_precedence_term"][0]]
-            rows.append(
-                [experiment, str(value), f"{gain:.1%}", interval, *(f"{r:.2f}" for r in ratios)]
-            )
+            rows.append([experiment, str(value), *gains, *(f"{r:.2f}" for r in ratios)])
     title = (
-        "The gain is 1 - fdls / weaver-pd. The other columns are the objective over the dual "
-        "bound; fdls* leaves the precedence term out of the bound."
+        "The gain over a baseline is 1 - fdls / baseline, with its 95% interval. The other columns "
+        "are the objective over the dual bound; fdls* leaves the precedence term out of the bound."
     )
     return PrintedTable(title, rows, keys=2)
+
+
+def _gain(baseline: pl.DataFrame) -> str:
+    gain, low, high = baseline.select("fdls_gain", "fdls_gain_low", "fdls_gain_high").row(0)
+    return f"{gain:.1%}" + ("" if low is None else f" ({100 * low:.1f} to {100 * high:.1f})")

@@ -158,7 +158,7 @@ def test_reproduce():
     ).stdout
     for name in ("coflows", "density", "cores", "parallelism", "jobs", "trace"):
         table = pl.read_csv(f"p/{name}.csv")
-        assert set(table["policy"]) == {"fdls", "weaver-pd", "cdls", "fdls-jobs"}
+        assert set(table["policy"]) == {"fdls", "weaver-pd", "cdls", "fdls-jobs", "weaver-pooled"}
         assert (table["ratio_without_precedence_term"] >= table["ratio"]).all() and table[
             "ratio"
         ].min() >= 1
@@ -181,6 +181,8 @@ def test_reproduce():
         ("run --link-rate 5", "such as 1Gbps"),
         ("run --cores five", "--cores"),
         ("explain nowhere a", "no such folder"),
+        ("explain", "Missing argument"),
+        ("reproduce", "Missing option '--out'"),
     ],
 )
 def test_a_mistake_gives_one_message(arguments, message):

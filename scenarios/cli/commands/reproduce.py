@@ -21,16 +21,23 @@ def reproduce(
     ] = 10,
     workers: Workers = 1,
     overwrite: Overwrite = False,
+    limit: Annotated[
+        list[str] | None, Option(metavar="NAME=N", help="Raise a limit, such as that on seeds.")
+    ] = None,
 ) -> None:
     """Repeat the paper's experiments, as figures and CSV."""
     from scenarios import read_workload
+    from scenarios.limits import Limits
     from scenarios.reports import reproduction
+    from scenarios.specs.recipe import parse_settings
     from topology.errors import count
 
-    workload = read_workload(trace) if trace else None
-    plan = reproduction.experiments(
-        count(seeds, "--seeds"), workload, count(trace_seeds, "--trace-seeds")
-    )
+    changes = parse_settings(limit or ())
+    limits = Limits.of(changes)
+    limits.check("seeds", count(seeds, "--seeds"))
+    limits.check("seeds", count(trace_seeds, "--trace-seeds"))
+    workload = read_workload(trace, limits=changes) if trace else None
+    plan = reproduction.experiments(seeds, workload, trace_seeds, limits)
     with progress_bars() as show:
         text = reproduction.reproduce(plan, out, workers, overwrite, partial(show, "Workloads"))
     print(text)

@@ -112,6 +112,14 @@ class Context:
         return _SeenCoflows(self._state)
 
     @property
+    def assigned_together(self) -> list[Coflow]:
+        """The coflows that get cores now, as listed: all offline, and the newly ready online."""
+        state, lifecycle = self._state, self._state.lifecycle
+        if state.planned:
+            return [state.sight.coflow(coflow) for coflow in state.planned.coflows]
+        return [state.sight.coflow(lifecycle.coflows[place]) for place in sorted(lifecycle.fresh)]
+
+    @property
     def pending(self) -> tuple[str, ...]:
         """The ids of the released coflows that are not ready yet."""
         return tuple(self._state.lifecycle.pending)
