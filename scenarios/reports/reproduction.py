@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ import polars as pl
 
 from policies import CDLS, FDLS, FDLS_JOBS, WEAVER_PD, WEAVER_POOLED
 from scenarios.experiments.printed_table import PrintedTable
-from scenarios.experiments.statistics import mean_interval
+from scenarios.experiments.statistics import mean_interval, within
 from scenarios.experiments.trial import Trial
 from scenarios.experiments.workers import run_tasks
 from scenarios.limits import Limits
@@ -33,7 +34,12 @@ MANIFEST, FORMAT, VERSION = "reproduction.json", "coflowlab-reproduction", 2
 
 _POLICIES = (FDLS, WEAVER_PD, CDLS, FDLS_JOBS, WEAVER_POOLED)
 _BASELINES = (WEAVER_PD, WEAVER_POOLED)
-_MEASURES = ("ratio", "ratio_without_precedence_term", "fdls_gain")
+# Each with the least and the most that a ratio of costs allows.
+_MEASURES = {
+    "ratio": (0.0, math.inf),
+    "ratio_without_precedence_term": (0.0, math.inf),
+    "fdls_gain": (-math.inf, 1.0),
+}
 
 
 class Experiment(NamedTuple):
@@ -147,9 +153,10 @@ def _summarise(runs: pl.DataFrame) -> pl.DataFrame:
     rows = []
     for (value, policy), own in runs.group_by("value", "policy", maintain_order=True):
         row = {"value": value, "policy": policy, "seeds": own.height}
-        for measure in _MEASURES:
+        for measure, possible in _MEASURES.items():
             names = measure, f"{measure}_low", f"{measure}_high"
-            row |= zip(names, mean_interval(own[measure].to_numpy()), strict=True)
+            interval = within(mean_interval(own[measure].to_numpy()), *possible)
+            row |= zip(names, interval, strict=True)
         rows.append(row)
     return pl.DataFrame(rows)
 
@@ -172,7 +179,8 @@ def _draw(experiment: Experiment, summary: pl.DataFrame, path: Path) -> None:
             if measure == "fdls_gain" and policy not in _BASELINES:
                 continue
             own = summary.filter(policy=policy.name)
-            half = (own[f"{measure}_high"].cast(pl.Float64) - own[measure]).fill_null(0)
+            ends = own.select(f"{measure}_low", f"{measure}_high").cast(pl.Float64)
+            reach = [(end - own[measure]).abs().fill_null(0).to_numpy() for end in ends]
             look = {
                 "color": style.COLOURS[place],
                 "marker": style.MARKERS[place],
@@ -181,7 +189,7 @@ def _draw(experiment: Experiment, summary: pl.DataFrame, path: Path) -> None:
             ax.errorbar(
                 np.arange(own.height),
                 own[measure].to_numpy(),
-                half.to_numpy(),
+                reach,
                 capsize=3,
                 label=policy.name,
                 **look,

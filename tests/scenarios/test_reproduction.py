@@ -38,6 +38,12 @@ def test_each_baseline_has_its_own_gain():
         assert table.filter(policy=baseline)["fdls_gain"].item() == pytest.approx(gain)
 
 
+def test_no_interval_implies_a_cost_below_0():
+    reproduce()
+    table = pl.read_csv("p/coflows.csv")
+    assert table["ratio_low"].min() == 0 and table["fdls_gain_high"].max() == 1
+
+
 def test_a_folder_of_version_1_opens_with_its_one_baseline(monkeypatch):
     with monkeypatch.context() as as_it_was:
         as_it_was.setattr(reproduction, "_POLICIES", reproduction._POLICIES[:4])
