@@ -24,7 +24,7 @@ def _refuse_unsaved(folder: Path) -> Path:
 
     if not folder.is_dir() or saved_kind(folder):
         return folder
-    from scenarios.formats.folders import tell_folder, why_no_trace
+    from scenarios.formats.detection.folders import tell_folder, why_no_trace
     from scenarios.formats.names import FORMATS
     from topology.errors import CoflowlabError
 
@@ -264,7 +264,7 @@ def _is_saved(source: str) -> bool:
 
     if source in GENERATORS or not os.path.isdir(source):
         return False
-    from scenarios.formats.folders import tell_folder
+    from scenarios.formats.detection.folders import tell_folder
     from simcore.storage.saved_folder import saved_kind
 
     # A trace may have a run.json of its own beside it.

@@ -11,9 +11,9 @@ from scenarios.formats.common.decoding import InputWarning, at, decode
 from scenarios.formats.common.format import ChosenColumns, ReadOptions
 from scenarios.formats.common.input import Input
 from scenarios.formats.common.link_rate import with_link_rate
-from scenarios.formats.detection import tell_by_head, tell_format
+from scenarios.formats.detection.files import tell_by_head, tell_format
+from scenarios.formats.detection.folders import tell_folder, why_no_trace
 from scenarios.formats.flow_table.delimited import find_header
-from scenarios.formats.folders import tell_folder, why_no_trace
 from scenarios.formats.names import FORMATS, Format
 from scenarios.limits import Limits
 from simcore import Workload

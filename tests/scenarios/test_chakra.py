@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios import read_workload
-from scenarios.formats.chakra import wire
+from scenarios.formats.chakra.files import wire
 from simcore import simulate
 from tests.scenarios.command import coflowlab
 from topology import CoflowlabError, Fabric

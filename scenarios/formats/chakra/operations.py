@@ -5,11 +5,11 @@ from typing import Any
 
 import attrs
 
-from scenarios.formats.chakra.groups import Groups
+from scenarios.formats.chakra.files.groups import Groups
+from scenarios.formats.chakra.files.wire import COLLECTIVE, METADATA, RECEIVE, SEND, Node
 from scenarios.formats.chakra.layout import Layout
 from scenarios.formats.chakra.peers import Peers
 from scenarios.formats.chakra.waits import Waits
-from scenarios.formats.chakra.wire import COLLECTIVE, METADATA, RECEIVE, SEND, Node
 from topology.errors import CoflowlabError, count, number, quoted
 
 _ALL = "0"  # the group of all ranks

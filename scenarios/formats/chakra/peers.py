@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from scenarios.formats.chakra.wire import SEND, Node
+from scenarios.formats.chakra.files.wire import SEND, Node
 from topology.errors import CoflowlabError
 
 # The ranks in these names count within the group.

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
+from scenarios.formats.chakra.files.trace import Trace, read_trace
+from scenarios.formats.chakra.files.wire import Node
 from scenarios.formats.chakra.layout import Layout
 from scenarios.formats.chakra.list_schedule import list_schedule
 from scenarios.formats.chakra.operations import TRANSFER, Graph, Operation
-from scenarios.formats.chakra.trace import Trace, read_trace
 from scenarios.formats.chakra.waits import is_measured, waits_of
-from scenarios.formats.chakra.wire import Node
 from scenarios.formats.common.decoding import at
 from scenarios.formats.common.format import ReadOptions, job_name
 from scenarios.formats.common.input import Input

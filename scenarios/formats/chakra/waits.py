@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from scenarios.formats.chakra.wire import COLLECTIVE, METADATA, RECEIVE, SEND, Node
+from scenarios.formats.chakra.files.wire import COLLECTIVE, METADATA, RECEIVE, SEND, Node
 from topology.errors import CoflowlabError
 
 Waits = dict[int, list[int]]

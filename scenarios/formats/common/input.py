@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import IO
 
 from scenarios.formats.common.decoding import marked_encoding
-from scenarios.formats.common.unpacking import CHUNK, CutShortError, packing_of, unpacked
+from scenarios.formats.common.packing.unpacking import CHUNK, CutShortError, packing_of, unpacked
 from scenarios.limits import Limits
 from simcore.storage.atomic_writes import PathLike
 from topology.errors import CoflowlabError, quoted

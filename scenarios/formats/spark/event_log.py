@@ -10,7 +10,7 @@ import attrs
 
 from scenarios.formats.common.decoding import COMMENT_MARKS
 from scenarios.formats.common.json_fields import field, list_of
-from scenarios.formats.common.unpacking import CutShortError
+from scenarios.formats.common.packing.unpacking import CutShortError
 from scenarios.limits import Limits
 from topology.errors import CoflowlabError
 

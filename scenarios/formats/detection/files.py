@@ -3,8 +3,8 @@
 import itertools
 import re
 
-from scenarios.formats.chakra import rank_files, wire
-from scenarios.formats.chakra.json_form import refuse_json_form
+from scenarios.formats.chakra.files import rank_files, wire
+from scenarios.formats.chakra.files.json_form import refuse_json_form
 from scenarios.formats.common.coflow_lines import FIRST_LINE, NUMBER, trace_lines
 from scenarios.formats.common.decoding import content_lines, marked_encoding
 from scenarios.formats.common.input import Input

@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
-from scenarios.formats.chakra import rank_files
-from scenarios.formats.chakra.json_form import refuse_json_form
+from scenarios.formats.chakra.files import rank_files
+from scenarios.formats.chakra.files.json_form import refuse_json_form
 from scenarios.formats.common.input import Input
-from scenarios.formats.detection import tell_by_head
+from scenarios.formats.detection.files import tell_by_head
 from scenarios.formats.spark import log_parts
 from scenarios.limits import Limits
 from simcore.storage.saved_folder import saved_kind

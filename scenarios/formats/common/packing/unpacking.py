@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import IO
 
-from scenarios.formats.common import spark_codecs
+from scenarios.formats.common.packing import spark_codecs
 from topology.errors import CoflowlabError
 
 CHUNK = 2**20

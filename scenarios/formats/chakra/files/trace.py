@@ -4,8 +4,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from scenarios.formats.chakra import groups, rank_files, wire
-from scenarios.formats.chakra.json_form import refuse_json_form
+from scenarios.formats.chakra.files import groups, rank_files, wire
+from scenarios.formats.chakra.files.json_form import refuse_json_form
 from scenarios.formats.common.decoding import at
 from scenarios.formats.common.format import ReadOptions
 from scenarios.formats.common.input import Input

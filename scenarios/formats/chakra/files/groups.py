@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from scenarios.formats.chakra.rank_files import prefix_of
-from scenarios.formats.chakra.wire import Node
+from scenarios.formats.chakra.files.rank_files import prefix_of
+from scenarios.formats.chakra.files.wire import Node
 from scenarios.formats.common.decoding import at, decode
 from scenarios.formats.common.format import ReadOptions
 from scenarios.formats.common.json_fields import field, list_of

@@ -1,0 +1,1 @@
+"""From the files of a trace to its nodes and groups."""

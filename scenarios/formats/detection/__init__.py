@@ -1,0 +1,1 @@
+"""Telling what a file or a folder holds."""
