@@ -1,5 +1,6 @@
 """What a workload holds."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,6 @@ from topology import Fabric
 def facts(workload: Workload, fabric: Fabric) -> dict[str, Any]:
     """Counts, and the least and greatest of each quantity."""
     coflows = workload.coflows
-
-    def span(values: list[float]) -> list[float]:
-        return [min(values, default=0), max(values, default=0)]
-
     return {
         "source": workload.source,
         "time_unit": time_unit(workload).strip() or None,
@@ -43,24 +40,33 @@ def facts(workload: Workload, fabric: Fabric) -> dict[str, Any]:
         "deadlines": sum(coflow.deadline is not None for coflow in coflows),
         "precedence_edges": len(workload.edges),
         "longest_chain": workload.longest_chain,
-        "flows_per_coflow": span([len(coflow.flows) for coflow in coflows]),
-        "coflow_size": span([coflow.size for coflow in coflows]),
-        "release": span([coflow.release for coflow in coflows]),
+        "flows_per_coflow": _span([len(coflow.flows) for coflow in coflows]),
+        "coflow_size": _span([coflow.size for coflow in coflows]),
+        "release": _span([coflow.release for coflow in coflows]),
         "offered_load": mean_load(workload, fabric),
-        "weight": span([term.weight for term in workload.jobs or coflows]),
+        "weight": _span([term.weight for term in workload.jobs or coflows]),
         "notes": workload_notes(workload),
     }
 
 
+def _span(values: list[float]) -> list[float]:
+    return [min(values, default=0), max(values, default=0)]
+
+
 def as_text(workload: Workload, fabric: Fabric) -> str:
-    """`facts` for a terminal."""
+    """`facts` for a terminal, where compute steps do not count as coflows."""
     found, time = facts(workload, fabric), time_unit(workload)
     size = " MB" if time else ""
+
+    senders = list(itertools.compress(workload.coflows, ~workload.compute_steps))
+    found["coflow_size"] = _span([coflow.size for coflow in senders])
+    found["flows_per_coflow"] = _span([len(coflow.flows) for coflow in senders])
 
     def span(name: str) -> str:
         return " to ".join(dict.fromkeys(map(figure, found[name])))
 
-    chain = f"longest chain {counted(found['longest_chain'], 'coflow')}"
+    link = "step" if found["compute_steps"] else "coflow"
+    chain = f"longest chain {counted(found['longest_chain'], link)}"
     edges = found["precedence_edges"]
     rows = [
         ("Ports", f"{workload.ports:,}"),

@@ -74,6 +74,7 @@ def test_a_collective_waits_for_all_members():
     Path("t/w.1.et").unlink()
     assert ends(read_workload("t/w.0.et", link_rate=8)) == ends(workload)
     assert "1 coflow, 4 compute steps" in coflowlab("run", "t").stdout
+    assert "Coflow size 4 MB" in " ".join(coflowlab("describe", "t").stdout.split())
 
 
 def test_a_rank_runs_one_cpu_and_one_gpu_node_at_a_time():

@@ -140,6 +140,16 @@ def test_a_running_applications_finished_stages_are_read(cut):
     assert len(caught) == 3
 
 
+def test_a_log_that_is_cut_at_the_end_of_a_line_says_so():
+    submitted = {"Event": "SparkListenerStageSubmitted", "Stage Info": info(4, 11)}
+    with pytest.warns(UserWarning, match="left out 1 stage that had not completed"):
+        assert read(LOG + json.dumps(submitted).encode()) == EXPECTED
+    Path("app").write_bytes(LOG)
+    assert "later stages may be missing" in read_workload("app").source
+    Path("app").write_bytes(LOG + b'{"Event": "SparkListenerApplicationEnd"}')
+    assert "may be missing" not in read_workload("app").source
+
+
 def test_a_shuffle_from_outside_the_log_is_named():
     with pytest.warns(UserWarning, match=r"2\.000 MB of shuffle that no stage of this log wrote"):
         read("".join(LINES[-3:]).encode())

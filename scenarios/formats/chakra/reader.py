@@ -50,14 +50,15 @@ def read_chakra(source: Input, options: ReadOptions) -> Workload:
         options.doubts.extend(silence(workload, cause))
     elif "ranks" not in settings or trace.ranks > 1:
         options.doubts.extend(silence(workload))
-    copies = ", all copies of one" if trace.ranks > len(trace.nodes) else ""
+    copies = ", all copies of one" if trace.ranks > len(trace.nodes) else ", one for each file"
     remarks = [counted(trace.ranks, "rank") + copies]
     remarks += [f"{name}={value}" for name, value in settings.items() if name != "ranks"]
     remarks.append(f"{algorithm} collectives")
     if measured:
         remarks.append(_span(trace, list(done), times, workload, options))
         remarks.append(
-            "what waits for communication on another stream is not recorded, and so does not wait"
+            "what waits for communication on another stream is not recorded, so an optimiser does "
+            "not wait for its gradients and the step can come out too short"
         )
     return workload.with_source("; ".join(remarks))
 

@@ -122,6 +122,8 @@ class EventLog:
             for info in field(event, "Stage Infos", list, []):
                 stage = self._described(info)
                 stage.listed_at = stage.listed_at or self._events
+        elif kind == "SparkListenerStageSubmitted":
+            self._attempt(field(event, "Stage Info", dict))
         elif kind == "SparkListenerStageCompleted":
             self._take_end(field(event, "Stage Info", dict))
         elif kind == "SparkListenerLogStart":

@@ -41,6 +41,8 @@ def read_spark(source: Input, options: ReadOptions) -> Workload:
         "shuffle matrices are estimated; no broadcasts or storage traffic",
         "fetching does not overlap computing",
     ]
+    if not log.has_ended:  # no warning, since Databricks never logs it
+        remarks.insert(1, "the application's end is not logged, so later stages may be missing")
     return workload.with_source("; ".join(remarks))
 
 
