@@ -92,7 +92,7 @@ if TYPE_CHECKING:
         Workload,
         simulate,
     )
-    from topology import CoflowlabError, Fabric, longest_chain, random_dag
+    from topology import CoflowlabError, Fabric, Fault, longest_chain, random_dag
 
 __all__ = [
     "AALO",
@@ -117,6 +117,7 @@ __all__ = [
     "Comparison",
     "Context",
     "Fabric",
+    "Fault",
     "Job",
     "Load",
     "Network",

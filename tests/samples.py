@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from scenarios.generators import GENERATORS
 from simcore import Coflow, Job, Workload
-from topology import Fabric
+from topology import Fabric, Fault
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -73,3 +73,27 @@ def workloads(draw, coflows=6, flows=6, ports=3, amounts=tenths, jobs=False):
 def fabrics(ports=(3, MANY_PORTS)):
     speeds = st.lists(st.sampled_from([1, 1, 0.5, 0.3, 2]), min_size=1, max_size=3)
     return st.builds(Fabric, st.sampled_from(ports), speeds=speeds)
+
+
+@st.composite
+def shaped_fabrics(draw, ports=(5, MANY_PORTS), faults=False):
+    """With racks, port speeds and latency on the first five ports; all that fails recovers."""
+    speeds = draw(st.lists(st.sampled_from([1, 1, 0.5, 2]), min_size=1, max_size=3))
+    port, rack_size = st.integers(0, 4), draw(st.sampled_from([None, 1, 2, 2, 3]))
+    settings = {
+        "port_speeds": draw(st.dictionaries(port, st.sampled_from([0.25, 0.5, 2]), max_size=2)),
+        "rack_size": rack_size,
+        "oversubscription": draw(st.sampled_from([1, 1.6, 2, 4])) if rack_size else 1,
+        "latency": draw(st.sampled_from([0, 0, 0.1])),
+    }
+    if faults:
+        settings["failover"], settings["faults"] = draw(st.sampled_from([None, 0, 0.2])), []
+        places = [st.just({}), st.fixed_dictionaries({"port": port})]
+        places += [st.fixed_dictionaries({"rack": st.integers(0, 1)})] if rack_size else []
+        for _ in range(draw(st.integers(1, 3))):
+            start, length = draw(st.integers(0, 10)), draw(st.integers(1, 20))
+            core = draw(st.sampled_from([*range(len(speeds)), None]))
+            hit = {"core": core, "factor": draw(st.sampled_from([0, 0, 0.5]))}
+            hit |= draw(st.one_of(places))
+            settings["faults"].append(Fault(start / 10, (start + length) / 10, **hit))
+    return Fabric(draw(st.sampled_from(ports)), speeds=speeds, **settings)

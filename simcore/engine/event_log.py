@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore.numerics.arrays import Array, Floats, Ints, with_room
+from simcore.numerics.arrays import Array, Floats, Ints, joined, with_room
 from simcore.numerics.rounding import TIE
 from topology.errors import CoflowlabError, count, unknown
 
@@ -28,6 +28,7 @@ class EventKind(IntEnum):
     resume = 4
     rate = 5
     complete = 6
+    move = 7
 
 
 class EventColumns(NamedTuple):
@@ -51,6 +52,39 @@ class EventColumns(NamedTuple):
         return EventColumns(*columns)
 
 
+class Moves(NamedTuple):
+    """Flows that left the cores `source` for others, in the order of their `move` events."""
+
+    time: Floats
+    flow: Ints
+    source: Ints
+    core: Ints
+    left: Floats
+
+    @classmethod
+    def join(cls, parts: "list[Moves]") -> "Moves":
+        types = (np.float64, np.int32, np.int32, np.int32, np.float64)
+        columns = [joined([part[k] for part in parts], dtype) for k, dtype in enumerate(types)]
+        return cls(*columns)
+
+
+def cores_at(events: EventColumns, last_cores: Ints, sources: Ints) -> Ints:
+    """The core of each event: the one that its flow's next move left, or else its last.
+
+    `last_cores` is by event, and `sources` by move.
+    """
+    moves = np.flatnonzero(events.kind == EventKind.move)
+    rows = np.flatnonzero(np.isin(events.flow, events.flow[moves]))
+    size, flows = len(events.flow), events.flow.astype(np.int64)
+    by_flow = flows[moves].argsort(kind="stable")
+    keys = np.append(flows[moves[by_flow]] * size + moves[by_flow], np.iinfo(np.int64).max)
+    following = keys.searchsorted(flows[rows] * size + rows, "right")
+    moves_again = keys[following] // max(1, size) == flows[rows]
+    cores = last_cores.copy()
+    cores[rows[moves_again]] = sources[by_flow[following[moves_again]]]
+    return cores
+
+
 def detail_of(log: bool | str) -> str:
     """The level of detail that a `log` argument asks for."""
     detail = {True: "full", False: "summary", "off": "summary"}.get(log, log)
@@ -60,7 +94,10 @@ def detail_of(log: bool | str) -> str:
 
 
 class EventLog:
-    """Transmitters write rows at `chunk[used:]`. Releases and readiness are not stored here."""
+    """Transmitters write rows at `chunk[used:]`. Releases and readiness are not stored here.
+
+    `moves` are kept at every level of detail.
+    """
 
     def __init__(self, log: bool | str, max_events: int | None) -> None:
         self.detail = detail_of(log)
@@ -68,6 +105,7 @@ class EventLog:
         self.watched = False
         self.chunk = EventColumns.blank(0)
         self.used = 0
+        self.moves: list[Moves] = []
         self._limit = None if max_events is None else count(max_events, "max_events")
         self._filled: list[EventColumns] = []
         self._filled_rows = 0
@@ -128,6 +166,12 @@ class EventLog:
     def add_completions(self, flows: Array, done: Ints) -> None:
         """Log that the flows `done` have ended."""
         self.add(flows["end"][done], 0, 0, done, -1, EventKind.complete)
+
+    def add_moves(self, moves: Moves) -> None:
+        """Log that flows which are not sending have changed their cores."""
+        self.moves.append(moves)
+        if self.wanted:
+            self.add(moves.time, moves.left, 0, moves.flow, -1, EventKind.move)
 
     def add_rates(self, now: float, flows: Array, live: Ints, left: Floats, rate: Floats) -> None:
         """Log those of the flows `live` whose rate differs from the one last logged."""

@@ -207,6 +207,16 @@ class Workload:
 
         return port_loads(*self.joined_flows, self.ports)
 
+    def link_loads(self, fabric: Fabric) -> PortLoads:
+        """What each asks of each link, as the amount that takes as long on an ordinary one."""
+        from simcore.model.port_loads import link_loads
+
+        return self.port_loads if fabric.links.are_equal else link_loads(*self.joined_flows, fabric)
+
+    def delays(self, fabric: Fabric) -> Floats:
+        """The time from when each coflow has nothing more to wait for until it is ready."""
+        return self.computes + fabric.latency * self.has_data
+
     @cached_property
     def objective_terms(self) -> tuple[Ints, Floats]:
         """The term of the objective that each coflow belongs to, and each term's weight."""

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,6 +34,20 @@ def step(function: Function) -> Function:
         no_cpython_wrapper=True,
         _nrt=False,
     )
+
+
+def by_type(choose: Callable[[Any], Callable[..., Any]]) -> Callable[..., Any]:
+    """A step that stands for whichever `choose` gives for the numba type of its first argument."""
+
+    def chosen(first: Any, *rest: Any) -> Any:
+        raise TypeError("only a kernel can call this")
+
+    @overload(chosen, strict=False, jit_options={"forceinline": True, "_nrt": False})
+    def compile_for(first: Any, *rest: Any) -> Any:
+        function = choose(first)
+        return lambda first, *rest: function(first, *rest)
+
+    return chosen
 
 
 def pinned(compiled: Function) -> Function:

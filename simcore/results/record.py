@@ -17,6 +17,8 @@ from simcore.numerics.rounding import TIE
 from simcore.policy import Policy, name_of, parameters_of
 from simcore.results.tables import Tables, coflow_table
 from topology import Fabric
+from topology.faults import SpeedChange
+from topology.link_speeds import SpeedHistory
 
 if TYPE_CHECKING:
     import polars as pl
@@ -58,8 +60,9 @@ class RunRecord:
     """A finished run. Times are in ms if the workload has a link rate.
 
     `order` holds the ids by priority or, for an online run, by readiness. `dual_bound` is the
-    ordering's own, if it has one. `speed_changes` holds (time, core, speed). `tables` is
-    where the numbers lie. `admitted` has the ids that admission control let in, if there was any.
+    ordering's own, if it has one. `speed_changes` holds (time, core, speed), and `link_changes`
+    those of a single port or rack. `tables` is where the numbers lie. `admitted` has the ids that
+    admission control let in, if there was any.
     """
 
     workload: Workload
@@ -72,6 +75,7 @@ class RunRecord:
     _find_bound: BoundFinder | None
     _find_guarantee: Callable[[], float | None] | None
     admitted: tuple[str, ...] | None = None
+    link_changes: tuple[SpeedChange, ...] = ()
 
     @cached_property
     def total_weighted_completion(self) -> float:
@@ -179,6 +183,7 @@ class RunRecord:
         return attrs.evolve(
             self,
             workload=self.workload.counted_from(self.origin),
+            fabric=self.fabric.counted_from(self.origin),
             dual_bound=None,
             tables=self.tables.from_origin,
             find_bound=None,
@@ -186,12 +191,15 @@ class RunRecord:
         )
 
     @cached_property
+    def speed_history(self) -> SpeedHistory:
+        """Each link's speed over time."""
+        changes = [*(SpeedChange(*change) for change in self.speed_changes), *self.link_changes]
+        return SpeedHistory(self.fabric, sorted(changes, key=lambda change: change.time))
+
+    @cached_property
     def fastest_fabric(self) -> Fabric:
-        """Each core at the highest speed that it had: what bounds may assume."""
-        speeds = list(self.fabric.speeds)
-        for _, core, speed in self.speed_changes:
-            speeds[core] = max(speeds[core], speed)
-        return Fabric(self.fabric.ports, speeds=speeds)
+        """Each link at the highest speed that it had: what bounds may assume."""
+        return self.speed_history.fastest()
 
     @cached_property
     def times_alone(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from simcore.engine.event_log import Moves
 from simcore.engine.scheduler import Scheduler
 from simcore.model.workload import Workload
 from simcore.results import summary
@@ -110,6 +111,7 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
     """The result of a scheduler that has completed the coflows of `workload`."""
     policy, log, flow_state = scheduler.policy, scheduler.log, scheduler.flow_state
     log.check_limit()
+    link_changes = ()
     coflows = flow_state.coflows[: len(workload.coflows)].copy()
     tables: Tables = EngineTables(
         workload.from_origin if flow_state.origin else workload,
@@ -118,6 +120,7 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
         log.chunks() if log.kept else [],
         log.detail,
         list(scheduler.orders),
+        None if scheduler.fabric.is_plain and not link_changes else Moves.join(log.moves),
     )
     if flow_state.origin:
         tables = UserTimeTables(tables, flow_state.origin)

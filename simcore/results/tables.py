@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simcore.engine.event_log import EventColumns, EventKind
+from simcore.engine.event_log import EventColumns, EventKind, Moves, cores_at
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Array, Floats, joined
 from topology.errors import CoflowlabError
@@ -23,6 +23,7 @@ TIME_COLUMNS = {
     "flows": ("start", "completion"),
     "orders": ("time",),
     "events": ("time",),
+    "moves": ("time",),
 }
 
 
@@ -48,6 +49,13 @@ class Tables(ABC):
     @abstractmethod
     def orders(self) -> pl.LazyFrame:
         """Each order that the policy gave: its `time`, and each `coflow`'s `position` in it."""
+
+    def moves(self) -> pl.LazyFrame:
+        """A row for each time that a flow left the core `from_core`, in order of time."""
+        import polars as pl
+
+        numbers = dict.fromkeys(("flow", "from_core", "core"), pl.Int32)
+        return pl.LazyFrame(schema={"time": float, "coflow": str, **numbers, "left": float})
 
     @abstractmethod
     def _logged_events(self) -> pl.LazyFrame:
@@ -86,6 +94,9 @@ class UserTimeTables(Tables):
     def orders(self) -> pl.LazyFrame:
         return self._moved(self._tables.orders(), "orders")
 
+    def moves(self) -> pl.LazyFrame:
+        return self._moved(self._tables.moves(), "moves")
+
     def _logged_events(self) -> pl.LazyFrame:
         return self._moved(self._tables.events(), "events")
 
@@ -96,7 +107,10 @@ class UserTimeTables(Tables):
 
 
 class EngineTables(Tables):
-    """Tables built from the flow state and the log on first use."""
+    """Tables built from the flow state and the log on first use.
+
+    `moves` is None on a plain fabric, whose events keep the kinds of format versions 1 and 2.
+    """
 
     def __init__(
         self,
@@ -106,9 +120,11 @@ class EngineTables(Tables):
         chunks: list[EventColumns],
         detail: str,
         orders: list[tuple[float, list[int]]],
+        moves: Moves | None,
     ) -> None:
         super().__init__(coflows["ready"].copy(), coflows["end"].copy(), detail)
         self._workload, self._flows, self._chunks, self._orders = workload, flows, chunks, orders
+        self._moves = moves
 
     def flows(self) -> pl.LazyFrame:
         flows = self._all_flows
@@ -128,6 +144,15 @@ class EngineTables(Tables):
                 "coflow": self._ids.gather([k for _, order in self._orders for k in order]),
             }
         )
+
+    def moves(self) -> pl.LazyFrame:
+        import polars as pl
+
+        if (moves := self._moves) is None:
+            return super().moves()
+        named = self._state_table.select("coflow", "flow")[moves.flow].to_dict()
+        cores = {"from_core": moves.source, "core": moves.core}
+        return pl.LazyFrame({"time": moves.time, **named, **cores, "left": moves.left})
 
     def _logged_events(self) -> pl.LazyFrame:
         return self._events.lazy()
@@ -175,11 +200,15 @@ class EngineTables(Tables):
         log = self._sorted_log()
         flows = self._state_table
         causes = pl.Series(log.cause).set(pl.Series(log.cause < 0), None)
+        kinds = KINDS[: EventKind.move] if self._moves is None else KINDS
+        places = flows.select("coflow", "flow", "src", "dst", "core")[log.flow].to_dict()
+        if self._moves is not None and len(self._moves.flow):
+            places["core"] = pl.Series(cores_at(log, places["core"].to_numpy(), self._moves.source))
         return pl.DataFrame(
             {
                 "time": log.time,
-                "kind": pl.Series(KINDS, dtype=pl.Enum(KINDS)).gather(log.kind),
-                **flows.select("coflow", "flow", "src", "dst", "core")[log.flow].to_dict(),
+                "kind": pl.Series(kinds, dtype=pl.Enum(kinds)).gather(log.kind),
+                **places,
                 "left": log.left,
                 "rate": log.rate,
                 "by_coflow": flows["coflow"].gather(causes),

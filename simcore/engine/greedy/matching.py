@@ -23,7 +23,7 @@ from simcore.numerics.rounding import GRAIN, SHAVE, TIE
 
 AT_LIMIT, AT_COFLOW_END, PAUSED = range(3)
 _WAS_FREE = 1 << 31  # marks the offers of a link that was free when the instant began
-_START, _PREEMPT, _RESUME, _RATE, _COMPLETE = (int(kind) for kind in list(EventKind)[2:])
+_START, _PREEMPT, _RESUME, _RATE, _COMPLETE = (int(kind) for kind in list(EventKind)[2:7])
 
 # By rank. Each pair's flows form a pairing heap through `child` and `sibling`.
 RANKED = np.dtype(

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
 from simcore.model.job import Job
-from simcore.model.port_loads import PortLoads, port_loads
+from simcore.model.port_loads import PortLoads, link_loads, port_loads
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Floats, Ints
+from topology import Fabric
 
 
 class ReadyCoflows(NamedTuple):
@@ -28,6 +29,10 @@ class ReadyCoflows(NamedTuple):
     def port_loads(self) -> PortLoads:
         """What each asks of each input and output."""
         return port_loads(self.flows, self.offsets, self.ports)
+
+    def link_loads(self, fabric: Fabric) -> PortLoads:
+        """As a workload's."""
+        return link_loads(self.flows, self.offsets, fabric)
 
     def as_workload(self, coflows: Sequence[Coflow], jobs: Mapping[str, Job]) -> Workload:
         """With no releases, precedence or compute. `coflows` are all of the run's."""

@@ -15,6 +15,7 @@ _MAY_FOLLOW = {
     **dict.fromkeys(_SENDING, ("preempt", "rate", "complete")),
     "preempt": ("resume",),
     "complete": (),
+    "move": (),
 }
 _IS_ALLOWED = np.array([[then in _MAY_FOLLOW[first] for then in KINDS] for first in KINDS])
 _NO_EVENT = -1
