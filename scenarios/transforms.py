@@ -77,14 +77,14 @@ def add_random_deadlines(
 ) -> Workload:
     """Give each coflow with data the deadline: earliest ready + alone × (1 + slack × U(0, 1)).
 
-    Times alone are those on `fabric`, or on one core. The rule is from the Varys paper.
+    Times are those on `fabric`, or on one core. The rule is from the Varys paper.
     """
     rng = np.random.default_rng([count(seed, "seed", least=0), _DEADLINE_STREAM])
     if fabric is not None and not isinstance(fabric, Fabric):
         raise CoflowlabError(f"the fabric must be a Fabric, not {quoted(fabric)}; name slack=")
     alone = time_alone(workload, fabric or Fabric(workload.ports))
     spare = number(slack, "the slack of deadlines") * rng.random(len(alone))
-    times = earliest_ready(workload, alone) + alone * (1 + spare)
+    times = earliest_ready(workload, alone, fabric) + alone * (1 + spare)
     due = dict(zip(workload.index, times.tolist(), strict=True))
     return _each(workload, lambda c: attrs.evolve(c, deadline=due[c.id]) if c.size else c)
 

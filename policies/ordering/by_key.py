@@ -47,13 +47,13 @@ def _as_they_became_ready(ready: ReadyCoflows, _: Fabric) -> Ints:
 
 @named("sebf")
 def sebf(workload: Workload, fabric: Fabric) -> list[Coflow]:
-    """Smallest effective bottleneck first: by largest port load."""
-    return by_key(workload, workload.port_loads.bottleneck)
+    """Smallest effective bottleneck first: by the time that its busiest link needs."""
+    return by_key(workload, workload.link_loads(fabric).bottleneck)
 
 
 @shortcut_for(sebf)
-def _by_bottleneck_left(ready: ReadyCoflows, _: Fabric) -> Ints:
-    return rising(ready.port_loads.bottleneck)
+def _by_bottleneck_left(ready: ReadyCoflows, fabric: Fabric) -> Ints:
+    return rising(ready.link_loads(fabric).bottleneck)
 
 
 @named("scf")

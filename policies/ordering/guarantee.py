@@ -31,7 +31,7 @@ def coflow_level_guarantee(workload: Workload, fabric: Fabric) -> float | None:
 def _terms(workload: Workload, fabric: Fabric) -> _Terms | None:
     if len(set(fabric.speeds)) > 1 or workload.jobs or not workload.coflows:
         return None
-    if workload.computes.any():
+    if workload.computes.any() or not fabric.is_plain:
         return None
     if any(_load_falls(workload, *edge) for edge in workload.edges.tolist()):
         return None

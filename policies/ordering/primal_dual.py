@@ -60,7 +60,7 @@ class PrimalDualCoflow(PrimalDual):
 def _order_ready(ordering: PrimalDual, ready: ReadyCoflows, fabric: Fabric) -> Ints:
     rates, kappa = fabric.speed_array * unit_rate(ready.link_rate), ordering.kappa
     whole = isinstance(ordering, PrimalDualCoflow)
-    return solve(ready.port_loads, ready.weights, rates, ready.ports, kappa, whole=whole).order
+    return solve(ready.link_loads(fabric), ready.weights, rates, kappa, whole=whole).order
 
 
 @attrs.frozen

@@ -3,30 +3,39 @@
 import numpy as np
 
 from simcore.bounds.bound import Bound
+from simcore.model.port_loads import PortLoads
 from simcore.model.workload import Workload, objective
 from simcore.numerics.arrays import Floats
 from topology import Fabric
 
 
 def time_alone(workload: Workload, fabric: Fabric) -> Floats:
-    """The least time that each coflow needs, even with the whole fabric to itself."""
-    rates, loads = workload.rates(fabric), workload.port_loads
+    """The least time that each coflow needs once ready, even with the whole fabric to itself."""
+    return least_times(workload.link_loads(fabric), workload.rates(fabric))
+
+
+def least_times(loads: PortLoads, rates: Floats) -> Floats:
+    """`time_alone`, from the loads and the cores' rates."""
     return np.maximum(loads.largest_flow / rates.max(), loads.bottleneck / rates.sum())
 
 
-def earliest_ready(workload: Workload, alone: Floats) -> Floats:
-    """When each coflow is ready at the earliest, if each takes at least `alone` from then."""
+def earliest_ready(workload: Workload, alone: Floats, fabric: Fabric | None = None) -> Floats:
+    """When each coflow is ready at the earliest, if each takes at least `alone` from then.
+
+    Without a `fabric`, there is no latency.
+    """
+    delays = (workload.delays(fabric) if fabric and fabric.latency else workload.computes).tolist()
     ready, taken, index = [0.0] * len(alone), alone.tolist(), workload.index
     for place in workload.topological_order:
         coflow = workload.coflows[place]
         begins = coflow.release
         for id in coflow.after:
             begins = max(begins, ready[index[id]] + taken[index[id]])
-        ready[place] = begins + coflow.compute
+        ready[place] = begins + delays[place]
     return np.array(ready)
 
 
 def chain_bound(workload: Workload, fabric: Fabric) -> Bound:
     """The cost if no coflow ever met another."""
     alone = time_alone(workload, fabric)
-    return Bound(objective(workload, earliest_ready(workload, alone) + alone), "chain")
+    return Bound(objective(workload, earliest_ready(workload, alone, fabric) + alone), "chain")

@@ -1,6 +1,7 @@
 """The primal-dual kernel: it fills the order from the back, one coflow at a time.
 
-A side is a port's output or input, numbered as in `PortLoads`: outputs first, since they win ties.
+A side is a link, numbered as in `PortLoads`: outputs first, since they win ties. No link sends
+before `latency` has passed, so that is where its time starts.
 """
 
 from typing import Any, NamedTuple
@@ -35,6 +36,7 @@ class DualState(NamedTuple):
     tally: Array
     kappa: float
     total_speed: float
+    latency: float
     coflows: Array
     budgets: Array
     loads: PortLoads
@@ -59,7 +61,7 @@ def initial_state(
     origin: float,
     edges: Ints,
     rates: Floats,
-    ports: int,
+    latency: float,
     kappa: float,
 ) -> DualState:
     """With no coflow placed. `edges` are sorted by successor."""
@@ -70,10 +72,11 @@ def initial_state(
         np.zeros(1, TALLY),
         kappa,
         total_speed,
+        latency,
         np.zeros(size, COFLOW),
         np.zeros(size, BUDGET),
         loads,
-        np.zeros(2 * ports, SIDE),
+        np.zeros(loads.sides, SIDE),
         np.empty(len(loads.side), np.uint32),
         np.empty(len(loads.side)),
         np.empty(len(loads.side)),
@@ -81,7 +84,7 @@ def initial_state(
         np.empty(len(edges), np.int64),
         np.zeros(size + 1, np.int64),
         np.empty(len(edges), np.int64),
-        np.zeros(_tree_size(2 * ports)),
+        np.zeros(_tree_size(loads.sides)),
         np.empty(_tree_size(size)),
         np.empty(size, np.int64),
     )
@@ -104,7 +107,7 @@ def place_coflows(p: DualState, work: int) -> int:
         side = _first_near_top(p.load_tree, from_right=False)
         chosen = _first_near_top(p.release_tree, from_right=True)
         latest, load = p.coflows[chosen], p.load_tree[1]
-        if load <= 0 or latest.release > p.kappa * load / p.total_speed * (1 + TIE):
+        if load <= 0 or latest.release - p.latency > p.kappa * load / p.total_speed * (1 + TIE):
             tally.bound += p.budgets[chosen].slack * (latest.release + latest.alone)
         else:
             cheapest = _last_tight(p, side)
@@ -204,6 +207,8 @@ def _charge_side(p: DualState, index: int) -> int:
     elif p.coflows[cheapest].successors:  # or else it is placed at once
         _note_tight(p, cheapest)
     p.tally[0].bound += (beta * total * total + beta * squares) / (2 * p.total_speed)
+    if p.latency:
+        p.tally[0].bound += beta * total * p.latency
     return cheapest
 
 

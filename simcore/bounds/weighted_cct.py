@@ -12,7 +12,7 @@ def weighted_cct_bound(workload: Workload, fabric: Fabric, of_objective: Bound) 
     """The better of what a bound on the objective leaves, and the chain bound."""
     exact, weights = workload.from_origin, workload.objective_terms[1]
     alone = time_alone(workload, fabric)
-    ends = term_ends(workload, earliest_ready(exact, alone) + alone)
+    ends = term_ends(workload, earliest_ready(exact, alone, fabric) + alone)
     chain = Bound(float((weights * (ends - exact.term_releases)).sum()), "chain")
     found = [_less_releases(of_objective, workload), chain]
     if workload.origin:

@@ -54,7 +54,8 @@ def critical_paths(result: RunRecord) -> dict[str, list[int]]:
 def least_jcts(result: RunRecord) -> Floats:
     """Each job's JCT if its coflows were released as they were, and each took its time alone."""
     workload, alone = result.from_origin.workload, result.times_alone
-    return term_ends(workload, earliest_ready(workload, alone) + alone) - workload.term_releases
+    ready = earliest_ready(workload, alone, result.fabric)
+    return term_ends(workload, ready + alone) - workload.term_releases
 
 
 def job_rows(result: RunRecord) -> list[dict[str, Any]]:
