@@ -191,7 +191,13 @@ def _port_speeds(given: Mapping[Any, float] | None) -> dict[int, float]:
 def _faults(given: object) -> tuple[Fault, ...]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise CoflowlabError(f"faults must be a list of faults, not {quoted(given)}")
-    return tuple(map(Fault.of, given))
+    faults = []
+    for fault in given:
+        try:
+            faults.append(Fault.of(fault))
+        except CoflowlabError as error:
+            raise CoflowlabError(f"faults[{len(faults)}]: {error}") from None
+    return tuple(faults)
 
 
 def _check_size(ports: int, cores: int) -> None:

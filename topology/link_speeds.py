@@ -1,7 +1,7 @@
 """Links' speeds over time: as a run goes, and afterwards for any one link."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,10 @@ from topology.faults import Fault, SpeedChange
 
 # A fabric's speeds are above 0, so policies see a dead link as this much of its usual speed.
 CRAWL = 1e-12
+
+# A port and a rack, of which at most one is given.
+_Place = tuple[int | None, int | None]
+_NO_PLACE: _Place = (None, None)
 
 
 class PresentSpeeds:
@@ -99,7 +103,7 @@ class SpeedHistory:
     def __init__(self, fabric: Fabric, changes: Iterable[SpeedChange] = ()) -> None:
         self._fabric, self.changes = fabric, list(changes)
         self._singled_out = {(hit.port, hit.rack) for hit in (*fabric.faults, *self.changes)}
-        self._found: dict[tuple[int, tuple[int | None, int | None]], Steps] = {}
+        self._found: dict[tuple[int, _Place], Steps] = {}
 
     @property
     def is_constant(self) -> bool:
@@ -110,11 +114,17 @@ class SpeedHistory:
         """A real link's speeds."""
         kind, number = self._fabric.links.place_of(link)
         place = (number, None) if kind in ("input", "output") else (None, number)
-        key = int(core), place if place in self._singled_out else (None, None)
-        if key not in self._found:
-            self._found[key] = self._steps(*key)
-        times, speeds = self._found[key]
+        times, speeds = self._steps(int(core), place if place in self._singled_out else _NO_PLACE)
         return Steps(times, speeds * self._fabric.links.factors[link])
+
+    def groups(self) -> Iterator[tuple[int, NDArray[np.int64], Steps]]:
+        """A core, real links of it that fared alike, and their speeds over their `factors`."""
+        links = self._fabric.links
+        groups = {place: np.array(links.of(*place)) for place in self._singled_out - {_NO_PLACE}}
+        rest = np.delete(np.arange(links.real.stop), [k for own in groups.values() for k in own])
+        for core in range(self._fabric.cores):
+            for place, alike in {_NO_PLACE: rest, **groups}.items():
+                yield core, alike, self._steps(core, place)
 
     def fastest(self) -> Fabric:
         """A fabric with no faults, none of whose links is slower than it ever was."""
@@ -133,11 +143,15 @@ class SpeedHistory:
             ratios[hit] = np.maximum(ratios[hit], change.speed / usual.speeds[change.core])
         return usual.running_at(speeds, ratios * np.outer(speeds, usual.links.factors))
 
-    def _steps(self, core: int, place: tuple[int | None, int | None]) -> Steps:
+    def _steps(self, core: int, place: _Place) -> Steps:
         """For a link whose factor is 1."""
+        if (core, place) not in self._found:
+            self._found[core, place] = self._work_out(core, place)
+        return self._found[core, place]
 
+    def _work_out(self, core: int, place: _Place) -> Steps:
         def hits(hit: Fault | SpeedChange) -> bool:
-            return hit.core in (None, core) and (hit.port, hit.rack) in ((None, None), place)
+            return hit.core in (None, core) and (hit.port, hit.rack) in (_NO_PLACE, place)
 
         faults, changes = list(filter(hits, self._fabric.faults)), list(filter(hits, self.changes))
         bounds = [time for f in faults for time in (f.start, f.end) if time is not None]

@@ -26,9 +26,10 @@ from simcore.engine.planning.context import may_be_random
 from simcore.numerics.arrays import Array
 from simcore.policy import name_of
 from simcore.printing import text
+from simcore.results.fabric.words import fabric_rows
 from simcore.results.metrics import metrics_of
 from simcore.results.notes import figure_notes
-from simcore.results.summary import fabric_text, load_rows, mean_load, time_unit, workload_rows
+from simcore.results.summary import load_rows, mean_load, time_unit, workload_rows
 from topology import Fabric
 from topology.errors import CoflowlabError, count, number, quoted
 
@@ -152,7 +153,7 @@ class Trial:
 
     def setting(self, workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:
         """What is run, in words."""
-        setting = [*workload_rows(workload), ("Fabric", fabric_text(fabric))]
+        setting = [*workload_rows(workload), *fabric_rows(fabric, time_unit(workload))]
         setting += load_rows(workload, fabric)
         if self.online:
             setting.append(("Scheduling", "online"))

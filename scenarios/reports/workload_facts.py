@@ -9,9 +9,10 @@ from simcore import Workload
 from simcore.bounds.chain import earliest_ready
 from simcore.printing import terminal
 from simcore.printing.text import counted, figure
+from simcore.results.fabric.notes import setting_notes, share_across_racks
+from simcore.results.fabric.words import fabric_rows
 from simcore.results.notes import workload_notes
 from simcore.results.summary import (
-    fabric_text,
     load_rows,
     mean_load,
     same_port_flows,
@@ -45,7 +46,9 @@ def facts(workload: Workload, fabric: Fabric) -> dict[str, Any]:
         "release": _span([coflow.release for coflow in coflows]),
         "offered_load": mean_load(workload, fabric),
         "weight": _span([term.weight for term in workload.jobs or coflows]),
-        "notes": workload_notes(workload),
+        **fabric.as_json(),
+        **({"across_racks": share_across_racks(workload, fabric)} if fabric.rack_size else {}),
+        "notes": [*workload_notes(workload), *setting_notes(workload, fabric)],
     }
 
 
@@ -82,7 +85,9 @@ def as_text(workload: Workload, fabric: Fabric) -> str:
     if found["total_compute"]:
         free = f"the last would end at {figure(found['free_makespan'])}{time} on infinite links"
         rows.append(("Compute", f"{figure(found['total_compute'])}{time} in all; {free}"))
-    if load := load_rows(workload, fabric):
-        rows += [("Fabric", fabric_text(fabric)), *load]
+    if (load := load_rows(workload, fabric)) or not fabric.is_plain:
+        rows += [*fabric_rows(fabric, time), *load]
+    if fabric.rack_size:
+        rows.append(("Across racks", f"{found['across_racks']:.1%} of the data"))
     notes = [terminal.paragraph(f"Note: {note}") for note in found["notes"]]
     return "\n\n".join([terminal.facts([*workload_rows(workload), *rows]), *notes])

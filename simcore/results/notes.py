@@ -8,6 +8,7 @@ from simcore.model.workload import SUBMITTED_LIVE, Workload
 from simcore.numerics.rounding import TIE
 from simcore.printing.text import counted, figure
 from simcore.results.critical_path import least_jcts
+from simcore.results.fabric.notes import fault_notes, setting_notes
 from simcore.results.record import RunRecord
 
 # Coflows count as contended once they take this many times as long as they would alone.
@@ -40,6 +41,8 @@ def figure_notes(result: RunRecord) -> list[str]:
         _late_start(result),
         _stale_loads(result),
         _doubtful_deadlines(result.from_origin),
+        *setting_notes(result.workload, result.fabric),
+        *fault_notes(result),
     ]
     return list(filter(None, found))
 

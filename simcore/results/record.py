@@ -190,6 +190,11 @@ class RunRecord:
             find_guarantee=None,
         )
 
+    @property
+    def on_plain_fabric(self) -> bool:
+        """Whether all the links of a core were alike all along, with no latency or faults."""
+        return self.fabric.is_plain and not self.link_changes
+
     @cached_property
     def speed_history(self) -> SpeedHistory:
         """Each link's speed over time."""

@@ -13,6 +13,7 @@ from simcore.model.workload import Workload
 from simcore.results import summary
 from simcore.results.critical_path import job_table
 from simcore.results.delays.explanation import Explanation, JobExplanation
+from simcore.results.fabric.link_use import LinkUse
 from simcore.results.metrics import metrics_of
 from simcore.results.record import PolicyRecord, RunRecord
 from simcore.results.tables import EngineTables, Tables, UserTimeTables
@@ -39,6 +40,11 @@ class Result(RunRecord):
     def jobs(self) -> pl.DataFrame:
         """A row per job."""
         return job_table(self)
+
+    @cached_property
+    def links(self) -> pl.DataFrame:
+        """A row per link of each core, with the data that it carried and its utilisation."""
+        return LinkUse(self).table()
 
     def verify(self) -> None:
         """Check the log against the model, without the engine. Raises `ScheduleError`."""

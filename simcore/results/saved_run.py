@@ -18,8 +18,10 @@ from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import new_folder, product_version, read_manifest, reading, scan
 from topology import Fabric
 from topology.errors import number
+from topology.fabric import PLAIN
+from topology.faults import SpeedChange
 
-MANIFEST, FORMAT, VERSION = "run.json", "coflowlab-run", 2
+MANIFEST, FORMAT, VERSION = "run.json", "coflowlab-run", 3
 # A run with an origin stores each time twice: the user's, and under this ending the exact one.
 _FROM_ORIGIN = "_from_origin"
 _COFLOW_FIELDS = ("id", "weight", "release", "after", "job", "compute", "deadline")
@@ -31,8 +33,8 @@ class _SavedTables(Tables):
     They count from the run's origin, if it has one.
     """
 
-    def __init__(self, folder: Path, detail: str, has_origin: bool) -> None:
-        self._folder, self._has_origin = folder, has_origin
+    def __init__(self, folder: Path, detail: str, has_origin: bool, has_moves: bool) -> None:
+        self._folder, self._has_origin, self._has_moves = folder, has_origin, has_moves
         coflows = self._scan("coflows").select("ready", "completion", "alone").collect()
         ready, completion, alone = (column.to_numpy() for column in coflows)
         super().__init__(ready, completion, detail, alone)
@@ -42,6 +44,9 @@ class _SavedTables(Tables):
 
     def orders(self) -> pl.LazyFrame:
         return self._scan("orders")
+
+    def moves(self) -> pl.LazyFrame:
+        return self._scan("moves") if self._has_moves else super().moves()
 
     def _logged_events(self) -> pl.LazyFrame:
         return self._scan("events")
@@ -75,6 +80,8 @@ def save(
         "log": result.log,
         "policy_files": policy_files or {},
     }
+    if not result.on_plain_fabric:
+        content |= {"version": VERSION, "link_changes": result.link_changes}
     with new_folder(folder, MANIFEST, content, overwrite=overwrite) as draft:
         tables = _tables_of(result)
         if result.origin:
@@ -91,6 +98,8 @@ def _tables_of(result: RunRecord) -> dict[str, pl.DataFrame]:
         "flows": result.flows,
         "orders": result.tables.orders().collect(),
     }
+    if not result.on_plain_fabric:
+        tables["moves"] = result.tables.moves().collect()
     if result.log != "summary":
         tables["events"] = result.events
     return tables
@@ -107,12 +116,14 @@ def load(folder: PathLike) -> RunRecord:
             content["bound_note"],
         )
         guarantee, origin = content["guarantee"], content.get("time_origin", 0.0)
-        tables = _SavedTables(Path(folder).resolve(), content["log"], bool(origin))
+        has_moves = "moves.parquet" in content["files"]
+        tables = _SavedTables(Path(folder).resolve(), content["log"], bool(origin), has_moves)
+        settings = {name: content[name] for name in PLAIN if name in content}
         return RunRecord(
             _workload(
                 content, coflows, scan(folder, "flows").select("src", "dst", "size").collect()
             ),
-            Fabric(content["ports"], speeds=content["speeds"]),
+            Fabric(content["ports"], speeds=content["speeds"], **settings),
             PolicyRecord(**content["policy"]),
             tuple(coflows.sort("position")["id"]),
             content["dual_bound"],
@@ -121,6 +132,7 @@ def load(folder: PathLike) -> RunRecord:
             lambda workload, fabric: bound,
             lambda: guarantee,
             None if content.get("admitted") is None else tuple(content["admitted"]),
+            tuple(SpeedChange(*change) for change in content.get("link_changes", ())),
         )
 
 

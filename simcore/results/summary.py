@@ -11,10 +11,14 @@ from simcore.model.workload import Workload, unit_rate
 from simcore.printing.terminal import facts, paragraph
 from simcore.printing.text import counted, figure
 from simcore.results.critical_path import job_rows
+from simcore.results.fabric.link_use import LinkUse, moved_flows
+from simcore.results.fabric.words import fabric_rows
 from simcore.results.metrics import metrics_of
 from simcore.results.notes import notes_on
 from simcore.results.record import RunRecord
 from topology import Fabric
+
+_BUSIEST = 3
 
 
 def time_unit(workload: Workload) -> str:
@@ -48,14 +52,6 @@ def workload_rows(workload: Workload) -> list[tuple[str, str]]:
     return [*rows, ("Workload", ", ".join(counts)), ("Units", units)]
 
 
-def fabric_text(fabric: Fabric) -> str:
-    """Such as "10 ports, 2 cores of speeds 0.2, 0.8"."""
-    text = f"{counted(fabric.ports, 'port')}, {counted(fabric.cores, 'core')}"
-    if len(set(fabric.speeds)) > 1:
-        return f"{text} of speeds {', '.join(map(figure, fabric.speeds))}"
-    return text if fabric.speeds[0] == 1 else f"{text} of speed {figure(fabric.speeds[0])}"
-
-
 def load_rows(workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:
     """The offered load, if coflows arrive over time."""
     if (load := offered_load(workload, fabric)) is None:
@@ -85,7 +81,7 @@ def setting_rows(result: RunRecord) -> list[tuple[str, str]]:
         name += f", seed {policy.seed}"
     return [
         *workload_rows(result.workload),
-        ("Fabric", fabric_text(result.fabric)),
+        *fabric_rows(result.fabric, time_unit(result.workload)),
         *load_rows(result.workload, result.fabric),
         ("Policy", f"{name} ({parts}{settings})"),
     ]
@@ -129,7 +125,25 @@ def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
         rows.append(("The ordering's own dual bound", figure(result.dual_bound) + unit))
     if result.guarantee is not None:
         rows.append(("The paper's guarantee", f"at most {figure(result.guarantee)} × the optimum"))
+    return rows + _link_rows(result)
+
+
+def _link_rows(result: RunRecord) -> list[tuple[str, str]]:
+    found, rows = _link_figures(result), []
+    if links := found.get("busiest_links"):
+        named = (f"{link['name']} at {link['utilisation'] or 0:.0%}" for link in links)
+        rows.append(("Busiest links", ", ".join(named)))
+    if result.fabric.failover is not None:
+        rows.append(("Flows moved", f"{found['moved_flows']:,} of {result.workload.flow_count:,}"))
     return rows
+
+
+def _link_figures(result: RunRecord) -> dict[str, Any]:
+    """None on a plain fabric, whose summary needs no tables."""
+    if result.on_plain_fabric:
+        return {}
+    busiest = LinkUse(result).busiest(_BUSIEST).to_dicts()
+    return {"busiest_links": busiest, "moved_flows": moved_flows(result)}
 
 
 def as_text(result: RunRecord) -> str:
@@ -146,6 +160,7 @@ def figures(result: RunRecord) -> dict[str, Any]:
         "policy": result.policy.as_json(),
         "ports": result.fabric.ports,
         "speeds": list(result.fabric.speeds),
+        **result.fabric.as_json(),
         "time_unit": time_unit(workload).strip() or None,
         "link_rate_gbps": workload.link_rate,
         "same_port_flows": same_port_flows(workload),
@@ -164,6 +179,7 @@ def figures(result: RunRecord) -> dict[str, Any]:
         "admitted": result.admitted,
         "dual_bound": result.dual_bound,
         "guarantee": result.guarantee,
+        **_link_figures(result),
         "notes": notes_on(result),
     }
 

@@ -7,10 +7,14 @@ from simcore.errors import ScheduleError
 from simcore.numerics.arrays import Floats, Ints
 from simcore.results.log.pieces import pieces
 from simcore.results.record import RunRecord
+from simcore.results.verification.dead_links import DeadLinks
 from simcore.results.verification.flow_lives import FlowLives
+from simcore.results.verification.flow_piece import FlowPiece, before_any_event
 from simcore.results.verification.given_flows import GivenFlows, close, require
 from simcore.results.verification.link_loads import LinkLoads
+from simcore.results.verification.timelines import Cores
 from topology.errors import quoted
+from topology.links import Links
 
 
 def verify(
@@ -20,14 +24,14 @@ def verify(
     events: pl.DataFrame | pl.LazyFrame,
 ) -> None:
     """Raise `ScheduleError` at the first way in which the tables break the model."""
-    workload, given = result.workload, GivenFlows(result.workload, flows)
-    given.check(result.fabric.cores)
+    workload, given = result.workload, GivenFlows(result.workload, result.fabric, flows)
+    given.check()
     if coflows["id"].to_list() != list(workload.index):
         raise ScheduleError("the table of coflows does not list the workload's coflows")
     release = np.array([coflow.release for coflow in workload.coflows])
     ready, (before, after) = release.copy(), workload.edges.T
     np.maximum.at(ready, after, coflows["completion"].to_numpy()[before])
-    ready += workload.computes
+    ready += workload.delays(result.fabric)
     lives = FlowLives(given, release, ready)
     _check_log(result, events.lazy(), given, lives)
     require(
@@ -47,20 +51,27 @@ def verify(
 
 
 def _check_log(result: RunRecord, log: pl.LazyFrame, given: GivenFlows, lives: FlowLives) -> None:
-    sides = [LinkLoads(result, given, side) for side in ("input", "output")]
-    done, now = 0, -np.inf
+    links, moves = result.fabric.links, result.tables.moves().collect()
+    kinds = [LinkLoads(result, given, column) for column in range(len(links.by_kind))]
+    dead_links, cores = DeadLinks(result, given), Cores(given, moves)
+    done, now, latest = 0, -np.inf, before_any_event(len(given.owner))
     for events in pieces(log):
-        time = events["time"].to_numpy()
+        time, core = events["time"].to_numpy(), events["core"].to_numpy()
         _check_clock(time, done, now)
         done, now = done + len(time), time[-1]
         numbers = given.numbers(events["coflow"], events["flow"])
-        steps = lives.take(events, numbers)
-        for side in sides:
-            side.take(numbers, time, steps, until=now)  # the next piece may go on with this instant
-        _check_causes(events, numbers, given)
-    lives.finish()
-    for side in sides:
-        side.take(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), until=np.inf)
+        piece = FlowPiece(events, numbers, given, latest)
+        lives.take(piece)
+        dead_links.take(piece)
+        steps = piece.rate_steps()
+        del piece
+        for loads in kinds:  # the next piece may go on with this instant
+            loads.take(numbers, core, time, steps, until=now)
+        _check_causes(events, numbers, given, cores, links)
+    lives.finish(latest)
+    for loads in kinds:
+        loads.finish()
+    dead_links.finish(moves)
 
 
 def _check_clock(time: Floats, done: int, now: float) -> None:
@@ -71,12 +82,16 @@ def _check_clock(time: Floats, done: int, now: float) -> None:
     )
 
 
-def _check_causes(events: pl.DataFrame, numbers: Ints, given: GivenFlows) -> None:
+def _check_causes(
+    events: pl.DataFrame, numbers: Ints, given: GivenFlows, cores: Cores, links: Links
+) -> None:
     """A flow that preempts another shares a link with it."""
     rows = np.flatnonzero(events["by_coflow"].is_not_null().to_numpy())
     victim, cause = numbers[rows], given.numbers(events["by_coflow"][rows], events["by_flow"][rows])
-    meet = (given.src[cause] == given.src[victim]) | (given.dst[cause] == given.dst[victim])
+    time, core = (events[name].to_numpy()[rows] for name in ("time", "core"))
+    route = given.routes[victim]
+    meet = ((given.routes[cause] == route) & (route < links.real.stop)).any(axis=1)
     require(
-        meet & (given.core[cause] == given.core[victim]) & (cause != victim),
+        meet & (cores.after(cause, time) == core) & (cause != victim),
         lambda k: f"{given.name(cause[k])} cannot preempt {given.name(victim[k])}",
     )

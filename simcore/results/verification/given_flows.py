@@ -8,8 +8,9 @@ import polars as pl
 from simcore.errors import ScheduleError
 from simcore.model.flows import Flows
 from simcore.model.workload import Workload
-from simcore.numerics.arrays import Array, Ints
+from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.rounding import TIE
+from topology import Fabric
 from topology.errors import quoted
 
 SLACK = 1e-9
@@ -23,20 +24,26 @@ def require(holds: Array, fault: Callable[[int], str]) -> None:
 
 def close(one: Array, other: Array) -> Array:
     """Whether times are the same but for rounding."""
-    return np.abs(one - other) <= 2 * TIE * np.abs(other)
+    return np.abs(one - other) <= leeway(other)
+
+
+def leeway(times: Floats) -> Floats:
+    """How far rounding may have moved these times."""
+    return 2 * TIE * np.abs(times)
 
 
 class GivenFlows:
     """Flows are numbered as the workload lists them. `core` is what the run's `table` states."""
 
-    def __init__(self, workload: Workload, table: pl.DataFrame) -> None:
+    def __init__(self, workload: Workload, fabric: Fabric, table: pl.DataFrame) -> None:
         self._coflows, self._ids = workload.coflows, pl.Enum(list(workload.index))
         given, self._offsets = Flows.join([coflow.flows for coflow in self._coflows])
         self.src, self.dst, self.size = given.src, given.dst, given.size
+        self.cores, self.routes = fabric.cores, fabric.links.routes(self.src, self.dst)
         self.owner = np.repeat(np.arange(len(self._coflows)), np.diff(self._offsets))
         self._table, self.core = table, table["core"].to_numpy().astype(np.int64)
 
-    def check(self, cores: int) -> None:
+    def check(self) -> None:
         """The table's flows are the workload's, and each is on a core that exists."""
         table, core = self._table, self.core
         if not np.array_equal(
@@ -49,7 +56,7 @@ class GivenFlows:
                 lambda flow: f"{self.name(flow)} has other ports or another size in the workload",
             )
         require(
-            (core >= 0) & (core < cores),
+            (core >= 0) & (core < self.cores),
             lambda flow: f"{self.name(flow)} is on core {core[flow]}, which does not exist",
         )
 

@@ -2,43 +2,52 @@
 
 import numpy as np
 
+from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.results.record import RunRecord
-from simcore.results.verification.given_flows import SLACK, GivenFlows, require
+from simcore.results.verification.given_flows import SLACK, GivenFlows, leeway, require
 
 
 class LinkLoads:
-    """One side's links, numbered among those in use. Loads are parts of a core's usual capacity."""
+    """The links in one column of the routes. Loads are parts of a link's usual capacity.
 
-    def __init__(self, result: RunRecord, flows: GivenFlows, side: str) -> None:
-        self._side, self._ports = side, result.fabric.ports
-        port = flows.src if side == "input" else flows.dst
-        self._links, self._link_of = np.unique(flows.core * self._ports + port, return_inverse=True)
-        self._capacity = result.workload.rates(result.fabric)[flows.core]
-        self._load = np.zeros(len(self._links))
+    They are numbered by core, and there among those that any route has.
+    """
+
+    def __init__(self, result: RunRecord, flows: GivenFlows, column: int) -> None:
+        self._links, rate = result.fabric.links, unit_rate(result.workload.link_rate)
+        self._used, self._place_of = np.unique(flows.routes[:, column], return_inverse=True)
+        self._capacity = (self._links.speeds[:, self._used] * rate).ravel()
+        self._load = np.zeros(len(self._capacity))
         self._waiting = self._speed_changes(result)  # as columns: link, time, step
 
-    def take(self, numbers: Ints, time: Floats, steps: Floats, until: float) -> None:
+    def take(self, numbers: Ints, cores: Ints, time: Floats, steps: Floats, until: float) -> None:
         """Add the steps of these flows' rates, and check the instants before `until`."""
         rows = np.flatnonzero(steps)
-        flow = numbers[rows]
-        new: list[Array] = [self._link_of[flow], time[rows], steps[rows] / self._capacity[flow]]
+        link = cores[rows] * len(self._used) + self._place_of[numbers[rows]]
+        new: list[Array] = [link, time[rows], steps[rows] / self._capacity[link]]
         link, time, step = (np.concatenate(pair) for pair in zip(self._waiting, new, strict=True))
         is_due = time < until
         self._waiting = [link[~is_due], time[~is_due], step[~is_due]]
         due = np.flatnonzero(is_due)
         due = due[time[due].argsort(kind="stable")]
-        due = due[link[due].astype(np.min_scalar_type(len(self._links))).argsort(kind="stable")]
+        due = due[link[due].astype(np.min_scalar_type(len(self._load))).argsort(kind="stable")]
         self._check(link[due], time[due], step[due])
 
+    def finish(self) -> None:
+        """Check the last instant."""
+        nothing = np.zeros(0, np.int64)
+        self.take(nothing, nothing, np.zeros(0), np.zeros(0), until=np.inf)
+
     def _speed_changes(self, result: RunRecord) -> list[Array]:
-        """A core that slows down counts as more load on each of its links."""
-        usual, speeds = result.fabric.speeds, list(result.fabric.speeds)
+        """A link that slows down counts as more load: a little late, and until a little early."""
         parts = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))]
-        for when, core, speed in result.speed_changes:
-            links = np.flatnonzero(self._links // self._ports == core)
-            loss, speeds[core] = (speeds[core] - speed) / usual[core], speed
-            parts.append((links, np.full(len(links), float(when)), np.full(len(links), loss)))
+        for core, alike, (times, speeds) in result.speed_history.groups():
+            if len(times) > 1:
+                links = core * len(self._used) + np.flatnonzero(np.isin(self._used, alike))
+                loss = -np.diff(speeds) / result.fabric.speeds[core]
+                when, many = times[1:] + np.sign(loss) * leeway(times[1:]), len(links)
+                parts.append((links.repeat(len(loss)), np.tile(when, many), np.tile(loss, many)))
         return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
     def _check(self, link: Ints, time: Floats, step: Floats) -> None:
@@ -49,11 +58,11 @@ class LinkLoads:
         is_last = np.diff(link, append=-1) != 0
         self._load[link[is_last]] = load[is_last]
         passing = ~is_last & (np.diff(time, append=-1) == 0)
-        core, port = np.divmod(self._links, self._ports)
         require(
             passing | (load <= 1 + 10 * SLACK),
-            lambda k: (
-                f"{self._side} {port[link[k]]} of core {core[link[k]]} is overbooked "
-                f"at time {time[k]:g}"
-            ),
+            lambda k: f"{self._name(link[k])} is overbooked at time {time[k]:g}",
         )
+
+    def _name(self, link: int) -> str:
+        core, place = divmod(link, len(self._used))
+        return self._links.name(self._used[place], core)

@@ -1,0 +1,65 @@
+"""Where a fabric's settings did less than the reader may think.
+
+A comparison says each note once for all its runs, so none has a figure of a single run.
+"""
+
+import math
+
+from simcore.model.workload import Workload
+from simcore.results.record import RunRecord
+from topology import Fabric, Fault
+
+
+def share_across_racks(workload: Workload, fabric: Fabric) -> float:
+    """The part of all data that leaves its rack, on a fabric that has racks."""
+    flows, links = workload.joined_flows[0], fabric.links
+    loads = links.loads(links.routes(flows.src, flows.dst), flows.size)
+    return float(loads[links.uplinks].sum() / (flows.size.sum() or 1))
+
+
+def setting_notes(workload: Workload, fabric: Fabric) -> list[str]:
+    """The notes that need no run."""
+    notes = []
+    if fabric.rack_size and workload.has_data.any() and not share_across_racks(workload, fabric):
+        notes.append(
+            f"With racks of {fabric.rack_size:,}, no flow leaves its rack, so uplinks and "
+            "oversubscription change nothing. Port p is in rack p // rack_size."
+        )
+    if fabric.failover is not None and fabric.cores == 1:
+        notes.append("Failover changes nothing on one core: flows have no other to move to.")
+    return notes
+
+
+def fault_notes(result: RunRecord) -> list[str]:
+    """On faults that missed the run, and on what knows nothing of those that hit it."""
+    if not (faults := result.fabric.faults):
+        return []
+    first, last = min(result.workload.releases, default=0), result.makespan
+    unit = "" if result.workload.link_rate is None else ", in ms"
+    clock = f"Faults' times are on the clock of the releases{unit}."
+    notes = []
+    if (latest := max(faults, key=lambda fault: fault.start)).start >= last:
+        notes.append(f"A run ended before a fault began ({latest}). {clock}")
+    if _end(earliest := min(faults, key=_end)) <= first:
+        notes.append(f"A fault ended before the first release ({earliest}). {clock}")
+    felt = [f for f in faults if f.factor < 1 and f.start < last and _end(f) > first]
+    if felt:
+        notes.append(
+            "Bounds and times alone know nothing of faults, so ratios and slowdowns include what "
+            "the faults cost."
+        )
+    if not result.policy.online and any(_spares_a_core(fault, result.fabric) for fault in felt):
+        notes.append(
+            "A policy without @online (online=True) plans at the start and sees no faults, so it "
+            "puts even later flows on dead or slow links. Try it both ways."
+        )
+    return notes
+
+
+def _end(fault: Fault) -> float:
+    return math.inf if fault.end is None else fault.end
+
+
+def _spares_a_core(fault: Fault, fabric: Fabric) -> bool:
+    """Whether a plan could have gone round it."""
+    return fault.core is not None and fabric.cores > 1
