@@ -53,6 +53,7 @@ class CoflowEnv(gymnasium.Env[Observation, Any]):
     The observation has a row of `FEATURES` for each ready coflow, in order of readiness, and a
     `mask` of the rows in use. The action has a score for each row: the highest goes first. Coflows
     past the first `max_coflows` are not shown, and go behind the others in order of readiness.
+    `bottleneck` and `largest_flow` are the sizes that would take as long on an ordinary link.
     The reward is minus weight × elapsed time, summed over the released, unfinished coflows.
 
     `workload` may be a function of a seed. The other arguments are as in `Policy` and `simulate`.
@@ -155,7 +156,7 @@ class CoflowEnv(gymnasium.Env[Observation, Any]):
 
     def _observe(self, run: SteppedRun) -> tuple[Observation, dict[str, Any]]:
         seen, context = run.look()
-        self._ready, loads = list(seen.index), seen.port_loads
+        self._ready, loads = list(seen.index), seen.link_loads(self._fabric)
         features = np.zeros((self._rows, len(self.FEATURES)), np.float32)
         for row, coflow in enumerate(seen.coflows[: self._rows]):
             past = max(0.0, context.now - context.ready[coflow.id]), context.sent[coflow.id]

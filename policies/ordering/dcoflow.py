@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from simcore import Coflow, Context, Workload
+from simcore.model.port_loads import PortLoads
 from simcore.numerics.arrays import Floats
 from simcore.numerics.rounding import TIE
 from topology import Fabric
@@ -24,26 +25,27 @@ class DCoflow:
     def __call__(
         self, workload: Workload, fabric: Fabric, context: Context | None = None
     ) -> list[Coflow]:
-        start = min((coflow.release for coflow in workload.coflows), default=0.0)
+        start = min((coflow.release for coflow in workload.coflows), default=0.0) + fabric.latency
         start = max(start, context.now) if context else start
-        # Deadlines as the data that a port can carry by then, ties included.
+        # Deadlines as the data that an ordinary link can carry by then, ties included.
         budget = (workload.deadlines - start) * (1 + TIE) * workload.rates(fabric).sum()
-        order = _from_the_back(workload, budget)
-        kept = _on_time(workload, budget, order)
+        loads = workload.link_loads(fabric)
+        order = _from_the_back(loads, budget)
+        kept = _on_time(loads, budget, order)
         return [workload.coflows[k] for k in dict.fromkeys([*kept, *order, *range(len(budget))])]
 
 
-def _from_the_back(workload: Workload, budget: Floats) -> list[int]:
+def _from_the_back(loads: PortLoads, budget: Floats) -> list[int]:
     """The places of the coflows that have data and a deadline."""
-    loads, order = workload.port_loads, []
+    order = []
     owner = np.repeat(np.arange(len(budget)), np.diff(loads.offsets))
     is_due = ~np.isnan(budget[owner])
     owner, side, load = owner[is_due], loads.side[is_due], loads.load[is_due]
     while len(owner):
         total = np.bincount(side, load)
-        port = int((total >= total.max() * (1 - TIE)).argmax())
-        users = owner[side == port]
-        if budget[users].max() >= total[port]:
+        link = int((total >= total.max() * (1 - TIE)).argmax())
+        users = owner[side == link]
+        if budget[users].max() >= total[link]:
             merit = budget[users]
         else:
             merit = np.bincount(owner, load * (total[side] - budget[owner]).clip(min=0))[users]
@@ -53,9 +55,9 @@ def _from_the_back(workload: Workload, budget: Floats) -> list[int]:
     return order[::-1]
 
 
-def _on_time(workload: Workload, budget: Floats, order: list[int]) -> list[int]:
-    """Those whose ports can carry them in time, behind the ones kept before them."""
-    loads, ahead, kept = workload.port_loads, np.zeros(2 * workload.ports), []
+def _on_time(loads: PortLoads, budget: Floats, order: list[int]) -> list[int]:
+    """Those whose links can carry them in time, behind the ones kept before them."""
+    ahead, kept = np.zeros(loads.sides), []
     for place in order:
         entries = slice(*loads.offsets[place : place + 2])
         sides = loads.side[entries]

@@ -8,6 +8,7 @@ import numpy as np
 from policies.search.reassignment import Schedule, reassign
 from simcore import Workload
 from simcore.engine.greedy.replay import Replay
+from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.rounding import TIE
 from topology import Fabric
@@ -27,10 +28,13 @@ class Annealer:
     def __init__(self, workload: Workload, fabric: Fabric, replay: Replay, seed: int) -> None:
         self._workload, self._replay, self._cores = workload, replay, fabric.cores
         self._random, self._rng = random.Random(seed), np.random.default_rng(seed)
-        load = np.zeros((2, fabric.cores, fabric.ports))
+        links, flows = fabric.links, replay.flows.copy()
+        rates = links.speeds * unit_rate(workload.link_rate)
         self._schedule = Schedule(
-            replay.flows.copy(), replay.coflows.copy(), workload.rates(fabric), load
+            flows, replay.coflows.copy(), links.shape, rates, np.zeros_like(rates)
         )
+        self._links_by_hop = list(links.routes(flows["src"], flows["dst"]).T)
+        self._real_links, self._delays = links.real.stop, workload.delays(fabric).tolist()
         self._before = [[workload.index[id] for id in coflow.after] for coflow in workload.coflows]
         self._with_data = np.flatnonzero(replay.coflows["stop"] > replay.coflows["first"])
         self._cost = self.best_cost = math.inf
@@ -91,7 +95,7 @@ class Annealer:
         pressure = (weights[term_of] * (last[term_of] == ends)).tolist()
         for place in reversed(self._workload.topological_order):
             for first in self._before[place]:
-                if ends[first] + self._workload.coflows[place].compute == ready[place]:
+                if ends[first] + self._delays[place] == ready[place]:
                     pressure[first] += pressure[place]
         return np.array(pressure)
 
@@ -144,7 +148,9 @@ class Annealer:
         first = coflow["first"]
         late = flows["end"][first : coflow["stop"]].argsort()[::-1]
         index = first + late[min(int(self._random.expovariate(1.5)), len(late) - 1)]
-        side = flows[self._random.choice(("src", "dst"))]
+        side = self._random.choice(
+            [links for links in self._links_by_hop if links[index] < self._real_links]
+        )
         near = np.flatnonzero(
             (side == side[index])
             & (flows["end"] > coflow["ready"])

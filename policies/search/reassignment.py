@@ -9,18 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simcore.model.routes import route
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
+from topology.links import Shape
 
 _PASSES = 3
 _MOST_FOR_SWAPS = 400
 
 
 class Schedule(NamedTuple):
-    """Flow and coflow records, the cores' rates, and scratch loads [side, core, port]."""
+    """Flow and coflow records, and by core and link, rates and scratch loads."""
 
     flows: Array
     coflows: Array
+    shape: Shape
     rates: Floats
     load: Floats
 
@@ -35,7 +38,7 @@ def reassign(
     """
     first, stop = s.coflows[number].first, s.coflows[number].stop
     _set_background(s, position, cores, number, courtesy)
-    scale = s.rates[0] / s.flows[first].size
+    scale = s.rates[0, 0] / s.flows[first].size
     for index in range(first, stop):
         cores[index] = _best_core(s, index, scale, noise[index - first])
         _put(s, index, cores[index], 1.0)
@@ -58,7 +61,8 @@ def _set_background(s: Schedule, position: Ints, cores: Ints, number: int, court
     own = s.coflows[number]
     for index in range(own.first, own.stop):
         for core in range(len(s.rates)):
-            s.load[0, core, s.flows[index].src] = s.load[1, core, s.flows[index].dst] = 0
+            for link in _route(s, index):
+                s.load[core, link] = 0
     for other in range(len(position)):
         coflow = s.coflows[other]
         if other == number or coflow.end <= own.ready or coflow.ready >= own.end:
@@ -72,10 +76,14 @@ def _set_background(s: Schedule, position: Ints, cores: Ints, number: int, court
 
 
 @step
+def _route(s: Schedule, index: int) -> tuple[int, ...]:
+    return route(s.shape, s.flows[index].src, s.flows[index].dst)
+
+
+@step
 def _put(s: Schedule, index: int, core: int, times: float) -> None:
-    flow = s.flows[index]
-    s.load[0, core, flow.src] += times * flow.size
-    s.load[1, core, flow.dst] += times * flow.size
+    for link in _route(s, index):
+        s.load[core, link] += times * s.flows[index].size
 
 
 @step
@@ -87,10 +95,20 @@ def _strain(time: float) -> float:
 
 @step
 def _added_strain(s: Schedule, index: int, core: int, scale: float, noise: float) -> float:
-    flow, pace = s.flows[index], scale / s.rates[core]
-    at_input, at_output = s.load[0, core, flow.src] * noise, s.load[1, core, flow.dst]
-    added = _strain((at_input + flow.size) * pace) + _strain((at_output + flow.size) * pace)
-    return added - _strain(at_input * pace) - _strain(at_output * pace)
+    """`noise` multiplies the load of the flow's input."""
+    links, added = _route(s, index), 0.0
+    for hop in range(len(links)):
+        added += _strain_with(s, core, links[hop], s.flows[index].size, scale, 1 if hop else noise)
+    for hop in range(len(links)):
+        added -= _strain_with(s, core, links[hop], 0.0, scale, 1 if hop else noise)
+    return added
+
+
+@step
+def _strain_with(
+    s: Schedule, core: int, link: int, size: float, scale: float, noise: float
+) -> float:
+    return _strain((s.load[core, link] * noise + size) * (scale / s.rates[core, link]))
 
 
 @step
@@ -105,12 +123,18 @@ def _best_core(s: Schedule, index: int, scale: float, noise: float) -> int:
 
 
 @step
+def _share_a_link(s: Schedule, one: int, other: int) -> bool:
+    ones, others, shared = _route(s, one), _route(s, other), False
+    for hop in range(len(ones)):
+        shared |= ones[hop] == others[hop] and s.rates[0, ones[hop]] < np.inf
+    return shared
+
+
+@step
 def _swap_if_better(s: Schedule, cores: Ints, one: int, other: int, scale: float) -> bool:
-    """Exchange the cores of two flows that share a port."""
+    """Exchange the cores of two flows that share a link."""
     here, there = cores[one], cores[other]
-    if here == there or (
-        s.flows[one].src != s.flows[other].src and s.flows[one].dst != s.flows[other].dst
-    ):
+    if here == there or not _share_a_link(s, one, other):
         return False
     _put(s, one, here, -1.0)
     _put(s, other, there, -1.0)

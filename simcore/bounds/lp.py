@@ -54,7 +54,7 @@ class LpSolver:
 
         if not workload.coflows:
             return Solution(0.0, np.zeros(0))
-        entries = port_row_entries(workload)
+        entries = port_row_entries(workload, fabric)
         if len(workload.coflows) > _MOST_COFLOWS or entries > self.size_limit:
             limits = f"{self.size_limit:,} coefficients, {_MOST_COFLOWS:,} coflows"
             return Solution(failure=f"is past its size limit ({limits})", is_too_large=True)

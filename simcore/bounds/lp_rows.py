@@ -1,6 +1,6 @@
 """The LP relaxation behind `--bound lp`. docs/bounds.md proves each row valid.
 
-Variables: each coflow's completion; each job's; and for each pair that shares a port and that
+Variables: each coflow's completion; each job's; and for each pair that shares a link and that
 precedence leaves open, whether the earlier listed completes first. Times are divided by `unit`,
 and weights by the largest, so that the solver's tolerances mean the same for every workload.
 """
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from simcore.bounds.chain import earliest_ready, time_alone
-from simcore.model.workload import Workload
+from simcore.model.workload import Workload, unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints
 from topology import Fabric
 
@@ -38,22 +38,24 @@ def stacked(parts: list[Rows]) -> Rows:
     return Rows(sparse.vstack(matrices, format="csr"), np.concatenate(leasts))
 
 
-def port_row_entries(workload: Workload) -> int:
+def port_row_entries(workload: Workload, fabric: Fabric) -> int:
     """How many coefficients the port rows have."""
-    return int((np.bincount(workload.port_loads.side) ** 2).sum())
+    return int((np.bincount(workload.link_loads(fabric).side) ** 2).sum())
 
 
 def packed_time_alone(workload: Workload, fabric: Fabric) -> Floats:
-    """`time_alone`, raised where a port has more flows than there are cores.
+    """`time_alone`, raised where a link has more flows than there are cores.
 
-    Of a port's km + 1 largest flows, k + 1 share a core. At best they are the smallest of those.
+    Of a link's km + 1 largest flows, k + 1 share a core. At best they are the smallest of those.
     """
+    alone = time_alone(workload, fabric)
+    if fabric.failover is not None:  # a flow that moves is split between cores
+        return alone
     flows, offsets = workload.joined_flows
     owner = np.repeat(np.arange(len(workload.coflows)), np.diff(offsets))
-    alone, fastest = time_alone(workload, fabric), workload.rates(fabric).max()
-    for ports in (flows.src, flows.dst):
-        order = np.lexsort((-flows.size, ports, owner))
-        starts = np.diff(owner[order] * workload.ports + ports[order], prepend=-1) != 0
+    for link in fabric.links.routes(flows.src, flows.dst).T:
+        order = np.lexsort((-flows.size, link, owner))
+        starts = (np.diff(owner[order], prepend=-1) | np.diff(link[order], prepend=-1)) != 0
         places = np.arange(len(order))
         larger = places - np.maximum.accumulate(places * starts)
         last = np.flatnonzero(
@@ -63,8 +65,16 @@ def packed_time_alone(workload: Workload, fabric: Fabric) -> Floats:
         together = sum(
             sizes[last - np.minimum(back, sharing)] * (back <= sharing) for back in range(9)
         )
+        fastest = _rates_of(link[order[last]], workload, fabric).max(axis=0)
         np.maximum.at(alone, owner[order[last]], together / fastest)
     return alone
+
+
+def _rates_of(links: Array, workload: Workload, fabric: Fabric) -> Floats:
+    """By core, what each of these links carries in a unit of time. Equal links share a column."""
+    if fabric.links.are_equal:
+        return workload.rates(fabric)[:, None]
+    return fabric.links.speeds[:, links] * unit_rate(workload.link_rate)
 
 
 class Relaxation:
@@ -72,14 +82,14 @@ class Relaxation:
 
     def __init__(self, workload: Workload, fabric: Fabric, in_stages: bool) -> None:
         self.size = size = len(workload.coflows)
-        loads, alone = workload.port_loads, packed_time_alone(workload, fabric)
-        head = earliest_ready(workload, alone)
+        loads, alone = workload.link_loads(fabric), packed_time_alone(workload, fabric)
+        head, delays = earliest_ready(workload, alone, fabric), workload.delays(fabric)
         self.unit = float((head + alone).max()) or 1.0
         self.alone, self.head, self.edges = alone / self.unit, head / self.unit, workload.edges
-        self.own_time = self.alone + workload.computes / self.unit
+        self.own_time, self.latency = self.alone + delays / self.unit, fabric.latency / self.unit
         times = loads.load / workload.rates(fabric).sum() / self.unit
         self.load = sparse.csr_array(
-            (times, loads.side, loads.offsets), (size, 2 * workload.ports)
+            (times, loads.side, loads.offsets), (size, loads.sides)
         ).tocsc()
         self.gap = self._gaps(workload)
         self.precedes = self.gap > -np.inf
@@ -98,9 +108,11 @@ class Relaxation:
         self.cost[first_term : first_term + len(weights)] = weights / weights.max()
         self.lower, self.upper = np.zeros(self.variables), np.ones(self.variables)
         self.lower[:size] = self.head + self.alone
-        # After the last release, some best schedule always sends or computes, so it ends by then.
-        all_data = sum(coflow.size for coflow in workload.coflows) / workload.rates(fabric).min()
-        self.upper[: size + self.jobs] = 1 + (all_data + workload.computes.sum()) / self.unit
+        # After the last release, some best schedule always fills a link or waits out a delay, so
+        # it ends by then. Faults may last longer, but leave no schedule better than that one.
+        slowest = _rates_of(loads.side, workload, fabric).min(initial=np.inf)
+        all_data = sum(coflow.size for coflow in workload.coflows) / slowest
+        self.upper[: size + self.jobs] = 1 + (all_data + delays.sum()) / self.unit
 
     def rows(self) -> list[Rows]:
         """The rows that the LP starts with."""
@@ -158,7 +170,7 @@ class Relaxation:
         return gap
 
     def _sides(self) -> list[tuple[Ints, Floats]]:
-        """For each input and output that several coflows use: they, and their loads as times."""
+        """For each link that several coflows use: they, and their loads as times."""
         starts = self.load.indptr
         spans = [slice(*starts[side : side + 2]) for side in np.flatnonzero(np.diff(starts) > 1)]
         return [(self.load.indices[span].astype(np.int64), self.load.data[span]) for span in spans]
@@ -179,8 +191,8 @@ class Relaxation:
         return Rows(self._matrix(np.column_stack([later, earlier]), signs), least)
 
     def _port_rows(self, users: Ints, load: Floats) -> Rows:
-        """For each user of a side: completion ≥ the load of those that complete first."""
-        return self._completion_rows(users, users, np.tile(load, (len(users), 1)), 0.0)
+        """For each user of a side: completion ≥ latency + the load of those that complete first."""
+        return self._completion_rows(users, users, np.tile(load, (len(users), 1)), self.latency)
 
     def _rows_from_times(self, own: int, is_first: Floats) -> Rows:
         """Completion ≥ t + the load of those that complete first and cannot start before t.
@@ -209,7 +221,7 @@ class Relaxation:
         return Rows(self._matrix(columns, values), base + (counted * constant).sum(axis=1))
 
     def _descendant_rows(self, users: Ints, load: Floats) -> Rows:
-        """Between a's completion and b's, a port carries all that lies between the two."""
+        """Between a's completion and b's, a link carries all that lies between the two."""
         between = (
             self.precedes[:, users] * load @ (self.precedes | np.eye(self.size, dtype=bool))[users]
         )

@@ -1,8 +1,8 @@
-"""A bound that sees arrivals: groups of coflows, each alone with one port.
+"""A bound that sees arrivals: groups of coflows, each alone with one link.
 
-A *term* is a coflow, or a job if there are jobs. Terms that all load one side of a port cannot cost
-less than those loads would there by themselves, in the best order. So every split of the terms into
-such groups gives a bound, and a search looks for a good split.
+A *term* is a coflow, or a job if there are jobs. Terms that all load one link, or *side*, cannot
+cost less than those loads would there by themselves, in the best order. So every split of the terms
+into such groups gives a bound, and a search looks for a good split.
 """
 
 import heapq
@@ -10,7 +10,7 @@ import heapq
 import numpy as np
 
 from simcore.bounds.bound import Bound
-from simcore.bounds.chain import chain_bound, earliest_ready, time_alone
+from simcore.bounds.chain import chain_bound, earliest_ready, least_times
 from simcore.model.workload import Workload, term_ends
 from simcore.numerics.arrays import Array, Ints
 from simcore.numerics.jit import kernel
@@ -61,11 +61,11 @@ def _form_groups(sides: list[Array], terms: int) -> int:
 
 def _users(workload: Workload, fabric: Fabric) -> Array:
     """By side, and there by head."""
-    table, (term_of, weights) = workload.port_loads, workload.objective_terms
-    alone = time_alone(workload, fabric)
-    ready = earliest_ready(workload, alone)
+    table, (term_of, weights) = workload.link_loads(fabric), workload.objective_terms
+    alone = least_times(table, workload.rates(fabric))
+    ready = earliest_ready(workload, alone, fabric)
     rows = np.arange(len(alone)).repeat(np.diff(table.offsets))
-    sides = 2 * workload.ports
+    sides = table.sides
     cells, cell_of = np.unique(term_of[rows] * sides + table.side, return_inverse=True)
     users = np.zeros(len(cells), _USER)
     users["term"], users["side"], users["head"] = cells // sides, cells % sides, np.inf

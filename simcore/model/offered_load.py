@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simcore.model.port_loads import PortLoads
 from simcore.model.workload import Workload
+from simcore.numerics.arrays import Array
 from topology import Fabric
 
 
 class OfferedLoad(NamedTuple):
     """Data over what could be carried from the first release to the last."""
 
-    mean: float  # over all ports
-    busiest: float  # of one input or output
+    mean: float  # of all ports together
+    busiest: float  # of one link, on all cores together
 
 
 def offered_load(workload: Workload, fabric: Fabric) -> OfferedLoad | None:
@@ -22,10 +24,15 @@ def offered_load(workload: Workload, fabric: Fabric) -> OfferedLoad | None:
     span = max(releases, default=0) - min(releases, default=0)
     if span == 0:
         return None
-    capacity, loads = span * float(workload.rates(fabric).sum()), workload.port_loads
-    by_side = np.bincount(loads.side, loads.load, 1)
-    mean = float(by_side.sum()) / (2 * fabric.ports)
-    return OfferedLoad(mean / capacity, float(by_side.max()) / capacity)
+    capacity = span * float(workload.rates(fabric).sum())
+    ports = fabric.ports - len(fabric.port_speeds) + sum(fabric.port_speeds.values())
+    mean = float(_by_link(workload.port_loads).sum()) / (2 * ports)
+    busiest = float(_by_link(workload.link_loads(fabric)).max())
+    return OfferedLoad(mean / capacity, busiest / capacity)
+
+
+def _by_link(loads: PortLoads) -> Array:
+    return np.bincount(loads.side, loads.load, 1)
 
 
 def misstated_load(workload: Workload, fabric: Fabric) -> str:

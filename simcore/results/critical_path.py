@@ -68,13 +68,14 @@ def job_rows(result: RunRecord) -> list[dict[str, Any]]:
     for term, job in enumerate(workload.jobs):
         if path := paths.get(job.id):
             begun, end = exact.workload.term_releases[term], exact.tables.completion[path[-1]]
+            latency = result.fabric.latency * workload.has_data[path].sum()
             times = (
                 workload.term_releases[term],
                 result.tables.completion[path[-1]],
                 end - begun,
                 end - exact.workload.coflows[path[0]].release,
                 workload.computes[path].sum(),
-                (exact.tables.completion[path] - exact.tables.ready[path]).sum(),
+                (exact.tables.completion[path] - exact.tables.ready[path]).sum() + latency,
                 least[term],
             )
             row = dict(zip(_TIMES, map(float, times), strict=True))

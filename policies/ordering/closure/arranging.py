@@ -17,7 +17,7 @@ def arranged(work: Work, window: int) -> Ints:
     order = _by_sets(work, *heads, window)
     if order is None:
         order = _by_windows(work, *heads, window)
-    # The estimates assume that ports never wait for a release. With arrivals they do harm.
+    # The estimates assume that links never wait for a release. With arrivals they do harm.
     if len(work.edges) and not np.ptp(work.release[work.members]):
         order = order[_estimated_ends(work, order)[order].argsort(kind="stable")]
     return order
@@ -62,12 +62,12 @@ def _rough_order(work: Work, head: Floats) -> Ints:
 
 def _estimated_ends(work: Work, order: Ints) -> Floats:
     before = Lists.of(work.edges[:, 1], work.edges[:, 0], len(work.alone))
-    return _ends(order, before, work.loads, work.compute + work.alone)
+    return _ends(order, before, work.loads, work.delay + work.alone)
 
 
 @kernel
 def _ends(order: Ints, before: Lists, loads: Loads, length: Floats) -> Floats:
-    """Each ends when its predecessors allow, and its ports have sent it and all ahead of it."""
+    """Each ends when its predecessors allow, and its links have sent it and all ahead of it."""
     end = np.zeros(len(length))
     sent = np.zeros(loads.side.max() + 1 if len(loads.side) else 0)
     for row in order:

@@ -9,7 +9,7 @@ import numpy as np
 
 from policies.ordering.closure.work import Loads, Work
 from simcore import Coflow, Context, Workload
-from simcore.bounds.chain import time_alone
+from simcore.bounds.chain import least_times
 from simcore.numerics.arrays import Array, Ints
 from topology import Fabric
 
@@ -27,7 +27,8 @@ class Outlook:
         self._index = whole.index
         self._work = Work.of(whole, fabric)._replace(release=np.zeros(len(coflows)))
         self._row_of_entry = self._work.loads.rows
-        cells = self._row_of_entry * 2 * ready.ports + self._work.loads.side
+        self._sides = int(self._work.loads.side.max(initial=0)) + 1
+        cells = self._row_of_entry * self._sides + self._work.loads.side
         self._by_cell = cells.argsort()
         self._cells = cells[self._by_cell]
         self.tails = self._work.tails()
@@ -41,9 +42,15 @@ class Outlook:
     def current(cls, ready: Workload, fabric: Fabric, context: Context) -> Outlook:
         """The one in the run's memory, or a new one."""
         kept = context.memory.get(cls)
-        if kept is None or kept.released != len(context.coflows) or kept.fabric != fabric:
+        if kept is None or kept.released != len(context.coflows) or not kept.is_for(fabric):
             kept = context.memory[cls] = cls(ready, fabric, context)
         return kept
+
+    def is_for(self, fabric: Fabric) -> bool:
+        """Fabrics that compare equal can still differ in their links' present speeds."""
+        return fabric is self.fabric or (
+            fabric == self.fabric and np.array_equal(fabric.links.speeds, self.fabric.links.speeds)
+        )
 
     def rows(self, ids: Collection[str]) -> Ints:
         """The rows of these coflows."""
@@ -52,19 +59,20 @@ class Outlook:
     def left(self, ready: Workload, context: Context) -> tuple[Work, Array]:
         """The work with only what is left, and which rows are pending.
 
-        A coflow that is computing counts with all its compute, as nothing says when that began.
+        A coflow in its compute or latency counts with all of both, as nothing says when they began.
         """
-        work, rows, table = self._work, self.rows(ready.index), ready.port_loads
+        work, rows = self._work, self.rows(ready.index)
+        table, rates = ready.link_loads(self.fabric), ready.rates(self.fabric)
         is_pending = np.zeros(len(self._index), bool)
         is_pending[self.rows(context.pending)] = True
         time = work.loads.time * is_pending[self._row_of_entry]
-        cells = rows.repeat(np.diff(table.offsets)) * 2 * ready.ports + table.side
+        cells = rows.repeat(np.diff(table.offsets)) * self._sides + table.side
         entries = self._by_cell[self._cells.searchsorted(cells)]
-        time[entries] = table.load / ready.rates(self.fabric).sum()
+        time[entries] = table.load / rates.sum()
         alone = work.alone * is_pending
-        alone[rows] = time_alone(ready, self.fabric)
-        loads, compute = work.loads._replace(time=time), work.compute * is_pending
-        return work._replace(loads=loads, compute=compute, alone=alone), is_pending
+        alone[rows] = least_times(table, rates)
+        loads, delay = work.loads._replace(time=time), work.delay * is_pending
+        return work._replace(loads=loads, delay=delay, alone=alone), is_pending
 
     def job_loads(self, left: Work) -> Loads:
         """The loads that are `left`, with a row per job."""

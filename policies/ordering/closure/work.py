@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore import Workload
-from simcore.bounds.chain import time_alone
+from simcore.bounds.chain import least_times
 from simcore.numerics.arrays import Array, Floats, Ints, offsets_of
 from simcore.numerics.jit import kernel
 from topology import Fabric
@@ -46,22 +46,22 @@ class Work(NamedTuple):
     loads: Loads
     weight: Floats
     release: Floats
-    compute: Floats
+    delay: Floats  # compute and latency
     alone: Floats
 
     @classmethod
     def of(cls, workload: Workload, fabric: Fabric) -> Work:
         """A workload's coflows."""
-        table = workload.port_loads
+        table, rates = workload.link_loads(fabric), workload.rates(fabric)
         members, edges = np.array(workload.topological_order, np.int64), workload.edges
         return cls(
             members,
             edges[members.argsort()[edges[:, 1]].argsort(kind="stable")],
-            Loads(table.offsets, table.side, table.load / workload.rates(fabric).sum()),
+            Loads(table.offsets, table.side, table.load / rates.sum()),
             workload.weights.copy(),
             workload.from_origin.releases.copy(),
-            workload.computes.astype(np.float64),
-            time_alone(workload, fabric),
+            workload.delays(fabric) if fabric.latency else workload.computes.astype(np.float64),
+            least_times(table, rates),
         )
 
     @classmethod
@@ -79,19 +79,19 @@ class Work(NamedTuple):
 
     def heads(self) -> tuple[Floats, Ints]:
         """When each is ready at the earliest, and the predecessor that decides that, or -1."""
-        return _heads(self.edges, self.release, self.compute, self.alone)
+        return _heads(self.edges, self.release, self.delay, self.alone)
 
     def tails(self) -> Floats:
-        """The longest chain of compute and times alone that follows each."""
-        return _tails(self.edges, self.compute + self.alone)
+        """The longest chain of delays and times alone that follows each."""
+        return _tails(self.edges, self.delay + self.alone)
 
 
 @kernel
-def _heads(edges: Ints, release: Floats, compute: Floats, alone: Floats) -> tuple[Floats, Ints]:
-    head, cause = np.add(release, compute), np.full(len(release), -1)
+def _heads(edges: Ints, release: Floats, delay: Floats, alone: Floats) -> tuple[Floats, Ints]:
+    head, cause = np.add(release, delay), np.full(len(release), -1)
     for edge in range(len(edges)):
         first, then = edges[edge]
-        ready = head[first] + alone[first] + compute[then]
+        ready = head[first] + alone[first] + delay[then]
         if ready > head[then]:
             head[then], cause[then] = ready, first
     return head, cause
