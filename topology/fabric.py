@@ -136,7 +136,9 @@ class Fabric:
                 f"{what}, but there are no racks; give --rack-size (rack_size= in Python and in a "
                 "scenario)"
             )
-        sizes = {"core": self.cores, "port": self.ports, "rack": self.links.racks}
+        # Asking `links` here would fix its speeds before `running_at` has set them.
+        racks = -(-self.ports // (self.rack_size or 1))
+        sizes = {"core": self.cores, "port": self.ports, "rack": racks}
         for (kind, size), place in zip(sizes.items(), (core, port, rack), strict=True):
             if place is not None and count(place, f"a {kind}'s number", least=0) >= size:
                 raise CoflowlabError(
