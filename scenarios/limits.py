@@ -9,7 +9,8 @@ from topology.errors import CoflowlabError, count, unknown
 _NOUNS = {
     "ports": "ports",
     "cores": "cores",
-    "links": "links (2 × ports × cores)",
+    "links": "links (2 × (ports + racks) × cores)",
+    "faults": "faults",
     "flows": "flows",
     "coflows": "coflows and compute steps",
     "bytes": "bytes of input",
@@ -30,6 +31,7 @@ class Limits:
     bytes: int = 2**30
     nesting: int = 32
     seeds: int = 1_000_000
+    faults: int = 10_000
 
     @classmethod
     def of(cls, changes: Mapping[str, object] | None) -> "Limits":

@@ -102,7 +102,8 @@ class SpeedHistory:
 
     def __init__(self, fabric: Fabric, changes: Iterable[SpeedChange] = ()) -> None:
         self._fabric, self.changes = fabric, list(changes)
-        self._singled_out = {(hit.port, hit.rack) for hit in (*fabric.faults, *self.changes)}
+        hits: list[Fault | SpeedChange] = [*fabric.faults, *self.changes]
+        self._singled_out = {(hit.port, hit.rack) for hit in hits}
         self._found: dict[tuple[int, _Place], Steps] = {}
 
     @property

@@ -18,6 +18,7 @@ from scenarios.cli.commands.run import run
 from scenarios.cli.commands.sweep import sweep
 from scenarios.cli.commands.table import table
 from scenarios.cli.commands.verify import verify
+from scenarios.cli.help_panels import PanelledCommand
 from scenarios.cli.option_groups import flattened
 
 app = typer.Typer(
@@ -62,4 +63,4 @@ COMMANDS = (
     policies,
 )
 for _command in COMMANDS:
-    app.command()(flattened(_command))
+    app.command(cls=PanelledCommand)(flattened(_command))

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from scenarios.cli.fabric_options import FabricOptions
+
 if TYPE_CHECKING:
     from scenarios.specs.recipe import Recipe
     from simcore import Result, Workload
@@ -133,7 +135,8 @@ class WorkloadOptions:
         list[str] | None,
         Option(
             metavar="NAME=N",
-            help="Raise a limit: ports, cores, links, flows, coflows, bytes, nesting or seeds.",
+            help="Raise a limit: ports, cores, links, faults, flows, coflows, bytes, nesting or "
+            "seeds.",
         ),
     ] = None
 
@@ -194,33 +197,6 @@ class WorkloadOptions:
             columns=parse_pairs(self.column or ()),
             **options,
         )
-
-
-@dataclasses.dataclass
-class FabricOptions:
-    """The cores and their speeds."""
-
-    cores: Annotated[
-        int | None,
-        Option(metavar="M", help="Unless given, 5 for the random generators and 1 for real jobs."),
-    ] = None
-    speeds: Annotated[
-        str | None, Option(metavar="S,S", help="A speed per core, such as 0.2,0.8.")
-    ] = None
-
-    def fabric(self) -> dict[str, Any]:
-        """The arguments of a recipe that describe the fabric."""
-        from topology.errors import CoflowlabError, quoted
-
-        try:
-            speeds = (
-                None if self.speeds is None else [float(part) for part in self.speeds.split(",")]
-            )
-        except ValueError:
-            raise CoflowlabError(
-                f"--speeds takes numbers such as 0.2,0.8, not {quoted(self.speeds)}"
-            ) from None
-        return {"cores": self.cores, "speeds": speeds}
 
 
 @dataclasses.dataclass

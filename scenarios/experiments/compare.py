@@ -28,7 +28,7 @@ from topology import Fabric
 from topology.errors import CoflowlabError, quoted
 
 DEFAULT_SEEDS = 30
-MANIFEST, FORMAT, VERSION = "comparison.json", "coflowlab-comparison", 1
+MANIFEST, FORMAT, VERSION = "comparison.json", "coflowlab-comparison", 2
 NO_WEIGHTED_CCT = (
     "These runs were stored without their weighted CCT. If coflows arrive over time, releases "
     "swamp the objective: judge by mean CCT, or run them again."
@@ -43,7 +43,7 @@ class Comparison(PairedRuns):
         """Write a folder that `load` and the command `report` read."""
         content = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if self.fabric else 1,
             "coflowlab": product_version(),
             **self.as_json(),
         }
@@ -61,7 +61,8 @@ class Comparison(PairedRuns):
             notes = content["notes"]
             if "weighted_cct" not in runs.columns:
                 notes = list(dict.fromkeys([*notes, NO_WEIGHTED_CCT]))
-            return cls(runs, coflows, setting, unit, notes, headline(runs, content.get("metric")))
+            metric = headline(runs, content.get("metric"))
+            return cls(runs, coflows, setting, unit, notes, metric, content.get("fabric"))
 
     def to_latex(self, metric: str | None = None) -> str:
         """The verdict as a LaTeX `tabular`, which needs the package booktabs."""

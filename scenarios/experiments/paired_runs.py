@@ -17,7 +17,8 @@ class PairedRuns:
     """`runs` has a row per policy and seed, and `coflows` a row per policy, seed and coflow.
 
     `setting` names what was run, `unit` is that of times, and `notes` are for the reader.
-    `metric` is the one that the verdict leads with.
+    `metric` is the one that the verdict leads with. `fabric` has the arguments of the first
+    run's `Fabric`, or is None if that is plain.
     """
 
     runs: pl.DataFrame
@@ -26,6 +27,7 @@ class PairedRuns:
     unit: str
     notes: list[str]
     metric: str = attrs.field()
+    fabric: dict[str, Any] | None = None
 
     @metric.default
     def _usual_metric(self) -> str:
@@ -39,10 +41,9 @@ class PairedRuns:
         notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
         if len(outcomes) == 1 and outcomes[0].has_drawn:
             notes.append("A policy is random, and this is one draw; ask for several seeds.")
-        setting = setting_of(outcomes[0].setting, runs)
-        return cls(
-            runs, coflows, setting, outcomes[0].unit, notes, statistics.headline(runs, metric)
-        )
+        first, metric = outcomes[0], statistics.headline(runs, metric)
+        setting = setting_of(first.setting, runs)
+        return cls(runs, coflows, setting, first.unit, notes, metric, first.fabric)
 
     @cached_property
     def table(self) -> pl.DataFrame:
@@ -88,6 +89,7 @@ class PairedRuns:
         """The setting and the summary, for JSON."""
         return {
             "setting": dict(self.setting),
+            **({"fabric": self.fabric} if self.fabric else {}),
             "time_unit": self.unit or None,
             "seeds": self.seeds,
             "baseline": self.baseline,

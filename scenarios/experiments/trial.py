@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from policies import dual_bound
+from policies.names import PARTS
 from scenarios.experiments.coflow_rows import coflow_rows
 from scenarios.experiments.fresh_policy import fresh
 from scenarios.experiments.statistics import FIRST_METRICS, column_of
@@ -22,7 +23,7 @@ from scenarios.transforms import keep_coflows
 from simcore import Policy, PolicyError, Workload, simulate
 from simcore.bounds.bound import Bound, BoundFinder
 from simcore.bounds.weighted_cct import weighted_cct_bound
-from simcore.engine.planning.context import may_be_random
+from simcore.engine.planning.context import may_be_random, takes_context
 from simcore.numerics.arrays import Array
 from simcore.policy import name_of
 from simcore.printing import text
@@ -43,6 +44,7 @@ class Outcome(NamedTuple):
     unit: str
     notes: list[str]
     has_drawn: bool = False  # whether any policy was random
+    fabric: dict[str, Any] | None = None  # the arguments of one that is not plain
 
 
 def built(policy: Policy | PolicySpec) -> Policy:
@@ -90,11 +92,20 @@ def seed_list(seeds: object, limits: Limits, first: int = 0) -> list[int]:
 def seeds_matter(policies: Iterable[Policy | PolicySpec], are_asked_for: bool) -> bool:
     """Whether to run one workload with several seeds.
 
-    Most policies with a context draw nothing, so for those it takes the user's word.
+    Most users' policies with a context draw nothing, so for those it takes the user's word.
     """
     return any(
-        may_be_random(policy) and (are_asked_for or policy.error > 0)
+        may_be_random(policy) and (are_asked_for or policy.error > 0 or _surely_draws(policy))
         for policy in map(built, policies)
+    )
+
+
+def _surely_draws(policy: Policy) -> bool:
+    """Whether a built-in part may draw. Those that take a context for other ends say so."""
+    parts = [(getattr(policy, role), known.values()) for role, known in PARTS.items()]
+    return any(
+        takes_context(part) and getattr(part, "draws", True) and part in known
+        for part, known in parts
     )
 
 
@@ -147,8 +158,10 @@ class Trial:
         if "aalo" in sharing and "aalo-prompt" not in sharing and len(policies) > 1:
             notes.append("aalo idles links and demotes late; aalo-prompt is a stronger baseline.")
         setting, unit = self.setting(workload, fabric), time_unit(workload).strip()
+        stated = {"ports": fabric.ports, "speeds": list(fabric.speeds), **fabric.as_json()}
+        about = setting, unit, list(dict.fromkeys(notes))
         return Outcome(
-            runs, pl.concat(coflows), setting, unit, list(dict.fromkeys(notes)), has_drawn
+            runs, pl.concat(coflows), *about, has_drawn, None if fabric.is_plain else stated
         )
 
     def setting(self, workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:

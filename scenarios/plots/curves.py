@@ -1,5 +1,6 @@
 """A metric along a sweep's axis."""
 
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -118,7 +119,7 @@ def _means(runs: pl.DataFrame, metric: str) -> dict[str, Any]:
 
 def _mark_x(ax: Axes, values: list[Any], is_numeric: bool) -> None:
     if not is_numeric:
-        ax.set_xticks(range(len(values)), [style.label(str(value), 14) for value in values])
+        ax.set_xticks(range(len(values)), [_tick_label(str(value)) for value in values])
         ax.margins(x=0.15)
         return
     is_log = min(values) > 0 and max(values) >= 30 * min(values)
@@ -126,6 +127,12 @@ def _mark_x(ax: Axes, values: list[Any], is_numeric: bool) -> None:
     spots = np.sort(np.log(values) if is_log else np.array(values, float))
     if len(values) <= _MOST_TICKS and np.diff(spots).min(initial=np.inf) >= np.ptp(spots) / 9:
         ax.set_xticks(values)
+
+
+def _tick_label(text: str) -> str:
+    """Words go on in further lines, since faults may differ only in their last."""
+    lines = textwrap.wrap(text, 14, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(style.label(line, 14) for line in lines)
 
 
 def _mark_y(ax: Axes, sweep: Sweep, metric: str, relative: bool, log: bool) -> None:

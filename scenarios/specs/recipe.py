@@ -116,7 +116,8 @@ class Recipe:
     """Makes a workload and its fabric from a seed.
 
     `origin` is a generator's name, or the workload of a file. `link_rate` is as for
-    `read_workload`. A mix's option `workloads` holds recipes.
+    `read_workload`. A mix's option `workloads` holds recipes. `fabric_settings` are further
+    arguments of `Fabric`, of which one that is false is left out.
     """
 
     origin: str | Workload
@@ -124,6 +125,8 @@ class Recipe:
     transforms: Transforms = attrs.field(factory=Transforms)
     cores: int | None = None
     speeds: Iterable[float] | None = None
+    fabric_settings: Mapping[str, Any] = attrs.field(factory=dict)
+    least_ports: int = 1
     link_rate: str | float | None = None
     limits: Limits = attrs.field(factory=Limits)
 
@@ -141,19 +144,26 @@ class Recipe:
             workload = with_link_rate(workload, self.link_rate)
         if (parts := self.transforms.split_flows) is not None:
             self.limits.check("flows", workload.flow_count * count(parts, "split_flows"))
-        fabric = self._fabric(workload.ports)
+        fabric = self._fabric(max(workload.ports, self.least_ports))
         return self.transforms.apply(workload, fabric, seed), fabric
 
     def _fabric(self, ports: int) -> Fabric:
+        settings = {key: value for key, value in self.fabric_settings.items() if value is not False}
+        fabric = Fabric(ports, speeds=self._cores().speeds, **settings)
+        self.limits.check("links", fabric.links.real.stop * fabric.cores)
+        self.limits.check("faults", len(fabric.faults))
+        return fabric
+
+    def _cores(self) -> Fabric:
+        """The cores alone, with one port."""
         cores = self.cores
         if cores is None and self.speeds is None:
             is_synthetic = isinstance(self.origin, str) and self.origin not in _REAL_JOBS
             cores = GENERATOR_CORES if is_synthetic else 1
         if cores is not None:
             self.limits.check("cores", count(cores, "the number of cores"))
-        fabric = Fabric(ports, cores, self.speeds)
+        fabric = Fabric(1, cores, self.speeds)
         self.limits.check("cores", fabric.cores)
-        self.limits.check("links", 2 * ports * fabric.cores)
         return fabric
 
     def _generate(self, name: str, seed: int) -> Workload:
@@ -187,7 +197,7 @@ class Recipe:
         return mix(**options, limits=attrs.asdict(self.limits))
 
     def _total_speed(self, workload: Workload) -> float:
-        return float(with_link_rate(workload, self.link_rate).rates(self._fabric(1)).sum())
+        return float(with_link_rate(workload, self.link_rate).rates(self._cores()).sum())
 
 
 def _size(name: str, options: dict[str, Any]) -> dict[str, int]:

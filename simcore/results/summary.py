@@ -56,9 +56,8 @@ def load_rows(workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:
     """The offered load, if coflows arrive over time."""
     if (load := offered_load(workload, fabric)) is None:
         return []
-    return [
-        ("Offered load", f"{load.mean:.3g} of capacity; {load.busiest:.3g} at the busiest port")
-    ]
+    busiest = f"{load.busiest:.3g} at the busiest {'link' if fabric.rack_size else 'port'}"
+    return [("Offered load", f"{load.mean:.3g} of capacity; {busiest}")]
 
 
 def mean_load(workload: Workload, fabric: Fabric) -> float | None:

@@ -1,6 +1,7 @@
 """coflowlab describe"""
 
-from scenarios.cli.options import FabricOptions, Json, Source, WorkloadOptions
+from scenarios.cli.fabric_options import FabricOptions
+from scenarios.cli.options import Json, Source, WorkloadOptions
 from scenarios.cli.output import print_json
 
 

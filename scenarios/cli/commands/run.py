@@ -63,8 +63,7 @@ def run(
         spec = spec if policy else _repeat(saved, spec, setup)
         if source.seed is None and not policy:
             source.seed = saved.policy.seed
-        if setup.cores is None and setup.speeds is None:
-            fabric_options["speeds"] = saved.fabric.speeds
+        fabric_options = setup.fabric(saved.fabric)
     chosen = spec.build()
     check_parameters(parameters, [chosen])
     if saved and not policy and not swaps:
@@ -110,7 +109,7 @@ def _repeat(saved: "Result", given: "PolicySpec", setup: RunOptions) -> "PolicyS
     from scenarios.specs.policy_text import NamedPart
     from topology.errors import CoflowlabError, quoted
 
-    if saved.speed_changes:
+    if saved.speed_changes or saved.link_changes:
         raise CoflowlabError(
             "speeds changed during this run, so only its own script can repeat it; "
             "with --policy, its workload runs at constant speeds"

@@ -22,6 +22,7 @@ class StoredRun(NamedTuple):
     unit: str
     notes: list[str]
     label: str = ""  # what tables call the policy, if not by its name
+    fabric: dict[str, Any] | None = None  # as in `Outcome`
 
 
 def write_text(path: Path, text: str) -> None:
@@ -35,6 +36,8 @@ def store(folder: Path, keys: list[str], files: list[dict[str, str]], outcome: O
     path = folder / "cells" / f"{digest([keys, files])}-{outcome.runs[0]['seed']}.json"
     content: dict[str, Any] = {"keys": keys, "files": files, "runs": outcome.runs}
     content |= {"setting": outcome.setting, "unit": outcome.unit, "notes": outcome.notes}
+    if outcome.fabric:
+        content["fabric"] = outcome.fabric
     if outcome.coflows.width:
         with new_file(path.with_suffix(".parquet"), overwrite=True) as draft:
             outcome.coflows.write_parquet(draft)
@@ -66,7 +69,7 @@ def runs_in(path: Path, files: dict[str, str]) -> dict[tuple[str, int], StoredRu
         return {}
     about = [tuple(row) for row in content["setting"]], content["unit"], content["notes"]
     return {
-        (key, row["seed"]): StoredRun(row, coflows, *about)
+        (key, row["seed"]): StoredRun(row, coflows, *about, fabric=content.get("fabric"))
         for key, used, row in zip(content["keys"], content["files"], content["runs"], strict=True)
         # A file that nothing uses now was only a neighbour of one that is still the same.
         if all(files.get(name, then) == then for name, then in used.items())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shlex
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -16,13 +17,14 @@ from scenarios.experiments.compare import NO_WEIGHTED_CCT, Comparison
 from scenarios.experiments.paired_runs import policies_json, setting_of
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.sweeps import cells
+from scenarios.experiments.sweeps.axis_labels import is_named, label_of
 from scenarios.experiments.sweeps.cells import StoredRun
 from simcore.printing.text import counted
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import check_version, not_this_kind, reading
 from topology.errors import CoflowlabError, quoted, unknown
 
-MANIFEST, FORMAT, VERSION = "sweep.json", "coflowlab-sweep", 2
+MANIFEST, FORMAT, VERSION = "sweep.json", "coflowlab-sweep", 3
 
 
 class PointRuns(NamedTuple):
@@ -41,10 +43,7 @@ class PointRuns(NamedTuple):
     @property
     def labels(self) -> dict[str, Any]:
         """`axes`, with a list or a table as its text."""
-        return {
-            name: value if isinstance(value, int | float | str) else json.dumps(value, default=str)
-            for name, value in self.axes.items()
-        }
+        return {name: label_of(name, value) for name, value in self.axes.items()}
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -165,10 +164,11 @@ class Sweep:
         points, narrowed = self.points, list(self._narrowed)
         for name, value in {**(values or {}), **more}.items():
             axis = self.axis(name)
-            if not (fitting := [point for point in points if point.axes[axis] == value]):
+            fitting = [point for point in points if is_named(axis, point.axes[axis], value)]
+            if not fitting:
                 have = dict.fromkeys(str(point.labels[axis]) for point in points)
                 raise CoflowlabError(f"{axis} is never {quoted(value)}, only {', '.join(have)}")
-            narrowed.append(f"{axis.partition('.')[2]} {value}")
+            narrowed.append(f"{axis.partition('.')[2]} {label_of(axis, value)}")
             points = [
                 point._replace(axes={key: v for key, v in point.axes.items() if key != axis})
                 for point in fitting
@@ -180,13 +180,16 @@ class Sweep:
         part = self.where(values, **more)
         if part.axes:
             axis, value = next(iter(part.points[0].labels.items()))
+            text = str(value)
+            text = text.replace(" ", "") if text.startswith(("[", "{")) else shlex.quote(text)
             raise CoflowlabError(
                 f"this needs one point of the sweep: choose a value for {' and '.join(part.axes)}, "
-                f"as in --where {axis.partition('.')[2]}={str(value).replace(' ', '')}"
+                f"as in --where {axis.partition('.')[2]}={text}"
             )
         point = part.points[0]
         coflows = _coflows_at(point).collect()
-        return Comparison(point.runs, coflows, part.setting, part.unit, part.notes, self.metric)
+        about = part.setting, part.unit, part.notes, self.metric, point.stored[0].fabric
+        return Comparison(point.runs, coflows, *about)
 
     def verdict(self, metric: str | None = None) -> PrintedTable:
         """One metric at every point."""

@@ -61,7 +61,7 @@ def sweep(
 def _manifest_of(plan: Scenario, metric: str | None) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if plan.has_plain_fabrics else VERSION,
         "coflowlab": product_version(),
         "scenario": plan.content,
         "files": plan.files,

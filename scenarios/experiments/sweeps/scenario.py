@@ -44,6 +44,7 @@ class Scenario:
     files_of: dict[str, list[str]]  # by key
     content: dict[str, Any]
     folder: Path
+    has_plain_fabrics: bool
 
     def __call__(self, cell: Cell) -> Outcome:
         """Run one cell."""

@@ -41,6 +41,7 @@ from simcore.results.metrics import metric_named
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import checksum
 from topology.errors import CoflowlabError, quoted, unknown
+from topology.fabric import PLAIN
 
 TABLES = ("workload", "transforms", "fabric", "parameters")
 _TOP_KEYS = (
@@ -57,8 +58,8 @@ _TOP_KEYS = (
 )
 _TEXT_KEYS = ("format", "encoding", "decimal")
 _FILE_KEYS = (*_TEXT_KEYS, "columns", *READER_OPTIONS)
-_FABRIC_KEYS = ("cores", "speeds", "link_rate")
-_LISTS = ("speeds", "workloads")  # these are lists already, so their axes are nested
+_FABRIC_KEYS = ("cores", "speeds", "link_rate", *PLAIN)
+_LISTS = ("speeds", "faults", "workloads")  # these are lists already, so their axes are nested
 _MOST_CELLS = 1_000_000
 
 
@@ -89,9 +90,11 @@ def values_of(content: dict[str, Any]) -> dict[tuple[str, str], list[Any]]:
     found = {}
     for table in TABLES:
         for key, value in content.get(table, {}).items():
-            if value == []:
+            if value == [] and key != "faults":
                 raise CoflowlabError(f"{key} in [{table}] is an empty list")
-            listed = isinstance(value, list) and (key not in _LISTS or isinstance(value[0], list))
+            listed = isinstance(value, list) and (
+                key not in _LISTS or any(isinstance(item, list) for item in value)
+            )
             found[table, key] = value if listed else [value]
     return found
 
@@ -150,6 +153,7 @@ class _Reader:
         self.files: dict[str, str] = {}
         self.files_of: dict[str, list[str]] = {}
         self.policy_files: dict[str, list[str]] = {}
+        self.are_plain = True
 
     def scenario(self) -> Scenario:
         axes = values_of(self.content)
@@ -161,6 +165,8 @@ class _Reader:
         for values in itertools.product(*axes.values()):
             chosen = dict(zip(axes, values, strict=True))
             varied = {".".join(key): value for key, value in chosen.items() if len(axes[key]) > 1}
+            if varied.get("fabric.rack_size") is False:  # it is for the points that have racks
+                chosen.pop(("fabric", "oversubscription"), None)
             tables = [
                 {key: v for (table, key), v in chosen.items() if table == name} for name in TABLES
             ]
@@ -174,7 +180,8 @@ class _Reader:
             for _, trial, _ in points
         ):
             seeds = seeds[:1]
-        return Scenario(points, seeds, self.files, self.files_of, self.content, self.folder)
+        files = self.files, self.files_of
+        return Scenario(points, seeds, *files, self.content, self.folder, self.are_plain)
 
     def _trial(self, seed: int, *tables: dict[str, Any]) -> tuple[Trial, list[str]]:
         """The trial at one point, and its policies' keys."""
@@ -196,7 +203,8 @@ class _Reader:
             options=settings,
             transforms=Transforms(**transforms),
             limits=self.limits,
-            **fabric,
+            fabric_settings={key: value for key, value in fabric.items() if key in PLAIN},
+            **{key: value for key, value in fabric.items() if key not in PLAIN},
         )
         made, shape = recipe(seed)  # A wrong value shows now, not hours into the sweep.
         online, warm_up = self.content.get("online", False), self.content.get("warm_up", 0)
@@ -214,6 +222,9 @@ class _Reader:
             setting.append(sorted(files))
         if revision:
             setting.append({"revision": revision})
+        if not shape.is_plain:
+            setting.append({"fabric": shape.as_json()})
+            self.are_plain = False
         keys = []
         for spec, policy in zip(specs, policies, strict=True):
             taken = parameters.keys() & parameters_taken(policy)

@@ -30,14 +30,15 @@ class DeadLinks:
         columns = table.select("time", "from_core", "core", "left").to_numpy()
         listed = np.column_stack([self._flows.numbers(table["coflow"], table["flow"]), columns])
         logged = joined([part.ravel() for part in self._moves], np.float64).reshape(-1, 5)
-        if not np.array_equal(*(rows[np.lexsort(rows.T)] for rows in (listed, logged))):
+        if not np.array_equal(listed[np.lexsort(listed.T)], logged[np.lexsort(logged.T)]):
             raise ScheduleError("the table of moves does not list the log's moves")
 
     def _check_sending(self, piece: FlowPiece) -> None:
         """No outage reaches into the time from a flow's last event to this one, if it sent."""
         since, until = piece.before["time"], piece.now["time"]
         rows = np.flatnonzero((piece.before["rate"] > 0) & (until > since))
-        flow, core, since, until = (c[rows] for c in (piece.flow, piece.now["core"], since, until))
+        flow, core = piece.flow[rows], piece.now["core"][rows]
+        since, until = since[rows], until[rows]
         routes = self._flows.routes[flow]
         starts, ends = self._outages.latest(core, routes, until - leeway(until))
         is_dead = ends > (since + leeway(since))[:, None]
@@ -50,7 +51,7 @@ class DeadLinks:
                 f"at time {max(since[row], starts[row, link]):g}"
             )
 
-        require(~is_dead.any(axis=1), fault)
+        require(~_on_route(is_dead), fault)
 
     def _check_moves(self, piece: FlowPiece, rows: Array) -> None:
         flow, time, failover = piece.flow[rows], piece.now["time"][rows], self._fabric.failover
@@ -60,11 +61,17 @@ class DeadLinks:
         def each(holds: Array, fault: str) -> None:
             require(holds, lambda k: f"{self._flows.name(flow[k])} moves at {time[k]:g} {fault}")
 
-        each(np.full(len(rows), failover is not None), "on a fabric with no failover")
+        if failover is None:
+            return each(np.zeros(len(rows), bool), "on a fabric with no failover")
         # The outage that was under way a failover time ago must still be.
         _, ends = self._outages.latest(source, routes, time + doubt - failover)
-        is_due = (ends > (time - doubt)[:, None]).any(axis=1)
+        is_due = _on_route(ends > (time - doubt)[:, None])
         each(is_due, f"before a link of its route has been dead for {failover:g}")
         _, ends = self._outages.latest(core, routes, time)
-        each((ends <= (time + doubt)[:, None]).all(axis=1), "to a route with a dead link")
+        each(~_on_route(ends > (time + doubt)[:, None]), "to a route with a dead link")
         self._moves.append(np.column_stack([flow, time, source, core, piece.now["left"][rows]]))
+
+
+def _on_route(of_links: Array) -> Array:
+    """Whether it holds for any link of each route."""
+    return np.logical_or.reduce(of_links, axis=1)
