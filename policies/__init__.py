@@ -1,5 +1,6 @@
 """What to decide: orderings, assignments and rate sharing."""
 
+from policies.assignment.ecmp import ecmp
 from policies.assignment.least_load import least_load
 from policies.assignment.min_completion import min_completion
 from policies.assignment.weaver import weaver_assignment, weaver_cumulative
@@ -59,6 +60,7 @@ __all__ = [
     "closure",
     "dcoflow",
     "dual_bound",
+    "ecmp",
     "edf",
     "fair",
     "fifo",

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from policies.assignment.ecmp import ecmp
 from policies.assignment.least_load import least_load
 from policies.assignment.min_completion import min_completion
 from policies.assignment.weaver import weaver_assignment, weaver_cumulative
@@ -81,6 +82,7 @@ _ASSIGNMENTS: tuple[Callable[..., Any], ...] = (
     weaver_assignment,
     weaver_cumulative,
     weaver_pooled,
+    ecmp,
     planned,
 )
 _SHARING: tuple[Callable[..., Any], ...] = (

@@ -22,7 +22,8 @@ from simcore.policy_names import as_policy
 from simcore.results.result import Result, result_of
 from simcore.warm_up import warm_up
 from topology import Fabric
-from topology.errors import CoflowlabError, count, number, quoted
+from topology.errors import CoflowlabError, number, quoted
+from topology.faults import place_name
 
 
 class Network:
@@ -76,21 +77,29 @@ class Network:
         self._driver.wake()
         return done
 
-    def set_speed(self, core: int, speed: float) -> None:
-        """Change a core's speed from now on. At 0, its flows wait there."""
-        if count(core, "a core's number", least=0) >= self._fabric.cores:
-            raise CoflowlabError(
-                f"there is no core {core}: the cores are numbered 0 to {self._fabric.cores - 1}"
-            )
-        speed = number(speed, f"the speed of core {core}", positive=bool(speed))
+    def set_speed(
+        self, core: int | None, speed: float, *, port: int | None = None, rack: int | None = None
+    ) -> None:
+        """Change a core's speed from now on, or with None every core's. At 0, its flows wait.
+
+        With a `port`, only its input and output run as on a core of that speed; with a `rack`,
+        only its uplink and downlink. They follow later changes of the whole core in proportion.
+        """
+        self._fabric.check_place("a speed is set", core, port, rack)
+        if port is not None and rack is not None:
+            raise CoflowlabError("set the speed of a port or of a rack, not of both at once")
+        what = f"the speed of {place_name(core, port, rack)}"
+        speed = number(speed, what, positive=bool(speed))
         self._check_clock()
-        self._scheduler.set_speed(int(core), speed)
+        port, rack = (None if place is None else int(place) for place in (port, rack))
+        for each in range(self._fabric.cores) if core is None else [int(core)]:
+            self._scheduler.disturbances.ask(each, speed, port, rack)
         self._driver.wake()
 
     def subscribe(self, callback: Callable[[Notice], object], *, flows: bool = False) -> None:
         """Call `callback` as each coflow is released, is ready and completes.
 
-        With `flows`, also as each flow starts, is preempted, resumes, changes rate and completes.
+        With `flows`, also as each flow starts, is preempted, moves, resumes, changes rate and ends.
         """
         self._scheduler.subscriptions.add(callback, flows)
 

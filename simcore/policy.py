@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Protocol, TypeVar
 
 import attrs
+import numpy as np
 from numpy.typing import ArrayLike
 
 from simcore.errors import PolicyError
@@ -15,6 +16,7 @@ from simcore.numerics.arrays import Floats
 from simcore.sharing import Backlog, greedy
 from topology import Fabric
 from topology.errors import number, quoted
+from topology.links import Links
 
 Part = TypeVar("Part")
 ROLES = ("ordering", "assignment", "sharing")
@@ -40,14 +42,38 @@ class Order:
 class Load:
     """The data assigned so far: `inputs[core, port]`, `outputs[core, port]` and their peaks.
 
-    An assignment may use the entries of its coflow's ports as scratch space. They are rewritten
-    from its answer before the next call.
+    With racks there are `uplinks[core, rack]` and `downlinks[core, rack]`, which count for the
+    peaks as inputs and outputs do. A peak is the data that takes as long on an ordinary link.
+    An assignment may use the entries of its coflow's links as scratch space. They are
+    rewritten from its answer before the next call.
     """
 
     inputs: Floats
     outputs: Floats
     peak_input: Floats
     peak_output: Floats
+    uplinks: Floats | None = None
+    downlinks: Floats | None = None
+    _table: Floats | None = attrs.field(default=None, init=False, repr=False)
+
+    @classmethod
+    def within(cls, table: Floats, peaks: Floats, links: Links) -> Load:
+        """Views of a table by core and link."""
+        inputs, outputs, *of_racks = (table[:, span] for span in links.by_kind.values())
+        load = cls(inputs, outputs, peaks[0], peaks[1], *of_racks)
+        object.__setattr__(load, "_table", table)
+        return load
+
+    def by_link(self, links: Links) -> Floats:
+        """All the loads by core and link. It is a copy if this load was put together by hand."""
+        if self._table is not None:
+            return self._table
+        table = np.zeros((len(self.inputs), links.count))
+        parts = self.inputs, self.outputs, self.uplinks, self.downlinks
+        for span, part in zip(links.by_kind.values(), parts, strict=False):
+            if part is not None:
+                table[:, span][:, : part.shape[1]] = part
+        return table
 
 
 class Ordering(Protocol):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from simcore.model.coflow import Coflow
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.rounding import TIE
+from topology import Fabric
+from topology.links import Links
 
 
 @attrs.frozen(eq=False)
@@ -17,7 +20,8 @@ class Backlog:
     """The ready, unfinished flows of one core, by priority, as read-only columns.
 
     The flows of `coflows[k]` are those from `offsets[k]` up to `offsets[k + 1]`, and it has
-    sent `sent[k]` on all cores together. Each of the core's links can carry `capacity`.
+    sent `sent[k]` on all cores together. Each flow uses the links in its row of `routes`, and link
+    k carries `capacities[k]` now. `capacity` is what an ordinary input or output carries.
     """
 
     now: float
@@ -32,6 +36,28 @@ class Backlog:
     left: Floats
     _find_sizes: Callable[[], Floats] | None = None
     _find_all: Callable[[], list[Backlog]] | None = None
+    _links: Links | None = None
+    _capacities: Floats | None = None
+
+    @property
+    def links(self) -> Links:
+        """The fabric's links, which `routes` and `capacities` number."""
+        return self._links or Fabric(self.ports).links
+
+    @cached_property
+    def routes(self) -> Ints:
+        """For each flow: its input and output, and with racks its uplink and downlink.
+
+        A flow inside a rack has a link of infinite capacity in place of those two.
+        """
+        return self.links.routes(self.src, self.dst)
+
+    @property
+    def capacities(self) -> Floats:
+        """By link."""
+        if self._capacities is None:
+            return self.links.factors * self.capacity
+        return self._capacities
 
     @property
     def size(self) -> Floats:
@@ -49,12 +75,12 @@ class Backlog:
 
 @attrs.frozen
 class Greedy:
-    """By priority, a flow runs at full speed if both its links are still free."""
+    """By priority, a flow takes the least that its links have left."""
 
     name = "greedy"
 
     def __call__(self, backlog: Backlog) -> Floats:
-        return _matched(backlog, range(len(backlog.left)))
+        return _in_turn(backlog, range(len(backlog.left)))
 
 
 @attrs.frozen
@@ -64,18 +90,23 @@ class ShortestFlow:
     name = "shortest-flow"
 
     def __call__(self, backlog: Backlog) -> Floats:
-        return _matched(backlog, backlog.size.argsort(kind="stable").tolist())
+        return _in_turn(backlog, backlog.size.argsort(kind="stable").tolist())
 
 
-def _matched(backlog: Backlog, flows: Iterable[int]) -> Floats:
-    rates, inputs, outputs = np.zeros(len(backlog.left)), set(), set()
-    src, dst = backlog.src.tolist(), backlog.dst.tolist()
+def _in_turn(backlog: Backlog, flows: Iterable[int]) -> Floats:
+    rates, routes = np.zeros(len(backlog.left)), backlog.routes.tolist()
+    left, dust = backlog.capacities.tolist(), dust_of(backlog.capacities).tolist()
     for flow in flows:
-        if src[flow] not in inputs and dst[flow] not in outputs:
-            inputs.add(src[flow])
-            outputs.add(dst[flow])
-            rates[flow] = backlog.capacity
+        if all(left[link] > dust[link] for link in routes[flow]):
+            rates[flow] = rate = min(left[link] for link in routes[flow])
+            for link in routes[flow]:
+                left[link] -= rate
     return rates
+
+
+def dust_of(capacities: Floats) -> Floats:
+    """By link, what may be left of it through rounding alone."""
+    return np.where(capacities < np.inf, TIE * capacities, 0.0)
 
 
 @attrs.frozen
@@ -85,13 +116,12 @@ class Fair:
     name = "fair"
 
     def __call__(self, backlog: Backlog) -> Floats:
-        links = np.stack([backlog.src, backlog.dst + backlog.ports])
+        links, routes = backlog.links, backlog.routes
         rates = np.zeros(len(backlog.left))
         rising = np.ones(len(rates), bool)
         while rising.any():
-            used = np.bincount(links.ravel(), np.tile(rates, 2), 2 * backlog.ports)
-            sharers = np.bincount(links[:, rising].ravel(), minlength=2 * backlog.ports)
-            share = ((backlog.capacity - used) / sharers.clip(min=1))[links].min(axis=0)
+            spare = (backlog.capacities - links.loads(routes, rates)).clip(min=0)
+            share = (spare / links.loads(routes, rising).clip(min=1))[routes].min(axis=1)
             level = share[rising].min()
             full = rising & (share <= level * (1 + TIE))
             rates[full] = level

@@ -1,11 +1,15 @@
 """A slow, obvious simulator in exact arithmetic. It recomputes everything at every instant."""
 
 import inspect
+import itertools
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from math import inf
 from types import SimpleNamespace
+
+import numpy as np
 
 from simcore import Coflow, Workload
 
@@ -22,21 +26,31 @@ class Flow:
     dst: int
     size: Fraction
     left: Fraction
+    links: list
     core: int = 0
     rate: Fraction = Fraction(0)
     end: Fraction | None = None
 
-    @property
-    def links(self):
-        return ("in", self.src), ("out", self.dst)
+
+def route(fabric, src, dst):
+    links = [("port", src, "in"), ("port", dst, "out")]
+    if fabric.rack_size and src // fabric.rack_size != dst // fabric.rack_size:
+        links += [
+            ("rack", src // fabric.rack_size, "up"),
+            ("rack", dst // fabric.rack_size, "down"),
+        ]
+    return links
+
+
+# A rule's `speed` gives a link's capacity.
 
 
 def greedy(flows, speed, *_):
-    taken = set()
+    left = {link: speed(link) for flow in flows for link in flow.links}
     for flow in flows:
-        if taken.isdisjoint(flow.links):
-            taken.update(flow.links)
-            flow.rate = speed
+        flow.rate = min(left[link] for link in flow.links)
+        for link in flow.links:
+            left[link] -= flow.rate
 
 
 def shortest_flow(flows, speed, *_):
@@ -54,8 +68,13 @@ def fair(flows, speed, *_):
 
 
 def varys(flows, speed, *_):
+    def bottleneck(group):
+        return max(
+            load / speed(link) if speed(link) else inf for link, load in _loads(group).items()
+        )
+
     groups, skipped = _by_coflow(flows), []
-    for group in sorted(groups, key=lambda group: max(_loads(group).values())):
+    for group in sorted(groups, key=bottleneck):
         if all(_room(flows, speed, flow) for flow in group):
             time = max(load / _free(flows, speed, link) for link, load in _loads(group).items())
             for flow in group:
@@ -94,7 +113,7 @@ def _loads(flows):
 
 
 def _free(flows, speed, link):
-    return speed - sum(flow.rate for flow in flows if link in flow.links)
+    return speed(link) - sum(flow.rate for flow in flows if link in flow.links)
 
 
 def _room(flows, speed, flow):
@@ -110,29 +129,37 @@ def _share(flows, speed, group):
 
 
 class Reference:
-    """Runs an ordering with `least-load` and a sharing rule. `changes` are (time, core, speed)."""
+    """Runs an ordering with `least-load` and a sharing rule.
+
+    `changes` are (time, core, speed), and may end with ("port", 3) or ("rack", 1).
+    """
 
     def __init__(self, workload, fabric, ordering, rule=greedy, online=False, changes=()):
         self.workload, self.fabric, self.ordering, self.rule = workload, fabric, ordering, rule
         self.online, self.speeds = online, [exact(speed) for speed in fabric.speeds]
-        self.changes = [(exact(time), core, exact(speed)) for time, core, speed in changes]
+        self.changes = [
+            (exact(time), core, exact(speed), *at) for time, core, speed, *at in changes
+        ]
+        self.ratios, self.dead_since, self.moves = {}, {}, []
         self.flows = {
             coflow.id: sorted(
                 (
-                    Flow(coflow.id, k, s, d, exact(size), exact(size))
+                    Flow(coflow.id, k, s, d, exact(size), exact(size), route(fabric, s, d))
                     for k, (s, d, size) in enumerate(coflow.flows)
                 ),
                 key=lambda flow: (-flow.size, flow.src, flow.dst),
             )
             for coflow in workload.coflows
         }
+        ports = range(min(fabric.ports, 5))  # no test singles out a later one
+        self.links = sorted({link for s in ports for d in ports for link in route(fabric, s, d)})
         self.now, self.ready, self.completion, self.order = Fraction(0), [], {}, []
         self.switches, self.present = [], [None] * fabric.cores
         self.queues = [[[] for _ in range(10)] for _ in range(fabric.cores)]
         self.wake_times, self.wake_marks = [], []
         if not online:
             self.order = [coflow.id for coflow in ordering(workload, fabric)]
-            self._assign(self.order, [])
+            self._assign(self.order, [], self._usual)
         while self._apply_instant():
             self._share_links()
             self._move_on()
@@ -140,22 +167,79 @@ class Reference:
     def _live(self, ids):
         return [flow for id in ids for flow in self.flows[id] if flow.left]
 
-    def _assign(self, ids, placed):
+    def _usual(self, core, link):
+        kind, number, _ = link
+        factor = exact(self.fabric.port_speeds.get(number, 1))
+        if kind == "rack":
+            factor = self.fabric.rack_size / exact(self.fabric.oversubscription)
+        return exact(self.fabric.speeds[core]) * factor
+
+    def _capacity(self, core, link):
+        factors = [
+            exact(fault.factor)
+            for fault in self.fabric.faults
+            if exact(fault.start) <= self.now < (exact(fault.end) if fault.end else inf)
+            and fault.core in (None, core)
+            and (fault.port is fault.rack is None or getattr(fault, link[0]) == link[1])
+        ]
+        changed = self.speeds[core] / exact(self.fabric.speeds[core])
+        changed *= self.ratios.get((core, *link[:2]), 1)
+        return self._usual(core, link) * changed * min(factors, default=1)
+
+    def _seen(self, core, link):
+        return self._capacity(core, link) or self._usual(core, link) / 10**12
+
+    def _seen_fabric(self):
+        """For the ordering, which is the product's own."""
+        if not self.fabric.faults and not self.ratios:
+            return self.fabric
+        links, cores = self.fabric.links, range(self.fabric.cores)
+        speeds = np.array(links.speeds)
+        for kind, way in zip(links.by_kind, ("in", "out", "up", "down"), strict=False):
+            span, place = links.by_kind[kind], "port" if way in ("in", "out") else "rack"
+            for core, number in itertools.product(cores, range(span.stop - span.start)):
+                speeds[core, span.start + number] = self._seen(core, (place, number, way))
+        return self.fabric.running_at(
+            [float(self._seen(h, ("port", -1, "in"))) for h in cores], speeds
+        )
+
+    def _least_loaded(self, flow, placed, cores, capacity):
+        def cost(core):
+            loads = _loads(other for other in placed if other.core == core)
+            return sum((loads[link] + flow.left) / capacity(core, link) for link in flow.links)
+
+        # Beside a dead link's cost, the others differ by less than the product's tie.
+        least = min(map(cost, cores))
+        return next(core for core in cores if cost(core) <= least * (1 + Fraction(1, 10**11)))
+
+    def _assign(self, ids, placed, capacity):
         for flow in self._live(ids):
-            costs = [
-                (
-                    sum(_loads(f for f in placed if f.core == core)[link] for link in flow.links)
-                    + 2 * flow.size
-                )
-                / speed
-                for core, speed in enumerate(map(exact, self.fabric.speeds))
-            ]
-            flow.core = costs.index(min(costs))
+            flow.core = self._least_loaded(flow, placed, range(self.fabric.cores), capacity)
             placed.append(flow)
 
+    def _fail_over(self, admitted):
+        cores = range(self.fabric.cores)
+        dead = [
+            place for place in itertools.product(cores, self.links) if not self._capacity(*place)
+        ]
+        self.dead_since = {place: self.dead_since.get(place, self.now) for place in dead}
+        flows = self._live(id for id in self.order if id in self.ready)
+        for flow in flows:
+            since = min(self.dead_since.get((flow.core, link), inf) for link in flow.links)
+            living = [h for h in cores if all(self._capacity(h, link) for link in flow.links)]
+            if since + exact(self.fabric.failover) <= self.now and living:
+                core = self._least_loaded(flow, flows, living, self._capacity)
+                if flow.rate:
+                    self.switches.append((flow.coflow, flow.number, self.now, 0))
+                if flow.coflow in admitted:
+                    self.present[flow.core] = self.present[core] = None
+                flow.core, flow.rate = core, Fraction(0)
+                self.moves.append((flow.coflow, flow.number, self.now, core))
+
     def _ready_time(self, coflow):
+        latency = exact(self.fabric.latency) * (coflow.size > 0)
         ends = [self.completion.get(id, inf) for id in coflow.after]
-        return max([exact(coflow.release), *ends]) + exact(coflow.compute)
+        return max([exact(coflow.release), *ends]) + exact(coflow.compute) + latency
 
     def _apply_instant(self):
         before = list(self.ready)
@@ -175,11 +259,15 @@ class Reference:
         self.wake_marks = [(id, data) for id, data in self.wake_marks if sent[id] < data]
         if met:
             self.present = [None] * self.fabric.cores
+        for time, core, speed, *at in self.changes:
+            if time == self.now and at:
+                self.ratios[core, *at[0]] = speed / exact(self.fabric.speeds[core])
+            elif time == self.now:
+                self.speeds[core] = speed
         if self.online and self._live(self.ready if met else fresh):
             self._reorder(before, fresh)
-        for time, core, speed in self.changes:
-            if time == self.now:
-                self.speeds[core] = speed
+        if self.fabric.failover is not None:
+            self._fail_over(before)
         return len(self.completion) < len(self.flows)
 
     def _reorder(self, before, fresh):
@@ -198,26 +286,27 @@ class Reference:
                 wake_when_sent=lambda id, data: self.wake_marks.append((id, exact(data))),
             )
         seen = Workload(rest, ports=self.fabric.ports)
-        self.order = [coflow.id for coflow in self.ordering(seen, self.fabric, **given)]
-        self._assign([id for id in self.order if id in fresh], self._live(before))
+        self.order = [coflow.id for coflow in self.ordering(seen, self._seen_fabric(), **given)]
+        self._assign([id for id in self.order if id in fresh], self._live(before), self._seen)
 
     def _sent(self):
         return {id: sum(flow.size - flow.left for flow in own) for id, own in self.flows.items()}
 
     def _share_links(self):
         sent = self._sent()
-        for core, speed in enumerate(self.speeds):
+        for core in range(self.fabric.cores):
             flows = [
                 f for f in self._live(id for id in self.order if id in self.ready) if f.core == core
             ]
-            present = speed, list(dict.fromkeys(flow.coflow for flow in flows))
+            speeds = [self._capacity(core, link) for link in self.links]
+            present = speeds, list(dict.fromkeys(flow.coflow for flow in flows))
             if self.rule in (varys, aalo) and present == self.present[core]:
                 continue
             self.present[core], before = present, [flow.rate for flow in flows]
             for flow in flows:
                 flow.rate = Fraction(0)
-            if speed:
-                self.rule(flows, speed, sent, self.queues[core])
+            if any(speeds):
+                self.rule(flows, partial(self._capacity, core), sent, self.queues[core])
             self.switches += [
                 (flow.coflow, flow.number, self.now, flow.rate)
                 for flow, rate in zip(flows, before, strict=True)
@@ -230,6 +319,8 @@ class Reference:
             c[0] for c in self.changes
         ]
         times += self.wake_times
+        times += [exact(time) for f in self.fabric.faults for time in (f.start, f.end or 0)]
+        times += [since + exact(self.fabric.failover) for since in self.dead_since.values()]
         for id, data in self.wake_marks:
             if rate := sum(flow.rate for flow in self._live([id])):
                 times.append(self.now + (data - self._sent()[id]) / rate)

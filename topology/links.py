@@ -79,6 +79,18 @@ class Links:
         speeds.flags.writeable = False
         return speeds
 
+    @cached_property
+    def slowness(self) -> NDArray[np.float64]:
+        """By core and link, how many times as long data takes there as on an ordinary link."""
+        return np.array(self._core_speeds)[:, None] / self.speeds
+
+    @cached_property
+    def is_on_way_in(self) -> NDArray[np.bool_]:
+        """By link, whether it is an output or a downlink."""
+        found = np.zeros(self.count, bool)
+        found[self.outputs] = found[self.downlinks] = True
+        return found
+
     @property
     def real(self) -> slice:
         """All links but the filler."""
@@ -97,6 +109,12 @@ class Links:
         if rack is not None:
             return [self.uplinks.start + rack, self.downlinks.start + rack]
         return self.real
+
+    @property
+    def behind_ports(self) -> NDArray[np.int64]:
+        """For each output its rack's downlink, and then for each input its rack's uplink."""
+        rack = np.arange(self.ports) // self.shape[1]
+        return np.concatenate([self.downlinks.start + rack, self.uplinks.start + rack])
 
     def place_of(self, link: int) -> tuple[str, int]:
         """A real link's kind, and the number of its port or rack."""

@@ -5,23 +5,28 @@ import numpy as np
 from simcore import Coflow, Load
 from simcore.engine.planning.shortcuts import shortcut_for
 from simcore.model.flows import Flows
+from simcore.model.routes import route
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.jit import kernel
 from simcore.numerics.rounding import TIE
 from simcore.policy import named
 from topology import Fabric
+from topology.links import Shape
 
 
 @named("least-load")
 def least_load(coflow: Coflow, fabric: Fabric, load: Load) -> Ints:
-    """Each flow goes to the core where its two links would be least loaded."""
+    """Each flow goes to the core where the sum of its links' loads, as times, is least."""
     return _in_turn(coflow.flows, coflow.flows.by_priority, fabric, load)
 
 
 @shortcut_for(least_load)
 def _in_turn(flows: Flows, turn: Ints, fabric: Fabric, load: Load) -> Ints:
     columns = flows.src, flows.dst, flows.size, turn
-    return _least_load(*columns, fabric.speed_array, load.inputs, load.outputs)
+    links = fabric.links
+    return _least_load(
+        *columns, fabric.speed_array, links.shape, links.slowness, load.by_link(links)
+    )
 
 
 @kernel
@@ -31,17 +36,22 @@ def _least_load(
     size: Floats,
     turn: Ints,
     speeds: Floats,
-    inputs: Floats,
-    outputs: Floats,
+    shape: Shape,
+    slowness: Floats,
+    load: Floats,
 ) -> Ints:
     cores = np.empty(len(size), np.int64)
     for flow in turn:
-        source, sink, best, least = np.uint32(src[flow]), np.uint32(dst[flow]), 0, np.inf
+        links, best, least = route(shape, src[flow], dst[flow]), 0, np.inf
         for core in range(len(speeds)):
-            cost = (inputs[core, source] + outputs[core, sink] + 2 * size[flow]) / speeds[core]
+            ahead = own = 0.0
+            for link in links:
+                ahead += load[core, link] * slowness[core, link]
+                own += slowness[core, link]
+            cost = (ahead + own * size[flow]) / speeds[core]
             if cost < least:
                 best, least = core, cost * (1 - TIE)
-        inputs[best, source] += size[flow]
-        outputs[best, sink] += size[flow]
+        for link in links:
+            load[best, link] += size[flow]
         cores[flow] = best
     return cores

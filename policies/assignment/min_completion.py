@@ -10,12 +10,16 @@ from topology import Fabric
 
 @named("min-completion")
 def min_completion(coflow: Coflow, fabric: Fabric, load: Load) -> int:
-    """The whole coflow goes to the core whose fullest input and output would be least full."""
-    flows, cost = coflow.flows, np.zeros(fabric.cores)
-    sides = (flows.src, load.inputs, load.peak_input), (flows.dst, load.outputs, load.peak_output)
-    for ports, loads, peaks in sides:
-        own = np.bincount(ports, flows.size)
-        used = np.flatnonzero(own)
-        cost += np.maximum(peaks, (loads[:, used] + own[used]).max(axis=1, initial=0))
+    """The whole coflow goes to the core whose fullest input and output would be least full.
+
+    An uplink counts as one more input, and a downlink as one more output.
+    """
+    flows, links, cost = coflow.flows, fabric.links, np.zeros(fabric.cores)
+    own = links.loads(links.routes(flows.src, flows.dst), flows.size)
+    used = np.flatnonzero(own)
+    after = (load.by_link(links)[:, used] + own[used]) * links.slowness[:, used]
+    way_in = links.is_on_way_in[used]
+    for side, peaks in ((~way_in, load.peak_input), (way_in, load.peak_output)):
+        cost += np.maximum(peaks, after[:, side].max(axis=1, initial=0))
     cost /= fabric.speed_array
     return int((cost <= cost.min() * (1 + TIE)).argmax())

@@ -32,10 +32,10 @@ class WeaverPooled:
 
 def _split_together(coflows: list[Coflow], fabric: Fabric, load: Load) -> dict[str, Ints]:
     pool, offsets = Flows.join([coflow.flows for coflow in coflows])
-    # Copies, since the engine resets only the entries of one coflow's ports.
-    inputs, outputs = load.inputs.copy(), load.outputs.copy()
+    # A copy, since the engine resets only the entries of one coflow's links.
+    loads = load.by_link(fabric.links).copy()
     peak = np.maximum(load.peak_input, load.peak_output)
-    cores = split_over_cores(pool, fabric, inputs, outputs, peak, afresh=False)
+    cores = split_over_cores(pool, fabric, loads, peak, afresh=False)
     parts = np.split(cores, offsets[1:-1])
     return {coflow.id: part for coflow, part in zip(coflows, parts, strict=True)}
 

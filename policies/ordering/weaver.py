@@ -13,11 +13,11 @@ from topology import Fabric
 @named("weaver")
 def weaver_ordering(workload: Workload, fabric: Fabric) -> list[Coflow]:
     """By the time that the coflow would need alone, split by the `weaver` assignment."""
-    inputs, outputs = np.zeros((2, fabric.cores, workload.ports))
+    load = np.zeros((fabric.cores, fabric.links.count))
     times = []
     for coflow in workload.coflows:
         peak = np.zeros(fabric.cores)
-        split_over_cores(_rounded(coflow.flows), fabric, inputs, outputs, peak, afresh=True)
+        split_over_cores(_rounded(coflow.flows), fabric, load, peak, afresh=True)
         times.append((peak / fabric.speed_array).max())
     return by_key(workload, times)
 

@@ -1,13 +1,16 @@
-"""The kernels of Varys and Aalo. Tables over links are indexed [side, port], inputs first."""
+"""The kernels of Varys and Aalo."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from simcore import Backlog
+from simcore.model.routes import route
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel, step
 from simcore.numerics.rounding import TIE
+from topology.link_speeds import CRAWL
+from topology.links import Shape
 
 
 class Demand(NamedTuple):
@@ -16,38 +19,44 @@ class Demand(NamedTuple):
     offsets: Ints
     src: Ints
     dst: Ints
+    shape: Shape
     rates: Floats
     free: Floats
+    dust: Floats  # a link with no more than this free is full
     tally: Floats  # scratch, all 0 between steps
     sharers: Array  # scratch: a list of flows
-    tolerance: float  # a link with no more than this free is full
 
 
-def columns_of(backlog: Backlog) -> tuple[Ints, Ints, Ints, float, int]:
+def columns_of(backlog: Backlog) -> tuple[Ints, Ints, Ints, Shape, Floats]:
     """The first argument of each kernel here."""
-    return backlog.offsets, backlog.src, backlog.dst, backlog.capacity, backlog.ports
+    return backlog.offsets, backlog.src, backlog.dst, backlog.links.shape, backlog.capacities
 
 
 @kernel
 def _demand(columns: tuple) -> Demand:
-    """With no rates given. Unsigned ports spare the kernels the check for negative indices."""
-    offsets, src, dst, capacity, ports = columns
-    free = np.empty((2, ports))
-    for port in range(ports):
-        free[0, port] = free[1, port] = capacity
-    src, dst, tally = src.view(np.uint32), dst.view(np.uint32), np.zeros((2, ports))
+    """With no rates given."""
+    offsets, src, dst, shape, capacities = columns
+    free, dust, tally = (
+        np.empty(len(capacities)),
+        np.empty(len(capacities)),
+        np.zeros(len(capacities)),
+    )
+    for link, capacity in enumerate(capacities):
+        free[link], dust[link] = capacity, TIE * capacity if capacity < np.inf else 0.0
     rates, sharers = np.zeros(len(src)), np.empty(len(src), np.uint32)
-    return Demand(offsets, src, dst, rates, free, tally, sharers, capacity * TIE)
+    return Demand(offsets, src, dst, shape, rates, free, dust, tally, sharers)
 
 
 @kernel
-def bottlenecks(columns: tuple, left: Floats) -> Floats:
-    """The most that each coflow has left on one link."""
+def bottlenecks(columns: tuple, left: Floats, ordinary: float) -> Floats:
+    """The most that each coflow has left on one link, as if that link carried `ordinary`."""
     d = _demand(columns)
+    for link in range(len(d.free)):
+        d.free[link] = max(d.free[link] / ordinary, CRAWL)
     found = np.empty(len(d.offsets) - 1)
     for coflow in range(len(found)):
         _tally_loads(d, left, coflow)
-        found[coflow] = _take_longest(d, coflow, False)
+        found[coflow] = _take_longest(d, coflow)
     return found
 
 
@@ -91,8 +100,10 @@ def _pace_in_turn(d: Demand, left: Floats, order: Ints) -> None:
 @step
 def _backfill(d: Demand, flows: range) -> None:
     for flow in flows:
-        spare = min(d.free[0, d.src[flow]], d.free[1, d.dst[flow]])
-        if spare > d.tolerance:
+        if _has_room(d, flow):
+            spare = np.inf
+            for link in _route(d, flow):
+                spare = min(spare, d.free[link])
             _give(d, flow, spare)
 
 
@@ -108,8 +119,13 @@ def aalo_rates(columns: tuple, order: Ints) -> Floats:
 @step
 def _give(d: Demand, flow: int, rate: float) -> None:
     d.rates[flow] += rate
-    d.free[0, d.src[flow]] -= rate
-    d.free[1, d.dst[flow]] -= rate
+    for link in _route(d, flow):
+        d.free[link] -= rate
+
+
+@step
+def _route(d: Demand, flow: int) -> tuple[int, ...]:
+    return route(d.shape, d.src[flow], d.dst[flow])
 
 
 @step
@@ -120,24 +136,28 @@ def _flows(d: Demand, coflow: int) -> range:
 @step
 def _tally_loads(d: Demand, left: Floats, coflow: int) -> None:
     for flow in _flows(d, coflow):
-        d.tally[0, d.src[flow]] += left[flow]
-        d.tally[1, d.dst[flow]] += left[flow]
+        for link in _route(d, flow):
+            d.tally[link] += left[flow]
 
 
 @step
-def _take_longest(d: Demand, coflow: int, over_free: bool) -> float:
-    """The largest tally, or tally over free capacity, on a coflow's links. Clears the tally."""
-    longest, ports, flows = 0.0, d.tally.shape[1], _flows(d, coflow)
-    narrow = len(flows) < ports
-    for index in flows if narrow else range(np.uint32(0), np.uint32(ports)):
-        for side in range(2):
-            port = (d.dst[index] if side else d.src[index]) if narrow else index
-            if d.tally[side, port]:
-                longest = max(
-                    longest, d.tally[side, port] / (d.free[side, port] if over_free else 1)
-                )
-                d.tally[side, port] = 0
+def _take_longest(d: Demand, coflow: int) -> float:
+    """The largest tally over free capacity on a coflow's links. Clears the tally."""
+    longest, flows = 0.0, _flows(d, coflow)
+    if 2 * len(flows) < len(d.tally):
+        for flow in flows:
+            for link in _route(d, flow):
+                longest = max(longest, _take(d, link))
+    else:
+        for link in range(len(d.tally)):
+            longest = max(longest, _take(d, link))
     return longest
+
+
+@step
+def _take(d: Demand, link: int) -> float:
+    tally, d.tally[link] = d.tally[link], 0
+    return tally / d.free[link] if tally else 0.0
 
 
 @step
@@ -147,7 +167,7 @@ def _pace(d: Demand, left: Floats, coflow: int) -> bool:
         if not _has_room(d, flow):
             return False
     _tally_loads(d, left, coflow)
-    time = _take_longest(d, coflow, True)
+    time = _take_longest(d, coflow)
     for flow in _flows(d, coflow):
         _give(d, flow, left[flow] / time)
     return True
@@ -155,33 +175,40 @@ def _pace(d: Demand, left: Floats, coflow: int) -> bool:
 
 @step
 def _has_room(d: Demand, flow: int) -> bool:
-    return min(d.free[0, d.src[flow]], d.free[1, d.dst[flow]]) > d.tolerance
+    has_room = True
+    for link in _route(d, flow):
+        has_room &= d.free[link] > d.dust[link]
+    return has_room
 
 
 @step
 def _share_evenly(d: Demand, coflows: Ints) -> None:
-    """Each flow whose two links have room gets the smaller of its even shares of the two."""
+    """Each flow whose links all have room gets the least of its even shares of them."""
     count = np.uint32(0)
     for coflow in coflows:
         for flow in _flows(d, coflow):
             if _has_room(d, flow):
-                d.tally[0, d.src[flow]] += 1
-                d.tally[1, d.dst[flow]] += 1
+                for link in _route(d, flow):
+                    d.tally[link] += 1
                 d.sharers[count] = flow
                 count += np.uint32(1)
     for flow in d.sharers[:count]:
-        _give(d, flow, min(_even_share(d, 0, d.src[flow]), _even_share(d, 1, d.dst[flow])))
-    if count < d.tally.shape[1]:
+        share = np.inf
+        for link in _route(d, flow):
+            share = min(share, _even_share(d, link))
+        _give(d, flow, share)
+    if 2 * count < len(d.tally):
         for flow in d.sharers[:count]:
-            d.tally[0, d.src[flow]] = d.tally[1, d.dst[flow]] = 0
+            for link in _route(d, flow):
+                d.tally[link] = 0
     else:
-        for port in range(d.tally.shape[1]):
-            d.tally[0, port] = d.tally[1, port] = 0
+        for link in range(len(d.tally)):
+            d.tally[link] = 0
 
 
 @step
-def _even_share(d: Demand, side: int, port: int) -> float:
+def _even_share(d: Demand, link: int) -> float:
     """It is worked out before any of it is given, and kept in the tally with a minus sign."""
-    if d.tally[side, port] > 0:
-        d.tally[side, port] = -d.free[side, port] / d.tally[side, port]
-    return -d.tally[side, port]
+    if d.tally[link] > 0:
+        d.tally[link] = -d.free[link] / d.tally[link]
+    return -d.tally[link]

@@ -25,7 +25,7 @@ class Varys:
 
     def __call__(self, backlog: Backlog) -> Floats:
         columns = rate_kernels.columns_of(backlog)
-        order = rising(rate_kernels.bottlenecks(columns, backlog.left))
+        order = rising(rate_kernels.bottlenecks(columns, backlog.left, backlog.capacity))
         return rate_kernels.varys_rates(columns, backlog.left, order)
 
 

@@ -31,9 +31,10 @@ class VarysDeadline:
             _admit(backlog.all_cores(), context)
         is_admitted = np.array([verdicts[coflow.id] for coflow in coflows])
         reserved = _needed_rates(backlog) * is_admitted.repeat(np.diff(backlog.offsets))
-        # Only a core that has slowed down, or rounding, can overbook a link.
-        booked = _link_loads(backlog, reserved).clip(min=backlog.capacity)
-        reserved *= backlog.capacity / np.maximum(booked[0, backlog.src], booked[1, backlog.dst])
+        # Only a fault, a move or rounding can overbook a link.
+        booked, capacities = backlog.links.loads(backlog.routes, reserved), backlog.capacities
+        fitting = np.divide(capacities, booked, out=np.ones(len(booked)), where=booked > capacities)
+        reserved *= fitting[backlog.routes].min(axis=1)
         by_deadline = np.array([c.deadline for c in coflows], np.float64).argsort(kind="stable")
         return rate_kernels.reserved_rates(
             rate_kernels.columns_of(backlog),
@@ -62,20 +63,14 @@ def _fits(id: str, backlog: Backlog, needed: Floats, verdicts: dict[str, bool]) 
     if all(coflow.id != id for coflow in backlog.coflows):
         return True
     counts = np.array([verdicts.get(coflow.id, False) for coflow in backlog.coflows])
-    loads = _link_loads(backlog, needed * counts.repeat(np.diff(backlog.offsets)))
-    return bool(loads.max() <= backlog.capacity * (1 + TIE))
+    loads = backlog.links.loads(backlog.routes, needed * counts.repeat(np.diff(backlog.offsets)))
+    return bool((loads <= backlog.capacities * (1 + TIE)).all())
 
 
 def _needed_rates(backlog: Backlog) -> Floats:
     """What each flow needs to end at its deadline; 0 if there is none, or it has passed."""
     times = np.array([coflow.deadline for coflow in backlog.coflows], np.float64) - backlog.now
     return backlog.left / np.where(times > 0, times, np.inf).repeat(np.diff(backlog.offsets))
-
-
-def _link_loads(backlog: Backlog, rates: Floats) -> Floats:
-    return np.array(
-        [np.bincount(side, rates, backlog.ports) for side in (backlog.src, backlog.dst)], float
-    )
 
 
 varys_deadline = VarysDeadline()

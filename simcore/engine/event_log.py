@@ -110,7 +110,7 @@ class EventLog:
         self._filled: list[EventColumns] = []
         self._filled_rows = 0
         self._unread: list[EventColumns] = []
-        self._read = 0
+        self._read = self._moves_read = 0
         self._last_rate = np.zeros(0)
 
     @property
@@ -189,15 +189,18 @@ class EventLog:
 
     def watch(self, live: Ints, rate: Floats, flows: int) -> None:
         """From now on, collect rows for `unread`. The flows `live` have these rates now."""
-        self.watched, self._read = True, self.used
+        self.watched, self._read, self._moves_read = True, self.used, len(self.moves)
         self._last_rate = with_room(self._last_rate, flows)
         self._last_rate[live] = rate
 
-    def unread(self) -> list[EventColumns]:
-        """The rows added since the last call."""
-        chunks = [*self._unread, self.chunk.rows(slice(self._read, self.used))]
-        self._unread, self._read = [], self.used
-        return chunks
+    def unread(self) -> tuple[EventColumns, list[Moves]]:
+        """The rows and the moves that were added since the last call."""
+        events = self.chunk.rows(slice(self._read, self.used))
+        if self._unread:
+            events = EventColumns(*map(np.concatenate, zip(*self._unread, events, strict=True)))
+        moves = self.moves[self._moves_read :]
+        self._unread, self._read, self._moves_read = [], self.used, len(self.moves)
+        return events, moves
 
     def chunks(self) -> list[EventColumns]:
         """All rows so far."""

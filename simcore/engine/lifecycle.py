@@ -15,7 +15,7 @@ from simcore.engine.subscriptions import Subscriptions
 from simcore.model.coflow import Coflow
 from simcore.model.job import Job
 from simcore.model.workload import Workload, check_jobs
-from simcore.numerics.arrays import offsets_of
+from simcore.numerics.arrays import Ints, offsets_of
 from topology.errors import CoflowlabError, quoted
 
 _MOST_NAMED = 10
@@ -25,8 +25,8 @@ class Lifecycle:
     """Coflows are known by their place in the order of submission.
 
     Releases are SimPy timeouts. When the last of its release and its predecessors' completions has
-    come, a coflow is ready, or starts a timeout for its compute. One with no data completes as soon
-    as it is ready, and so on down the chain.
+    come, a coflow is ready, or starts a timeout for its compute and the fabric's latency. One with
+    no data completes as soon as it is ready, and so on down the chain.
     """
 
     def __init__(
@@ -35,7 +35,9 @@ class Lifecycle:
         flow_state: FlowState,
         subscriptions: Subscriptions,
         jobs: tuple[Job, ...],
+        latency: float,
     ) -> None:
+        self._latency = latency
         self.jobs = {job.id: job for job in jobs}
         self.coflows: list[Coflow] = []
         self.unfinished = 0
@@ -107,6 +109,10 @@ class Lifecycle:
         """The ready, unfinished coflows in order of readiness."""
         return [*self._live, *sorted(self.fresh)]
 
+    def live_places(self) -> Ints:
+        """Those that the transmitter has."""
+        return np.array(list(self._live), np.int64)
+
     def ready_times(self) -> dict[str, float]:
         """When those became ready on the user's clock, by id."""
         places = self.ready_places()
@@ -140,7 +146,7 @@ class Lifecycle:
             elif awaited:
                 why = f"waits for {', '.join(map(quoted, awaited[:_MOST_NAMED]))}"
             elif not self._awaited[place]:
-                why = "is computing"
+                why = "is computing" if coflow.compute else "waits for the latency"
             else:
                 why = f"has not begun; its release is {coflow.release:g}"
             lines.append(f"  coflow {quoted(coflow.id)} {why}")
@@ -172,8 +178,8 @@ class Lifecycle:
         self._awaited[place] -= 1
         if self._awaited[place]:
             return
-        if compute := self.coflows[place].compute:
-            self._ready_at[place] += compute
+        if delay := self.coflows[place].compute + self._latency * self._has_data[place]:
+            self._ready_at[place] += delay
             computed = self._env.timeout(max(0.0, self._ready_at[place] - self._env.now))
             computed.callbacks.append(partial(self._on_computed, place))
         else:

@@ -5,30 +5,30 @@ from __future__ import annotations
 import math
 import weakref
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 import simpy
 
+from simcore.engine.choice import keeps_equal_links, make_transmitter
 from simcore.engine.event_log import EventLog
+from simcore.engine.faults.dead_ends import why_dead
+from simcore.engine.faults.disturbances import Disturbances
 from simcore.engine.flow_state import FlowState
 from simcore.engine.lifecycle import Lifecycle
+from simcore.engine.links.capacity import Capacity
 from simcore.engine.planning.context import RunState
 from simcore.engine.planning.sight import Sight
 from simcore.engine.planning.wake_ups import MOST_IN_VAIN, WakeUps
+from simcore.engine.setting import Setting
 from simcore.engine.subscriptions import Subscriptions
 from simcore.model.job import Job
 from simcore.model.workload import Workload, check_ports, unit_rate
+from simcore.numerics.rounding import GRAIN
 from simcore.policy import Policy, name_of
 from simcore.sharing import fair, greedy, shortest_flow
 from topology import Fabric
 from topology.errors import CoflowlabError, count, quoted
-
-if TYPE_CHECKING:
-    from simcore.engine.transmitter import Transmitter
-
-# A fabric's speeds are above 0, so policies see a stopped core as this much of its usual speed.
-_CRAWL = 1e-12
 
 
 class Scheduler:
@@ -53,23 +53,25 @@ class Scheduler:
         self.fabric, self.policy, self.log = fabric, policy, log
         self.flow_state = FlowState()
         self.subscriptions = Subscriptions(env, self.flow_state, log)
-        self.lifecycle = Lifecycle(env, self.flow_state, self.subscriptions, jobs)
+        self.lifecycle = Lifecycle(env, self.flow_state, self.subscriptions, jobs, fabric.latency)
         self.orders: list[tuple[float, list[int]]] = []
-        self.speed_changes: list[tuple[float, int, float]] = []
         self.dual_bound: float | None = None
         self.failure: BaseException | None = None
-        self._env, self._link_rate, self._seen_fabric = env, link_rate, fabric
+        self._env, self._link_rate = env, link_rate
+        self.disturbances = Disturbances(fabric, unit_rate(link_rate))
         sight = Sight(policy, count(seed, "the seed", least=0))
         self.state = RunState(self.lifecycle, sight, seed)
         informed = self.state.informed(policy)
         self._planner = Planner(informed, fabric, self.flow_state, sight)
-        self._transmitter = self._make_transmitter(informed, sight)
+        capacity = Capacity.of(fabric, unit_rate(link_rate))
+        setting = Setting(fabric, self.flow_state, log, capacity, capacity.cores.copy())
+        self._make = partial(make_transmitter, setting, informed, self.lifecycle.coflows, sight)
+        self._are_links_equal = keeps_equal_links(fabric)
+        self._transmitter = self._make(self._are_links_equal)
         # A sharing rule's context leads back here, and a circle would keep large arrays alive.
         self.state.wake_ups = WakeUps(weakref.proxy(self._transmitter), self.lifecycle, policy)
         self._wake_ups = self.state.wake_ups if informed is not policy else None
         self._is_woken = False
-        self._speeds = list(fabric.speeds)
-        self._new_speeds: dict[int, float] = {}
         self._progress: Callable[[int], object] | None = None
 
     def load(self, workload: Workload, progress: Callable[[int], object] | None) -> None:
@@ -78,18 +80,17 @@ class Scheduler:
             check_ports(workload.coflows, self.fabric.ports)
         self._progress = progress
         self.flow_state.origin = workload.origin
+        if workload.origin and self.fabric.faults:
+            fabric = self.fabric.counted_from(workload.origin)
+            self.disturbances = Disturbances(fabric, unit_rate(self._link_rate))
         if self.policy.online:
             self.flow_state.reserve(len(workload.coflows), workload.flow_count)
         else:
             self.state.planned = workload
-            order, self.dual_bound = self._planner.plan_offline(workload, self.fabric)
+            order, self.dual_bound = self._planner.plan_offline(workload, self.disturbances.seen)
             self.state.planned = None
             self.orders.append((0.0, order))
         self.lifecycle.add_all(workload)
-
-    def set_speed(self, core: int, speed: float) -> None:
-        """Note a new speed, which takes effect at the end of this instant."""
-        self._new_speeds[core] = speed
 
     def wake(self) -> None:
         """Have an online ordering run again at the end of this instant, and rates renewed."""
@@ -99,7 +100,7 @@ class Scheduler:
         """The ready coflows as an online ordering would see them now."""
         self._catch_up()
         self._transmitter.update_left()
-        ready = self._planner.ready_coflows(self.lifecycle, self._link_rate)
+        ready = self._planner.ready_coflows(self.lifecycle, self._link_rate, self.disturbances.seen)
         return ready.as_workload(self.lifecycle.coflows, self.lifecycle.jobs)
 
     def describe_unfinished(self) -> str:
@@ -108,7 +109,7 @@ class Scheduler:
 
     def is_busy(self) -> bool:
         """Whether any work is left."""
-        return self.failure is None and bool(self.lifecycle.unfinished or self._new_speeds)
+        return self.failure is None and bool(self.lifecycle.unfinished or self.disturbances.asked)
 
     def has_news(self) -> bool:
         """Whether `announce` has anything to say."""
@@ -122,23 +123,28 @@ class Scheduler:
         self.lifecycle.complete(sorted(finished))
 
     def apply_changes(self) -> None:
-        """Give the transmitter this instant's new speeds and newly ready coflows."""
+        """Give the transmitter this instant's new speeds, moves and newly ready coflows."""
         begin_watch = self.subscriptions.want_flows and not self.log.watched
         may_wake = self._is_woken or (self._wake_ups and self._wake_ups.may_be_due(self._env.now))
-        if not (self._new_speeds or self.lifecycle.fresh or begin_watch or may_wake):
+        is_due = self.disturbances.due <= max(self._env.now, self._transmitter.now) * (1 + GRAIN)
+        is_disturbed = is_due or bool(self.disturbances.asked)
+        if not (is_disturbed or self.lifecycle.fresh or begin_watch or may_wake):
             return
-        self._catch_up()
+        self._catch_up(self.disturbances.due if is_due else 0.0)
         if self._transmitter.finished:
             return
         if begin_watch:
-            self.log.watch(*self._transmitter.shared_rates(), len(self.flow_state.flows))
-        if self._new_speeds:
-            self._apply_speeds()
-        if self._wake_ups and self._wake_ups.take_met(self._env.peek() == math.inf):
+            self.log.watch(*self._transmitter.running(), len(self.flow_state.flows))
+        if is_disturbed:
+            self._apply_disturbances()
+        is_alone = min(self._env.peek(), self.disturbances.due) == math.inf
+        if self._wake_ups and self._wake_ups.take_met(is_alone):
             self.wake()
         reorders = self._is_woken and self.policy.online and self.lifecycle.has_ready
         if self.lifecycle.fresh or reorders:
             self._admit()
+        elif is_disturbed:
+            self._fail_over()
         if self._is_woken:
             self._transmitter.renew()
             self._is_woken = False
@@ -165,59 +171,51 @@ class Scheduler:
             return f"by time {now:g}, {MOST_IN_VAIN:,} wake-ups have moved nothing, and {stuck}"
         return f"at time {now:g} nothing more can happen, but {stuck}"
 
-    def _catch_up(self) -> None:
-        self._transmitter.catch_up(max(self._env.now, self.lifecycle.latest_ready))
+    def _catch_up(self, at_least: float = 0.0) -> None:
+        self._transmitter.catch_up(max(self._env.now, self.lifecycle.latest_ready, at_least))
 
     def _stop_before(self, limit: float) -> float:
+        if self.disturbances.due < limit and self.lifecycle.unfinished:
+            limit = self.disturbances.due
         return self._wake_ups.stop_before(limit) if self._wake_ups else limit
 
-    def _make_transmitter(self, informed: Policy, sight: Sight) -> Transmitter:
-        capacity = self.fabric.speed_array * unit_rate(self._link_rate)
-        shared = self.flow_state, self.log, capacity, self.fabric
-        if self.policy.sharing == greedy:
-            from simcore.engine.greedy.transmitter import GreedyTransmitter
-
-            return GreedyTransmitter(*shared)
-        if self.policy.sharing == shortest_flow:
-            from simcore.engine.greedy.transmitter import ShortestFlowTransmitter
-
-            return ShortestFlowTransmitter(*shared)
-        if self.policy.sharing == fair:
-            from simcore.engine.fair.transmitter import FairTransmitter
-
-            return FairTransmitter(*shared)
-        from simcore.engine.rated.transmitter import RatedTransmitter
-
-        return RatedTransmitter(*shared, informed, self.lifecycle.coflows, sight)
-
-    def _apply_speeds(self) -> None:
-        for core, speed in self._new_speeds.items():
-            if speed != self._speeds[core]:
-                self._speeds[core] = speed
-                self.speed_changes.append((self._transmitter.now, core, speed))
-                self._transmitter.set_capacity(core, speed * unit_rate(self._link_rate))
-        self._new_speeds = {}
-        usual = self.fabric.speeds
-        seen = [speed or _CRAWL * usual[core] for core, speed in enumerate(self._speeds)]
-        self._seen_fabric = Fabric(self.fabric.ports, speeds=seen)
+    def _apply_disturbances(self) -> None:
+        splits_links = any(at != [None, None] for _, *at in self.disturbances.asked)
+        if splits_links and self._are_links_equal:
+            self._are_links_equal = False
+            if self.policy.sharing in (greedy, shortest_flow, fair):
+                earlier, self._transmitter = self._transmitter, self._make(False)
+                live = self.lifecycle.live_places()
+                self._transmitter.take_over(earlier, live[self.flow_state.ranks[live].argsort()])
+                self.state.wake_ups.follow(weakref.proxy(self._transmitter))
+        self.disturbances.apply(self._transmitter)
 
     def _admit(self) -> None:
         reranked = None
         if self.policy.online:
             self._transmitter.update_left()
-            reranked = self._planner.plan_online(self.lifecycle, self._link_rate, self._seen_fabric)
+            seen = self.disturbances.seen
+            reranked = self._planner.plan_online(self.lifecycle, self._link_rate, seen)
             if self.log.kept:
                 self.orders.append((self._transmitter.now, reranked.tolist()))
+        self._fail_over()
         fresh = self.lifecycle.start_fresh()
         fresh.sort(key=self.flow_state.ranks.item)
         self._transmitter.admit(np.array(fresh, np.int64), reranked)
 
+    def _fail_over(self) -> None:
+        if (overdue := self.disturbances.overdue) is not None:
+            from simcore.engine.faults.failover import fail_over
+
+            live, fresh = self.lifecycle.live_places(), np.array(self.lifecycle.fresh, np.int64)
+            fail_over(self._transmitter, self.fabric.links.shape, overdue, live, fresh)
+
     def _why_idle(self, place: int) -> str:
         record = self.flow_state.coflows[place]
         flows = self.flow_state.flows[record["first"] : record["stop"]]
-        cores = np.unique(flows["core"][np.isnan(flows["end"])]).tolist()
-        if stopped := [str(core) for core in cores if self._speeds[core] == 0]:
-            return f"has flows on core {', '.join(stopped)}, whose speed is 0"
+        capacity, now = self._transmitter.capacity.links, self.flow_state.origin + self._env.now
+        if why := why_dead(flows[np.isnan(flows["end"])], self.fabric, capacity, now):
+            return why
         if self._env.peek() < math.inf:
             return "is being transmitted"
         return f"has flows that get no rate from {quoted(name_of(self.policy.sharing))}"

@@ -6,7 +6,7 @@ import attrs
 import simpy
 from simpy.events import URGENT
 
-from simcore.engine.event_log import EventKind, EventLog
+from simcore.engine.event_log import EventKind, EventLog, Moves, cores_at
 from simcore.engine.flow_state import FlowState
 from simcore.model.coflow import Coflow
 
@@ -64,17 +64,19 @@ class Subscriptions:
 
     def announce_flows(self, coflows: list[Coflow]) -> None:
         """Tell of what was logged since the last call."""
-        for chunk in self._log.unread():
-            flows = self._flow_state.flows[chunk.flow][["coflow", "listed", "src", "dst", "core"]]
-            columns = chunk.time, chunk.kind, flows, chunk.left, chunk.rate
-            for time, kind, (place, flow, src, dst, core), left, rate in zip(
-                *(column.tolist() for column in columns), strict=True
-            ):
-                notice = Notice(
-                    time, EventKind(kind).name, coflows[place].id, flow, src, dst, core, left, rate
-                )
-                for callback in self._for_flows:
-                    self._tell(callback, notice)
+        events, moves = self._log.unread()
+        flows = self._flow_state.flows[events.flow][["coflow", "listed", "src", "dst", "core"]]
+        if moves:
+            flows["core"] = cores_at(events, flows["core"], Moves.join(moves).source)
+        columns = events.time, events.kind, flows, events.left, events.rate
+        for time, kind, (place, flow, src, dst, core), left, rate in zip(
+            *(column.tolist() for column in columns), strict=True
+        ):
+            notice = Notice(
+                time, EventKind(kind).name, coflows[place].id, flow, src, dst, core, left, rate
+            )
+            for callback in self._for_flows:
+                self._tell(callback, notice)
 
     def _tell(self, callback: Callable[[Notice], object], notice: Notice) -> None:
         """A subscriber that fails must not leave the engine's own work half done."""

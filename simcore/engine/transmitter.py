@@ -5,8 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from simcore.engine.event_log import EventLog
-from simcore.engine.flow_state import FlowState
+from simcore.engine.setting import Setting
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel
 from simcore.numerics.rounding import leeway
@@ -15,15 +14,13 @@ from simcore.numerics.rounding import leeway
 class Transmitter(ABC):
     """Moves the flows of ready coflows through time, by one way of sharing links.
 
-    An instant goes: `advance` completes flows; `catch_up`, then `set_capacity` and `admit` apply
-    what else happened; `settle` hands out the links. Only a completion or a change moves `now`,
-    so looking at the network more often does not alter how its numbers round.
+    An instant goes: `advance` completes flows; `catch_up`, then `set_capacity`, `move` and `admit`
+    apply what else happened; `settle` hands out the links. Only a completion or a change moves
+    `now`, so looking at the network more often does not alter how its numbers round.
     """
 
-    def __init__(self, flow_state: FlowState, log: EventLog, capacity: Floats) -> None:
-        self.flow_state = flow_state
-        self.log = log
-        self.capacity = capacity
+    def __init__(self, setting: Setting) -> None:
+        self.flow_state, self.log, self.capacity = setting.flow_state, setting.log, setting.capacity
         self.now = 0.0
         self.flows_done = 0
         self.finished: list[int] = []  # coflows that have completed; the scheduler empties it
@@ -34,9 +31,18 @@ class Transmitter(ABC):
         """Move to `time`, up to which `advance` has looked."""
         self.now = max(self.now, time)
 
-    def shared_rates(self) -> tuple[Ints, Floats]:
-        """The flows whose changes go through `EventLog.add_rates`, and their rates now."""
-        return np.zeros(0, np.int32), np.zeros(0)
+    def take_over(self, earlier: "Transmitter", live: Ints) -> None:
+        """Go on from where another transmitter is, which has these coflows, sorted by rank."""
+        earlier.update_left()
+        self.catch_up(earlier.now)
+        self.flows_done = earlier.flows_done
+        if len(live):
+            self.admit(live, live)
+
+    def set_capacity(self, core: int, ordinary: float, links: Floats) -> None:
+        """Change what a core's links can carry."""
+        self.before_change(core, ordinary)
+        self.capacity.cores[core], self.capacity.links[core] = ordinary, links
 
     def sent(self, coflows: Ints) -> Floats:
         """What these coflows have sent by `now`; no less than their records say."""
@@ -56,8 +62,19 @@ class Transmitter(ABC):
         """Set `mark_due`, once the links are handed out."""
 
     @abstractmethod
-    def set_capacity(self, core: int, capacity: float) -> None:
-        """Change what each link of a core can carry."""
+    def running(self) -> tuple[Ints, Floats]:
+        """Flows, among them all that have a rate, and their rates now."""
+
+    @abstractmethod
+    def before_change(self, core: int, capacity: float) -> None:
+        """A core's capacities are about to change; that of an ordinary link to this."""
+
+    @abstractmethod
+    def move(self, places: Ints, cores: Ints, live: Ints) -> None:
+        """Stop these flows, and put them on new cores. `left` is current.
+
+        `live` has all admitted coflows by rank; or none, if none of the flows is theirs.
+        """
 
     @abstractmethod
     def update_left(self) -> None:
@@ -90,9 +107,16 @@ class SteppingTransmitter(Transmitter):
     def _complete(self, time: float) -> None:
         """Move to the time that `settle` returned, and complete the flows that end by then."""
 
+    def _log_stops(self, places: Ints) -> None:
+        if self.log.wanted:
+            flows = self.flow_state.flows
+            self.log.add_rates(
+                self.now, flows, places, flows["left"][places], np.zeros(len(places))
+            )
+
     def _coflow_rates(self) -> Floats:
         """The sum of each coflow's rates."""
-        flows, rates = self.shared_rates()
+        flows, rates = self.running()
         state = self.flow_state
         return np.bincount(state.flows["coflow"][flows], rates, len(state.coflows)).astype(float)
 

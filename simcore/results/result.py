@@ -117,7 +117,8 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
     """The result of a scheduler that has completed the coflows of `workload`."""
     policy, log, flow_state = scheduler.policy, scheduler.log, scheduler.flow_state
     log.check_limit()
-    link_changes = ()
+    changes = scheduler.disturbances.changes
+    link_changes = tuple(change for change in changes if not change.is_of_whole_core)
     coflows = flow_state.coflows[: len(workload.coflows)].copy()
     tables: Tables = EngineTables(
         workload.from_origin if flow_state.origin else workload,
@@ -145,9 +146,10 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
         PolicyRecord.of(policy, scheduler.state.seed if is_random else None),
         tuple([workload.coflows[place].id for place in order]),
         scheduler.dual_bound,
-        tuple(scheduler.speed_changes),
+        tuple(change[:3] for change in changes if change.is_of_whole_core),
         tables,
         find_bound=None,
         find_guarantee=find_guarantee,
         admitted=tuple(id for id in workload.index if verdicts.get(id)) if verdicts else None,
+        link_changes=link_changes,
     )

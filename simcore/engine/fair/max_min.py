@@ -3,13 +3,16 @@
 All flows on one pair of links get the same rate: the lower of the two links' levels. So the work
 at an instant goes by pairs, not flows. A pair's flows form a list, least left first. The pair
 holds what its first flow still needs, and each later flow the gap to the one before.
+
+This file fills equal links. `routed` uses the rest of it, where a core here is a plane and a link
+an end.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.engine.link_pairs import PairRows
+from simcore.engine.links.pairs import PairRows, ends_of, plane_of
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel, lean_kernel, step
 from simcore.numerics.rounding import GRAIN, SHAVE, TIE
@@ -26,7 +29,7 @@ class MaxMin(NamedTuple):
     tally: Array
     flows: Array
     coflows: Array
-    capacity: Floats
+    capacity: Floats  # by core: what no link exceeds
     rows: PairRows
     cores: Array
     queued: Array  # by flow
@@ -44,20 +47,34 @@ class MaxMin(NamedTuple):
 
 
 @lean_kernel
-def admit(m: MaxMin, coflows: Ints) -> None:
-    """Add the flows of these coflows now. On a core that moves, they start at once."""
+def admit(m: MaxMin, coflows: Ints, start: bool) -> None:
+    """Add the unfinished flows of these coflows now, and `start` them if no link is dead."""
     for number in coflows:
         for index in range(m.coflows[number].first, m.coflows[number].stop):
-            _drain(m, m.flows[index].core)
-            _enqueue(m, index)
-            if m.capacity[m.flows[index].core] > 0:
-                m.flows[index].start = m.tally[0].now
+            flow = m.flows[index]
+            if np.isnan(flow.end):
+                drain(m, plane_of(m.rows, flow))
+                _enqueue(m, index)
+                if start and np.isnan(flow.start):
+                    flow.start = m.tally[0].now
+
+
+@lean_kernel
+def withdraw(m: MaxMin, coflows: Ints) -> None:
+    """Empty the lists, which hold these coflows. `left` is current."""
+    for number in coflows:
+        for index in range(m.coflows[number].first, m.coflows[number].stop):
+            flow = m.flows[index]
+            if np.isnan(flow.end):
+                drain(m, plane_of(m.rows, flow))
+                m.first[flow.pair], m.need[flow.pair] = -1, np.inf
+                _count(m, flow, -1.0)
 
 
 @lean_kernel
 def interrupt(m: MaxMin, core: int) -> None:
     """Account for a core's time so far, and have its rates renewed."""
-    _drain(m, core)
+    drain(m, core)
 
 
 @lean_kernel
@@ -67,7 +84,7 @@ def settle(m: MaxMin) -> float:
     for core in range(len(m.cores)):
         if m.cores[core].stale:
             _fill(m, core)
-            _find_due(m, core)
+            find_due(m, core)
         due = min(due, m.cores[core].due)
     return due
 
@@ -80,10 +97,10 @@ def complete(m: MaxMin) -> None:
         if m.cores[core].due > now * (1 + TIE):
             continue
         near = now * (1 + TIE) - m.cores[core].since
-        _drain(m, core)
+        drain(m, core)
         for source in range(core * m.rows.width, (core + 1) * m.rows.width):
             for entry in range(_row_length(m, source) if m.soonest[source] <= near else 0):
-                pair, sink = _entry(m, source, entry)
+                pair, sink = entry_of(m, source, entry)
                 while m.first[pair] >= 0 and _ends_now(
                     m, pair, min(m.level[source], m.level[sink])
                 ):
@@ -93,19 +110,24 @@ def complete(m: MaxMin) -> None:
 @lean_kernel
 def advance(m: MaxMin, limit: float, instants: int) -> bool:
     """Go on until a coflow completes, or for so many instants. Returns whether it met `limit`."""
-    tally = m.tally[0]
     for _ in range(instants):
-        due = settle(m)
-        near = min(TIE * due, SHAVE * (due - tally.now) + GRAIN * due)  # `rounding.leeway`
-        if due > limit + near or due == np.inf:
+        if go_to(m, settle(m), limit):
             return True
-        tally.now = due
-        complete(m)
-        if due >= limit - near:
-            return True
-        if tally.finished:
+        if m.tally[0].finished:
             break
     return False
+
+
+@step
+def go_to(m: MaxMin, due: float, limit: float) -> bool:
+    """Complete the flows that are due next, unless `limit` is first. Returns whether it is met."""
+    tally = m.tally[0]
+    near = min(TIE * due, SHAVE * (due - tally.now) + GRAIN * due)  # `rounding.leeway`
+    if due > limit + near or due == np.inf:
+        return True
+    tally.now = due
+    complete(m)
+    return due >= limit - near
 
 
 @kernel
@@ -116,7 +138,7 @@ def survey(m: MaxMin) -> tuple[Ints, Floats]:
     for source in range(m.rows.inputs):
         elapsed = m.tally[0].now - m.cores[source // m.rows.width].since
         for entry in range(_row_length(m, source) if m.users[source] else 0):
-            pair, sink = _entry(m, source, entry)
+            pair, sink = entry_of(m, source, entry)
             rate = min(m.level[source], m.level[sink])
             index, left = m.first[pair], m.need[pair] - (rate * elapsed if elapsed else 0.0)
             while index >= 0:
@@ -132,42 +154,41 @@ def _row_length(m: MaxMin, link: int) -> int:
 
 
 @step
-def _across(m: MaxMin, link: int) -> int:
+def across(m: MaxMin, link: int) -> int:
     """The first link on the other side of this link's core."""
     first = link - link % m.rows.width
     return first + m.rows.inputs if link < m.rows.inputs else first - m.rows.inputs
 
 
 @step
-def _entry(m: MaxMin, link: int, entry: int) -> tuple[int, int]:
+def entry_of(m: MaxMin, link: int, entry: int) -> tuple[int, int]:
     """A pair in a link's row, and its other link."""
     if m.rows.dense:
-        return link * m.rows.width + entry, _across(m, link) + entry
+        return link * m.rows.width + entry, across(m, link) + entry
     place = m.rows.start[link] + entry
     return int(m.rows.pair[place]), int(m.rows.other[place])
 
 
 @step
-def _span(m: MaxMin, start: int) -> slice:
+def span(m: MaxMin, start: int) -> slice:
     """A dense row, or one side of a core. Loops over such slices become vector code."""
     return slice(start, start + m.rows.width)
 
 
 @step
 def _count(m: MaxMin, flow: Any, change: float) -> None:
-    source = flow.core * m.rows.width + flow.src
-    sink = m.rows.inputs + flow.core * m.rows.width + flow.dst
+    source, sink, mirror = ends_of(m.rows, flow)
     m.users[source] += change
     m.users[sink] += change
     m.crowd[flow.pair] += change
     if m.rows.dense:
-        m.crowd[sink * m.rows.width + flow.src] += change
+        m.crowd[mirror] += change
 
 
 @step
 def _enqueue(m: MaxMin, index: int) -> None:
     flow, entry = m.flows[index], m.queued[index]
-    before, after, gap = -1, m.first[flow.pair], flow.size
+    before, after, gap = -1, m.first[flow.pair], flow.left
     to_after = m.need[flow.pair]
     while after >= 0 and to_after < gap:
         gap -= to_after
@@ -209,7 +230,7 @@ def _dequeue(m: MaxMin, pair: int) -> None:
 
 
 @step
-def _drain(m: MaxMin, core: int) -> None:
+def drain(m: MaxMin, core: int) -> None:
     """Take what was sent since the rates were set off every pair."""
     state = m.cores[core]
     elapsed = m.tally[0].now - state.since
@@ -217,14 +238,14 @@ def _drain(m: MaxMin, core: int) -> None:
     for source in range(core * m.rows.width, (core + 1) * m.rows.width if elapsed else 0):
         level = m.level[source]
         if m.users[source] and m.rows.dense:
-            need = m.need[_span(m, source * m.rows.width)]
-            levels = m.level[_span(m, _across(m, source))]
+            need = m.need[span(m, source * m.rows.width)]
+            levels = m.level[span(m, across(m, source))]
             for port in range(len(need)):
                 # Only an empty pair can have two links that never filled.
                 need[port] -= min(min(level, levels[port]), m.capacity[core]) * elapsed
         elif m.users[source]:
             for entry in range(m.rows.length[source]):
-                pair, sink = _entry(m, source, entry)
+                pair, sink = entry_of(m, source, entry)
                 m.need[pair] -= min(min(level, m.level[sink]), m.capacity[core]) * elapsed
 
 
@@ -251,7 +272,7 @@ def _fill(m: MaxMin, core: int) -> None:
 
 @step
 def _lowest_share(m: MaxMin, side: int) -> float:
-    spare, rising, lowest = m.spare[_span(m, side)], m.rising[_span(m, side)], np.inf
+    spare, rising, lowest = m.spare[span(m, side)], m.rising[span(m, side)], np.inf
     for port in range(len(spare)):
         lowest = min(lowest, spare[port] / rising[port] if rising[port] > 0 else np.inf)
     return lowest
@@ -262,31 +283,31 @@ def _fix_rates(m: MaxMin, link: int, other_side: int) -> None:
     level = m.level[link] = m.spare[link] / m.rising[link]
     m.pace[link], m.rising[link] = 1 / level, 0
     if m.rows.dense:
-        crowd = m.crowd[_span(m, link * m.rows.width)]
-        spare, rising = m.spare[_span(m, other_side)], m.rising[_span(m, other_side)]
+        crowd = m.crowd[span(m, link * m.rows.width)]
+        spare, rising = m.spare[span(m, other_side)], m.rising[span(m, other_side)]
         for port in range(len(crowd)):
             spare[port] -= crowd[port] * level
             rising[port] -= crowd[port]
     else:
         for entry in range(m.rows.length[link]):
-            pair, other = _entry(m, link, entry)
+            pair, other = entry_of(m, link, entry)
             m.spare[other] -= m.crowd[pair] * level
             m.rising[other] -= m.crowd[pair]
 
 
 @step
-def _find_due(m: MaxMin, core: int) -> None:
+def find_due(m: MaxMin, core: int) -> None:
     state, wait = m.cores[core], np.inf
     for source in range(core * m.rows.width, (core + 1) * m.rows.width):
         pace, soonest = m.pace[source], np.inf
         if m.users[source] and m.rows.dense:
-            need = m.need[_span(m, source * m.rows.width)]
-            paces = m.pace[_span(m, _across(m, source))]
+            need = m.need[span(m, source * m.rows.width)]
+            paces = m.pace[span(m, across(m, source))]
             for port in range(len(need)):
                 soonest = min(soonest, need[port] * max(pace, paces[port]))
         elif m.users[source]:
             for entry in range(m.rows.length[source]):
-                pair, sink = _entry(m, source, entry)
+                pair, sink = entry_of(m, source, entry)
                 soonest = min(soonest, m.need[pair] * max(pace, m.pace[sink]))
         m.soonest[source], wait = soonest, min(wait, soonest)
     state.due, state.stale = max(state.since + wait, np.nextafter(state.since, np.inf)), False

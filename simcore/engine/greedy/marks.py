@@ -1,14 +1,14 @@
 """Greedy transmission that stops when a coflow has sent so much.
 
-It takes the matching an instant at a time, so runs with no marks pay nothing for it. Its kernel
-holds a copy of the matching's: after editing that file, delete the `__pycache__` folder.
+It goes an instant at a time, so runs with no marks pay nothing for it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.engine.greedy.matching import AT_LIMIT, PAUSED, Matching, advance
+from simcore.engine.greedy.either import advance, senders
+from simcore.engine.greedy.sending import AT_LIMIT, PAUSED, is_log_full
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
 
@@ -26,11 +26,11 @@ class Marks(NamedTuple):
 
 
 @lean_kernel
-def advance_to_mark(m: Matching, marks: Marks, limit: float, flows: int) -> int:
+def advance_to_mark(m: Any, marks: Marks, limit: float, flows: int) -> int:
     """As `advance`, but it stops at `marks.due` too."""
     pause = m.tally[0].done + flows
     while True:
-        if m.logging and m.tally[0].logged + 3 * m.rows.inputs > len(m.log.time):
+        if is_log_full(m):
             return PAUSED
         advance(m, np.inf, 0)
         _meter(m, marks)
@@ -44,18 +44,17 @@ def advance_to_mark(m: Matching, marks: Marks, limit: float, flows: int) -> int:
 
 
 @step
-def _meter(m: Matching, marks: Marks) -> None:
+def _meter(m: Any, marks: Marks) -> None:
     now = m.tally[0].now
     for place in range(len(marks.need)):
         marks.need[place] -= marks.rate[place] * (now - marks.since[0])
         marks.rate[place] = 0
-    for source in range(m.rows.inputs):
-        link = m.links[source]
-        if link.running >= 0:
-            coflow = m.flows[link.running].coflow
+    for sender in senders(m):
+        if sender.running >= 0:
+            coflow = m.flows[sender.running].coflow
             place = np.searchsorted(marks.coflows, coflow)
             if place < len(marks.coflows) and marks.coflows[place] == coflow:
-                marks.rate[place] += link.rate
+                marks.rate[place] += sender.rate
     marks.since[0], marks.due[0] = now, np.inf
     for place in range(len(marks.need)):
         if marks.rate[place] > 0:

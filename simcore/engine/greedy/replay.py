@@ -1,23 +1,41 @@
 """Scoring many orders and assignments of one workload with the engine's own kernel."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
-from simcore.engine.greedy import matching
+from simcore.engine.greedy import either
+from simcore.engine.greedy.heaps import least_leaf, set_leaf
+from simcore.engine.greedy.sending import AT_LIMIT
+from simcore.engine.greedy.states import empty_state, use_grid, with_room_for
 from simcore.engine.greedy.time_grid import TimeGrid
-from simcore.engine.greedy.transmitter import empty_matching, use_grid, with_room_for
-from simcore.engine.link_pairs import LinkPairs
+from simcore.engine.links.capacity import Capacity
+from simcore.engine.links.pairs import LinkPairs
 from simcore.engine.planning.planner import Planner
-from simcore.model.workload import Workload, objective
-from simcore.numerics.arrays import Array, Ints, offsets_of
-from simcore.numerics.jit import lean_kernel
+from simcore.model.workload import Workload, objective, unit_rate
+from simcore.numerics.arrays import Array, Floats, Ints, offsets_of
+from simcore.numerics.jit import lean_kernel, step
+from simcore.numerics.rounding import GRAIN
 from simcore.policy import Policy
 from topology import Fabric
 
 
+class _Precedence(NamedTuple):
+    """A coflow's successors are `after[offsets[k] : offsets[k + 1]]`."""
+
+    by_release: Ints
+    releases: Floats  # in that order, and then infinity
+    offsets: Ints
+    after: Ints
+    awaited: Ints  # scratch: a coflow's release and predecessors that are still to come
+    compute: Floats
+    computed: Floats  # scratch: a tree of minima, whose leaves say when each coflow's compute ends
+
+
 class Replay:
-    """Greedy transmission with no clock process and no log.
+    """Greedy transmission with no clock process, no log and no faults.
 
     `flows` and `coflows` are flow state records, and hold the times of the last run. A plan is an
     order of coflows' places, and a core for each of `flows`.
@@ -29,26 +47,26 @@ class Replay:
         as_listed = Policy(lambda *_: workload.coflows, lambda *_: 0)
         Planner(as_listed, fabric, self._flow_state).plan_offline(workload, fabric)
         self.flows, self.coflows = self._flow_state.flows, self._flow_state.coflows
-        state = empty_matching(
-            self._flow_state, EventLog(False, None), workload.rates(fabric), self._pairs
-        )
+        capacity = Capacity.of(fabric, unit_rate(workload.link_rate))
+        shared = self._flow_state, EventLog(False, None), capacity, self._pairs
+        state = empty_state(*shared, fabric.links, fabric.links.are_equal)
         state = state._replace(finished=np.zeros(size + 1, np.uint32))
         self._state = with_room_for(state, self._flow_state, self._pairs)
         before, after = workload.edges.T
         release = workload.releases
         grid = TimeGrid()
-        grid.include_flows(self.flows["size"], state.capacity)
+        grid.include_flows(self.flows["size"], capacity.cores)
         grid.include(np.sort(release))
-        grid.include(np.unique(workload.computes))
+        grid.include(np.unique(workload.delays(fabric)))
         use_grid(self._state, grid)
         self._awaited = 1 + np.bincount(after, minlength=size)
-        self._precedence = matching.Precedence(
+        self._precedence = _Precedence(
             release.argsort(),
             np.append(np.sort(release), np.inf),
             offsets_of(np.bincount(before, minlength=size)),
             after[before.argsort()],
             self._awaited.copy(),
-            workload.computes,
+            workload.delays(fabric),
             np.full(2 << size.bit_length(), np.inf),
         )
 
@@ -69,7 +87,7 @@ class Replay:
         if not self._pairs.rows.dense:
             self._state = with_room_for(self._state, self._flow_state, self._pairs)
         self._precedence.awaited[:] = self._awaited
-        matching.replay(self._state, self._precedence)
+        _replay(self._state, self._precedence)
         return objective(self._workload, self.coflows["end"])
 
     def cores_by_id(self, cores: Ints) -> dict[str, Ints]:
@@ -89,3 +107,50 @@ def _reset(flows: Array, coflows: Array, order: Ints, cores: Ints) -> None:
     for index in range(len(flows)):
         flow = flows[index]
         flow.core, flow.left, flow.start, flow.end = cores[index], flow.size, np.nan, np.nan
+
+
+@lean_kernel
+def _replay(m: Any, p: _Precedence) -> None:
+    """Run all coflows from time 0, doing SimPy's part as well."""
+    tally, released = m.tally[0], 0
+    tally.now = tally.done = 0
+    while True:
+        while p.releases[released] <= tally.now * (1 + GRAIN):
+            _arrive(m, p, p.by_release[released])
+            released += 1
+        while p.computed[1] <= tally.now * (1 + GRAIN):
+            number = least_leaf(p.computed)
+            set_leaf(p.computed, number, np.inf)
+            _become_ready(m, number)
+        while tally.finished:
+            tally.finished -= 1
+            number = m.finished[tally.finished]
+            for edge in range(p.offsets[number], p.offsets[number + 1]):
+                _arrive(m, p, p.after[edge])
+        limit = min(p.releases[released], p.computed[1])
+        if (
+            limit > tally.now * (1 + GRAIN)
+            and either.advance(m, limit, len(m.flows) + 1) == AT_LIMIT
+        ):
+            if limit == np.inf:
+                return
+            tally.now = max(tally.now, limit)
+
+
+@step
+def _arrive(m: Any, p: _Precedence, number: int) -> None:
+    p.awaited[number] -= 1
+    if p.awaited[number] == 0:
+        if p.compute[number] > 0:
+            set_leaf(p.computed, number, m.tally[0].now + p.compute[number])
+        else:
+            _become_ready(m, number)
+
+
+@step
+def _become_ready(m: Any, number: int) -> None:
+    tally, coflow = m.tally[0], m.coflows[number]
+    coflow.ready = coflow.end = tally.now
+    either.admit_coflow(m, number)
+    m.finished[tally.finished] = number
+    tally.finished += coflow.open == 0

@@ -1,117 +1,97 @@
-"""The transmitters for `greedy` and `shortest-flow`, which own the matching kernels' arrays."""
+"""The transmitter for `greedy` and `shortest-flow`, which owns a greedy kernel's arrays."""
+
+from types import ModuleType
 
 import numpy as np
 
-from simcore.engine.event_log import EventLog
-from simcore.engine.flow_state import FlowState
-from simcore.engine.greedy import marks, matching
-from simcore.engine.greedy.matching import Matching
+from simcore.engine.greedy import filling, marks, matching
+from simcore.engine.greedy.sending import AT_LIMIT, PAUSED
+from simcore.engine.greedy.states import empty_state, use_grid, with_room_for
 from simcore.engine.greedy.time_grid import TimeGrid
-from simcore.engine.link_pairs import LinkPairs
+from simcore.engine.links.pairs import LinkPairs
 from simcore.engine.planning.sight import seen_sizes
+from simcore.engine.setting import Setting
 from simcore.engine.transmitter import Transmitter
 from simcore.numerics.arrays import Floats, Ints, with_room
 from simcore.numerics.jit import pinned
-from simcore.numerics.llvm_intrinsics import NOBODY
-from topology import Fabric
 
 # Few enough that Ctrl-C and the progress bar get their turn many times a second.
 _FLOWS_PER_CALL = 10_000
 
-_admit, _withdraw = pinned(matching.admit), pinned(matching.withdraw)
-_advance, _update_left = pinned(matching.advance), pinned(matching.update_left)
-_advance_to_mark = pinned(marks.advance_to_mark)
+
+class _Kernels:
+    def __init__(self, module: ModuleType) -> None:
+        self.admit, self.withdraw = pinned(module.admit), pinned(module.withdraw)
+        self.advance, self.update_left = pinned(module.advance), pinned(module.update_left)
+        self.advance_to_mark, self.touch_core = pinned(marks.advance_to_mark), module.touch_core
 
 
-def empty_matching(
-    flow_state: FlowState, log: EventLog, capacity: Floats, pairs: LinkPairs
-) -> Matching:
-    """A matching with no flows, and no room for any yet."""
-    inputs, width = pairs.rows.inputs, pairs.rows.width
-    links = np.zeros(2 * inputs, matching.LINK)
-    numbers = np.arange(2 * inputs)
-    links["running"] = -1
-    links["core"] = numbers % inputs // width
-    links["across"] = (numbers + inputs) % (2 * inputs) // width * width
-    return Matching(
-        tally=np.zeros(1, matching.TALLY),
-        flows=flow_state.flows,
-        coflows=flow_state.coflows,
-        capacity=capacity,
-        rows=pairs.rows,
-        ranked=np.zeros(0, matching.RANKED),
-        links=links,
-        head=np.zeros(0, np.uint32),
-        holder=np.full(2 * inputs, NOBODY, np.uint32),
-        unhidden=np.full(2 * inputs, NOBODY, np.uint32),
-        freed=np.zeros(2 * inputs + 1, np.uint32),
-        touched=np.zeros(inputs + 1, np.uint32),
-        # Within an instant, a link is noted as freed at most once and displaced at most once.
-        offers=np.zeros(4 * inputs + 2, np.int64),
-        ends=np.full(2 << (inputs - 1).bit_length(), np.inf),
-        finished=np.zeros(inputs, np.uint32),
-        own_rank=np.zeros(0, np.int64),
-        logging=log.wanted,
-        log=log.chunk,
-    )
-
-
-def use_grid(state: Matching, grid: TimeGrid) -> None:
-    """Give the kernels a grid's present step."""
-    state.tally["span"], state.tally["parts"] = grid.span, grid.parts
-    state.tally["per_step"] = grid.parts / grid.span if grid.span else 0
-
-
-def with_room_for(state: Matching, flow_state: FlowState, pairs: LinkPairs) -> Matching:
-    """`state`, grown to hold all that the flow state and the pairs now do."""
-    is_same = state.flows is flow_state.flows and state.coflows is flow_state.coflows
-    if is_same and pairs.rows.dense and len(state.head):
-        return state
-    return state._replace(
-        flows=flow_state.flows,
-        coflows=flow_state.coflows,
-        rows=pairs.rows,
-        ranked=with_room(state.ranked, len(flow_state.flows)),
-        head=with_room(state.head, pairs.count, NOBODY),
-    )
+_ON_EQUAL_LINKS, _ON_ANY_ROUTES = _Kernels(matching), _Kernels(filling)
 
 
 class GreedyTransmitter(Transmitter):
-    """Runs each flow at full speed or not at all."""
+    """Gives each flow, by rank, all that its links have left.
 
-    def __init__(
-        self, flow_state: FlowState, log: EventLog, capacity: Floats, fabric: Fabric
-    ) -> None:
-        super().__init__(flow_state, log, capacity)
-        self._pairs = LinkPairs(fabric)
-        self._state = empty_matching(flow_state, log, capacity, self._pairs)
+    With `by_size`, flows are ranked by size, and only then by their coflows.
+    """
+
+    def __init__(self, setting: Setting, are_equal: bool, by_size: bool) -> None:
+        super().__init__(setting)
+        self._pairs, self._by_size = LinkPairs(setting.fabric), by_size
+        self._kernels = _ON_EQUAL_LINKS if are_equal else _ON_ANY_ROUTES
+        shared = self.flow_state, self.log, self.capacity, self._pairs
+        self._state = empty_state(*shared, setting.fabric.links, are_equal)
         self._tally = self._state.tally[0]
         self._numbered = 0
         self._grid, self._step_in_use = TimeGrid(), (0.0, 0)
-        self._last_moving = capacity.copy()
+        cores = self.capacity.cores
+        self._last_moving = np.where(cores > 0, cores, setting.usual_rates)
         self._meter: marks.Marks | None = None
 
     def catch_up(self, time: float) -> None:
         super().catch_up(time)
         self._tally["now"] = self.now
 
-    def set_capacity(self, core: int, capacity: float) -> None:
+    def running(self) -> tuple[Ints, Floats]:
+        senders = self._state.links if self._kernels is _ON_EQUAL_LINKS else self._state.runners
+        senders = senders[senders["running"] >= 0]
+        return senders["running"].astype(np.int64), senders["rate"].copy()
+
+    def take_over(self, earlier: Transmitter, live: Ints) -> None:
+        super().take_over(earlier, live)
+        self._tally["done"] = self.flows_done
+        filling.adopt(self._current(), *earlier.running())
+
+    def before_change(self, core: int, capacity: float) -> None:
         if capacity:
             step = self._grid.span / self._grid.parts
             self._fit_grid(self.now, step * self._last_moving[core] / capacity)
             self._last_moving[core] = capacity
-        self.capacity[core] = capacity
-        matching.touch_core(self._current(), core)
+        self._kernels.touch_core(self._current(), core)
 
     def update_left(self) -> None:
-        _update_left(self._current())
+        self._kernels.update_left(self._current())
 
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:
+        if self._by_size and reranked is not None:
+            self._rank_by_size(reranked)
+        elif self._by_size and not len(self._state.own_rank):  # offline, all have their ranks
+            self._rank_by_size(self.flow_state.coflows["rank"].argsort(kind="stable"))
         state = self._current()
         self._fit_grid(self.now)
         if reranked is not None:
-            _withdraw(state, reranked)
-        _admit(state, fresh if reranked is None else reranked)
+            self._kernels.withdraw(state, reranked)
+        self._kernels.admit(state, fresh if reranked is None else reranked)
+
+    def move(self, places: Ints, cores: Ints, live: Ints) -> None:
+        self._prepare_log()
+        self._kernels.withdraw(self._current(), live)
+        filling.stop(self._state, places)
+        self.log.used = int(self._tally["logged"])
+        self.flow_state.flows["core"][places] = cores
+        self._pairs.renumber(self.flow_state.flows, places)
+        self._state = with_room_for(self._state, self.flow_state, self._pairs)
+        self._kernels.admit(self._state, live)
 
     def set_marks(self, coflows: Ints, data: Floats) -> None:
         order, self._meter, self.mark_due = coflows.argsort(), None, np.inf
@@ -129,29 +109,42 @@ class GreedyTransmitter(Transmitter):
 
     def advance(self, limit: float) -> float | None:
         outcome = self._advance(limit, _FLOWS_PER_CALL)
-        if outcome == matching.PAUSED:
+        if outcome == PAUSED:
             return None
         if outcome == marks.AT_MARK:
             return self.mark_due
-        return limit if outcome == matching.AT_LIMIT else self.now
+        return limit if outcome == AT_LIMIT else self.now
 
     def _advance(self, limit: float, flows: int) -> int:
-        log, tally = self.log, self._tally
-        if log.wanted:
-            log.reserve(3 * self._pairs.rows.inputs)
-            if self._state.log is not log.chunk:
-                self._state = self._state._replace(logging=True, log=log.chunk)
-        tally["logged"] = log.used
+        self._prepare_log()
         if self._meter:
-            outcome = _advance_to_mark(self._current(), self._meter, float(limit), flows)
+            arguments = self._current(), self._meter, float(limit), flows
+            outcome = self._kernels.advance_to_mark(*arguments)
             self.mark_due = float(self._meter.due[0])
         else:
-            outcome = _advance(self._current(), float(limit), flows)
-        self.now, *_, log.used, self.flows_done, finished = tally.item()
+            outcome = self._kernels.advance(self._current(), float(limit), flows)
+        self.now, *_, self.log.used, self.flows_done, finished = self._tally.item()
         if finished:
             self.finished += self._state.finished[:finished].tolist()
-            tally["finished"] = 0
+            self._tally["finished"] = 0
         return outcome
+
+    def _prepare_log(self) -> None:
+        log = self.log
+        if log.wanted:
+            log.reserve(3 * len(self._state.finished))
+            if self._state.log is not log.chunk:
+                self._state = self._state._replace(logging=True, log=log.chunk)
+            if getattr(self._state, "logging_rates", True) < log.wants_rates:
+                self._state = self._state._replace(logging_rates=True)
+        self._tally["logged"] = log.used
+
+    def _rank_by_size(self, coflows: Ints) -> None:
+        places = self.flow_state.places(coflows)
+        places = places[seen_sizes(self.flow_state, places).argsort(kind="stable")]
+        ranks = with_room(self._state.own_rank, self.flow_state.flow_count)
+        ranks[places] = np.arange(len(places))
+        self._state = self._state._replace(own_rank=ranks)
 
     def _fit_grid(self, *times: float) -> None:
         grid = self._grid
@@ -161,7 +154,7 @@ class GreedyTransmitter(Transmitter):
             self._step_in_use = grid.span, grid.parts
             use_grid(self._state, grid)
 
-    def _current(self) -> Matching:
+    def _current(self) -> matching.Matching | filling.Filling:
         flow_state = self.flow_state
         if self._numbered < flow_state.flow_count or self._state.coflows is not flow_state.coflows:
             flows = flow_state.flows[self._numbered : flow_state.flow_count]
@@ -170,22 +163,3 @@ class GreedyTransmitter(Transmitter):
             self._numbered = flow_state.flow_count
             self._state = with_room_for(self._state, flow_state, self._pairs)
         return self._state
-
-
-class ShortestFlowTransmitter(GreedyTransmitter):
-    """Ranks flows by size, and only then by their coflows."""
-
-    def admit(self, fresh: Ints, reranked: Ints | None) -> None:
-        records = self.flow_state.coflows
-        if reranked is not None:
-            self._rank(reranked)
-        elif not len(self._state.own_rank):  # offline, all coflows have their ranks already
-            self._rank(records["rank"].argsort(kind="stable"))
-        super().admit(fresh, reranked)
-
-    def _rank(self, coflows: Ints) -> None:
-        places = self.flow_state.places(coflows)
-        places = places[seen_sizes(self.flow_state, places).argsort(kind="stable")]
-        ranks = with_room(self._state.own_rank, self.flow_state.flow_count)
-        ranks[places] = np.arange(len(places))
-        self._state = self._state._replace(own_rank=ranks)

@@ -25,21 +25,28 @@ class Assigner:
 
     def __init__(self, policy: Policy, fabric: Fabric, flow_state: FlowState, sight: Sight) -> None:
         self._policy, self._flow_state, self._sight = policy, flow_state, sight
-        self._load, self._lent = np.zeros((2, 2, fabric.cores, fabric.ports))
+        self._load, self._lent = np.zeros((2, fabric.cores, fabric.links.count))
         self._peak, self._lent_peak = np.zeros((2, 2, fabric.cores))
         self._shortcut = shortcut_of(policy.assignment)
         # A shortcut keeps the load itself. Any other assignment gets a copy, which it may spoil.
-        self._view = Load(*(self._load if self._shortcut else self._lent), *self._lent_peak)
+        shown = self._load if self._shortcut else self._lent
+        self._view = Load.within(shown, self._lent_peak, fabric.links)
 
-    def take_stock(self, places: Ints, fresh: Ints) -> tuple[Ints, Ints, Floats, Ints]:
+    def take_stock(
+        self, places: Ints, fresh: Ints, fabric: Fabric
+    ) -> tuple[Ints, Ints, Floats, Ints]:
         """Returns `remaining_flows`, which also become the load."""
         self._load.fill(0)
+        state, links = self._flow_state, fabric.links
         remains = assignment_kernels.remaining_flows(
-            self._flow_state.flows, self._flow_state.coflows, places, fresh, self._load
+            state.flows, state.coflows, places, fresh, links.shape, self._load
         )
         if not self._shortcut:
             self._lent[:] = self._load
-            self._lent_peak[:] = self._peak[:] = self._load.max(axis=2)
+            assignment_kernels.find_peaks(
+                self._load, links.slowness, links.is_on_way_in, self._peak
+            )
+            self._lent_peak[:] = self._peak
         return remains
 
     def assign_all(
@@ -88,7 +95,8 @@ class Assigner:
         state.flow_count = stop
         if not self._shortcut:
             loads = self._load, self._peak, self._lent, self._lent_peak
-            assignment_kernels.add_loads(state.flows, first, stop, guess, *loads)
+            links = fabric.links.shape, fabric.links.slowness
+            assignment_kernels.add_loads(state.flows, first, stop, guess, *links, *loads)
 
     def _ask_for_cores(
         self, seen: Coflow, fabric: Fabric, chosen: Mapping[str, ArrayLike] | None

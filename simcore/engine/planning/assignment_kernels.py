@@ -1,13 +1,15 @@
 """Kernels that enter assigned flows in the flow state, and keep the load that assignments see.
 
-Loads are indexed [side, core, port] and peaks [side, core]; side 0 is the inputs. They are of the
-sizes that the policy sees.
+Loads are indexed [core, link] and peaks [side, core]; side 0 is the inputs and uplinks. They are of
+the sizes that the policy sees.
 """
 
 import numpy as np
 
+from simcore.model.routes import route
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel, lean_kernel, step
+from topology.links import Shape
 
 # An unfinished flow seems to have at least this part of its estimate left.
 _LEAST_LEFT = 0.01
@@ -80,6 +82,8 @@ def add_loads(
     first: int,
     stop: int,
     guess: float,
+    shape: Shape,
+    slowness: Floats,
     load: Floats,
     peak: Floats,
     lent: Floats,
@@ -88,25 +92,35 @@ def add_loads(
     """Add flows to `load` and `peak`, and renew the copies that are lent to the assignment."""
     for index in range(first, stop):
         flow = flows[index]
-        for side, port in ((0, flow.src), (1, flow.dst)):
-            load[side, flow.core, port] += _seen(flow.size, flow.size, guess)
-            peak[side, flow.core] = max(peak[side, flow.core], load[side, flow.core, port])
-    cores, ports = load.shape[1], load.shape[2]
+        for hop, link in enumerate(route(shape, flow.src, flow.dst)):
+            load[flow.core, link] += _seen(flow.size, flow.size, guess)
+            scaled = load[flow.core, link] * slowness[flow.core, link]
+            peak[hop % 2, flow.core] = max(peak[hop % 2, flow.core], scaled)
+    cores, links = load.shape
     for core in range(cores):
         lent_peak[0, core], lent_peak[1, core] = peak[0, core], peak[1, core]
-        # Copy whichever is less: every port, or the ports of these flows.
-        if ports < stop - first:
-            for port in range(ports):
-                lent[0, core, port], lent[1, core, port] = load[0, core, port], load[1, core, port]
+        # Copy whichever is less: every link, or the links of these flows.
+        if links < 2 * (stop - first):
+            for link in range(links):
+                lent[core, link] = load[core, link]
         else:
             for index in range(first, stop):
-                lent[0, core, flows[index].src] = load[0, core, flows[index].src]
-                lent[1, core, flows[index].dst] = load[1, core, flows[index].dst]
+                for link in route(shape, flows[index].src, flows[index].dst):
+                    lent[core, link] = load[core, link]
+
+
+@lean_kernel
+def find_peaks(load: Floats, slowness: Floats, is_on_way_in: Array, peak: Floats) -> None:
+    for core in range(len(load)):
+        peak[0, core] = peak[1, core] = 0
+        for link in range(load.shape[1]):
+            side = int(is_on_way_in[link])
+            peak[side, core] = max(peak[side, core], load[core, link] * slowness[core, link])
 
 
 @kernel
 def remaining_flows(
-    flows: Array, coflows: Array, numbers: Ints, fresh: Ints, load: Floats
+    flows: Array, coflows: Array, numbers: Ints, fresh: Ints, shape: Shape, load: Floats
 ) -> tuple[Ints, Ints, Floats, Ints]:
     """The unfinished flows of these coflows as src, dst, left and offsets. Adds them to `load`.
 
@@ -125,8 +139,8 @@ def remaining_flows(
             if np.isnan(flow.end):
                 seen, core = _seen(flow.size, flow.left, guess), np.uint32(flow.core)
                 src[taken], dst[taken], left[taken] = flow.src, flow.dst, seen
-                load[0, core, np.uint32(flow.src)] += seen
-                load[1, core, np.uint32(flow.dst)] += seen
+                for link in route(shape, flow.src, flow.dst):
+                    load[core, link] += seen
                 taken += np.uint64(1)
     return src, dst, left, offsets
 

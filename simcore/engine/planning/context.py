@@ -130,6 +130,12 @@ class Context:
         return self._state.rng
 
     @property
+    def seed(self) -> int:
+        """The run's seed, for draws that must not depend on what else was drawn."""
+        self._state.has_drawn = True
+        return self._state.seed
+
+    @property
     def memory(self) -> dict[Any, Any]:
         """Empty when a run begins, and shared by the policy's parts."""
         return self._state.memory

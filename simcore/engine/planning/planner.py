@@ -40,12 +40,14 @@ class Planner:
         self._assigner.assign_all(workload, seen, order, fabric, answer.cores)
         return order, answer.dual_bound if self._sight.is_true else None
 
-    def ready_coflows(self, lifecycle: Lifecycle, link_rate: float | None) -> ReadyCoflows:
+    def ready_coflows(
+        self, lifecycle: Lifecycle, link_rate: float | None, fabric: Fabric
+    ) -> ReadyCoflows:
         """The live coflows and then the fresh ones. What is left of the first becomes the load."""
         flow_state, places = self.flow_state, np.array(lifecycle.ready_places(), np.int64)
         fresh = [self._sight.coflow(lifecycle.coflows[place]) for place in sorted(lifecycle.fresh)]
         lengths = np.array([len(coflow.flows) for coflow in fresh], np.int64)
-        src, dst, left, offsets = self._assigner.take_stock(places, lengths)
+        src, dst, left, offsets = self._assigner.take_stock(places, lengths, fabric)
         weights = flow_state.coflows["weight"][places]
         for row, coflow in enumerate(fresh, len(places) - len(fresh)):
             own, flows = slice(offsets[row], offsets[row + 1]), coflow.flows
@@ -55,7 +57,7 @@ class Planner:
 
     def plan_online(self, lifecycle: Lifecycle, link_rate: float | None, fabric: Fabric) -> Ints:
         """Order the ready coflows, and assign the fresh ones. Returns the order."""
-        ready, cores = self.ready_coflows(lifecycle, link_rate), None
+        ready, cores = self.ready_coflows(lifecycle, link_rate, fabric), None
         if self._shortcut:
             turn = self._shortcut(ready, fabric)
         else:

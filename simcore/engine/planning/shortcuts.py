@@ -19,7 +19,7 @@ def shortcut_for(*parts: object) -> Callable[[Function], Function]:
 
     An online ordering's takes `ReadyCoflows` and the fabric, and returns places in the first.
     An assignment's takes the `Flows` of any coflows, their numbers in the order of assigning, the
-    fabric and the `Load`. It adds them to the load's inputs and outputs, and returns their cores.
+    fabric and the `Load`. It adds them to the loads by link, and returns their cores.
     """
 
     def declare(shortcut: Function) -> Function:

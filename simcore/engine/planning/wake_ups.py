@@ -48,6 +48,10 @@ class WakeUps:
         sent = self._transmitter.sent(np.array(places, np.int64)).tolist()
         return dict(zip(places, sent, strict=True))
 
+    def follow(self, transmitter: Transmitter) -> None:
+        """Another transmitter has taken over."""
+        self._transmitter, self._are_marks_set = transmitter, False
+
     def forget(self, asker: Asker) -> None:
         """Drop a part's wishes."""
         self._times.pop(asker, None)

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.engine.flow_state import FlowState
+from simcore.model.routes import route
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel, lean_kernel, step
+from topology.links import Shape
 
 ACCEPTED, OVERBOOKED = -1, -2
 # Sums of many rates may pass a link's capacity by rounding.
-_OVERBOOKING = 1e-9
+OVERBOOKING = 1e-9
 
 
 class CoreFlows(NamedTuple):
@@ -21,12 +23,12 @@ class CoreFlows(NamedTuple):
 
     flows: Array
     coflows: Array
-    capacity: Floats
+    capacity: Floats  # by core and link
     each_flow: bool  # whether rates are renewed when a flow ends, and not only a coflow
     parts: Ints
     stale: Array  # by core: its rates must be renewed before time moves
     due: Floats  # by core: when it will be stale
-    load: Floats  # by side and port: the rates that were last set
+    load: Floats  # by link: the rates that were last set
     ended: Ints  # list: flows
     finished: Ints  # list: coflows
     owner: Ints
@@ -38,14 +40,14 @@ class CoreFlows(NamedTuple):
     rate: Floats
 
     @classmethod
-    def empty(cls, state: FlowState, capacity: Floats, ports: int, each_flow: bool) -> "CoreFlows":
+    def empty(cls, state: FlowState, capacity: Floats, each_flow: bool) -> "CoreFlows":
         """With no flows, and room for none."""
         cores = len(capacity)
         by_core = np.zeros(cores, np.int64), np.zeros(cores, bool), np.full(cores, np.inf)
         lists = np.zeros(0, np.int32), np.zeros(0, np.int64)
         types = np.int64, np.int64, np.int32, np.int32, np.int32, np.float64, np.float64
         tables = [np.zeros((cores, 1), dtype) for dtype in types]
-        load = np.zeros((2, ports))
+        load = np.zeros(capacity.shape[1])
         return cls(state.flows, state.coflows, capacity, each_flow, *by_core, load, *lists, *tables)
 
     def widened(self, width: int) -> "CoreFlows":
@@ -61,12 +63,15 @@ class CoreFlows(NamedTuple):
 
 
 @kernel
-def admit(c: CoreFlows, fresh: Ints) -> int:
-    """Add coflows, and sort all by rank. Returns 0, or the width that the tables need first."""
+def admit(c: CoreFlows, fresh: Ints, on_core: Array) -> int:
+    """Add what coflows have left on some cores, and sort all by rank.
+
+    Returns 0, or the width that the tables need first.
+    """
     rows = np.zeros(len(c.parts), np.int64)
     for number in fresh:
         for index in range(c.coflows[number].first, c.coflows[number].stop):
-            rows[c.flows[index].core] += 1
+            rows[c.flows[index].core] += on_core[c.flows[index].core]
     width = 0
     for core in range(len(rows)):
         width = max(width, c.offsets[core, c.parts[core]] + rows[core] + 1)
@@ -74,7 +79,8 @@ def admit(c: CoreFlows, fresh: Ints) -> int:
         return width
     for number in fresh:
         for index in range(c.coflows[number].first, c.coflows[number].stop):
-            _append(c, number, index)
+            if on_core[c.flows[index].core] and np.isnan(c.flows[index].end):
+                _append(c, number, index)
     for core in range(len(rows)):
         _sort(c, core)
     return 0
@@ -95,22 +101,22 @@ def drain(c: CoreFlows, since: float, now: float, leeway: float) -> tuple[int, i
 
 
 @lean_kernel
-def set_rates(c: CoreFlows, core: int, rates: Floats, now: float) -> int:
+def set_rates(c: CoreFlows, shape: Shape, core: int, rates: Floats, now: float) -> int:
     """Take on a core's new rates. Returns `ACCEPTED`, `OVERBOOKED` or the row of a bad one."""
-    inputs, outputs, src, dst, rate = c.load[0], c.load[1], c.src[core], c.dst[core], c.rate[core]
-    for port in range(len(inputs)):
-        inputs[port] = outputs[port] = 0
+    load, src, dst, rate = c.load, c.src[core], c.dst[core], c.rate[core]
+    for link in range(len(load)):
+        load[link] = 0
     for row in range(np.uint64(len(rates))):
         if rates[row] != 0:
             if not rates[row] > 0:
                 return int(np.int64(row))
-            inputs[np.uint32(src[row])] += rates[row]
-            outputs[np.uint32(dst[row])] += rates[row]
+            for link in route(shape, src[row], dst[row]):
+                load[link] += rates[row]
             if rate[row] == 0 and np.isnan(c.flows[c.flow[core, row]].start):
                 c.flows[c.flow[core, row]].start = now
         rate[row] = rates[row]
-    for port in range(len(inputs)):
-        if max(inputs[port], outputs[port]) > c.capacity[core] * (1 + _OVERBOOKING):
+    for link in range(len(load)):
+        if load[link] > c.capacity[core, link] * (1 + OVERBOOKING):
             return OVERBOOKED
     c.due[core], c.stale[core] = find_due(c, core, now, c.each_flow), False
     return ACCEPTED

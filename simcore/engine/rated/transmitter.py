@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from simcore.engine.event_log import EventLog
-from simcore.engine.flow_state import FlowState
 from simcore.engine.planning.assignment_kernels import seen_left
 from simcore.engine.planning.consulting import consult, refusal
 from simcore.engine.planning.sight import Sight, seen_sizes
 from simcore.engine.rated import core_flows
 from simcore.engine.rated.core_flows import CoreFlows
+from simcore.engine.setting import Setting
 from simcore.engine.transmitter import SteppingTransmitter
 from simcore.model.coflow import Coflow
 from simcore.numerics.arrays import Array, Floats, Ints, read_only
@@ -16,11 +15,12 @@ from simcore.numerics.jit import pinned
 from simcore.numerics.rounding import leeway
 from simcore.policy import Policy
 from simcore.sharing import Backlog
-from topology import Fabric
 from topology.errors import quoted
 
 _admit, _drain = pinned(core_flows.admit), pinned(core_flows.drain)
-_set_rates, _find_due = pinned(core_flows.set_rates), pinned(core_flows.find_due)
+_find_due = pinned(core_flows.find_due)
+# Without racks and with them, since a shape then has another type.
+_SET_RATES = pinned(core_flows.set_rates), pinned(core_flows.set_rates)
 
 
 class RatedTransmitter(SteppingTransmitter):
@@ -30,33 +30,46 @@ class RatedTransmitter(SteppingTransmitter):
 
     def __init__(
         self,
-        flow_state: FlowState,
-        log: EventLog,
-        capacity: Floats,
-        fabric: Fabric,
+        setting: Setting,
         policy: Policy,
         coflows: list[Coflow],
         sight: Sight,
     ) -> None:
-        super().__init__(flow_state, log, capacity)
-        self._ports, self._policy, self._coflows = fabric.ports, policy, coflows
-        self._sight = sight
+        super().__init__(setting)
+        self._links, self._policy, self._coflows = setting.fabric.links, policy, coflows
+        self._sight, self._set_rates = sight, _SET_RATES[bool(self._links.racks)]
+        self._all_cores = np.ones(setting.fabric.cores, bool)
+        self._capacities = list(read_only(self.capacity.links))
+        self._is_alive = [True] * setting.fabric.cores
         renew = getattr(policy.sharing, "renew", "flow")
         if renew not in ("flow", "coflow"):
             fault = f"has renew = {quoted(renew)}, which must be 'flow' or 'coflow'"
             raise refusal(policy, "sharing", fault)
-        self._hold(CoreFlows.empty(flow_state, capacity, fabric.ports, renew == "flow"))
+        self._hold(CoreFlows.empty(self.flow_state, self.capacity.links, renew == "flow"))
 
     def catch_up(self, time: float) -> None:
         if time > self.now:
             self._complete(time)
 
-    def shared_rates(self) -> tuple[Ints, Floats]:
+    def running(self) -> tuple[Ints, Floats]:
         return self._joined(self._live.flow), self._joined(self._live.rate)
 
-    def set_capacity(self, core: int, capacity: float) -> None:
-        self.capacity[core] = capacity
+    def before_change(self, core: int, capacity: float) -> None:
         self._live.stale[core] = True
+
+    def set_capacity(self, core: int, ordinary: float, links: Floats) -> None:
+        super().set_capacity(core, ordinary, links)
+        self._is_alive[core] = bool(links[self._links.real].any())
+
+    def move(self, places: Ints, cores: Ints, live: Ints) -> None:
+        """Only the cores that lose or gain an admitted flow are entered anew, and so renewed."""
+        flows, changed = self.flow_state.flows, ~self._all_cores
+        is_admitted = np.isin(flows["coflow"][places], live)
+        changed[flows["core"][places[is_admitted]]] = changed[cores[is_admitted]] = True
+        self._log_stops(places)
+        flows["core"][places] = cores
+        self._live.parts[changed], self._live.stale[changed] = 0, True
+        self._enter(live, changed)
 
     def sent(self, coflows: Ints) -> Floats:
         return self.flow_state.sent[coflows]
@@ -68,9 +81,7 @@ class RatedTransmitter(SteppingTransmitter):
         self.flow_state.flows["left"][self._joined(self._live.flow)] = self._joined(self._live.left)
 
     def admit(self, fresh: Ints, reranked: Ints | None) -> None:
-        if width := _admit(self._current(), fresh):
-            self._hold(self._live.widened(2 * width))
-            _admit(self._live, fresh)
+        self._enter(fresh, self._all_cores)
 
     def settle(self) -> float:
         live = self._current()
@@ -80,6 +91,11 @@ class RatedTransmitter(SteppingTransmitter):
         if self.log.watched:
             return min(_find_due(live, core, self.now, True) for core in range(len(live.due)))
         return min(live.due.tolist())
+
+    def _enter(self, coflows: Ints, on_core: Array) -> None:
+        if width := _admit(self._current(), coflows, on_core):
+            self._hold(self._live.widened(2 * width))
+            _admit(self._live, coflows, on_core)
 
     def _complete(self, time: float) -> None:
         live = self._current()
@@ -117,8 +133,9 @@ class RatedTransmitter(SteppingTransmitter):
 
     def _renew(self, core: int) -> None:
         live, rows = self._live, self._rows(core)
-        rates = self._ask(core) if rows and self.capacity[core] else np.zeros(rows)
-        if (outcome := _set_rates(live, core, rates, self.now)) != core_flows.ACCEPTED:
+        rates = self._ask(core) if rows and self._is_alive[core] else np.zeros(rows)
+        outcome = self._set_rates(live, self._links.shape, core, rates, self.now)
+        if outcome != core_flows.ACCEPTED:
             raise refusal(self._policy, "sharing", self._fault(core, rates, outcome))
         if self.log.wanted:
             columns = live.flow[core, :rows], live.left[core, :rows], live.rate[core, :rows]
@@ -130,12 +147,20 @@ class RatedTransmitter(SteppingTransmitter):
             flow = live.flows[live.flow[core, outcome]]
             name = f"flow {flow['listed']} of coflow {quoted(self._coflows[flow['coflow']].id)}"
             return f"gives {name} the rate {rates[outcome]:g}"
-        side, port = divmod(int(live.load.argmax()), self._ports)
-        return (
-            f"overbooks {('input', 'output')[side]} {port} of core {core} at time "
+        links, capacity = self._links, self.capacity.links[core]
+        in_turn = np.concatenate([np.arange(links.count)[span] for span in links.by_kind.values()])
+        link = int(in_turn[(live.load - capacity * (1 + core_flows.OVERBOOKING))[in_turn].argmax()])
+        fault = (
+            f"overbooks {links.name(link, core)} at time "
             f"{self.flow_state.origin + self.now:g}: its rates there add up to "
-            f"{live.load.max():.10g}, but the link carries {self.capacity[core]:g}"
+            f"{live.load[link]:.10g}, but the link carries {capacity[link]:g}"
         )
+        if links.racks or (capacity != self.capacity.cores[core]).any():
+            fault += (
+                ". On this fabric, backlog.capacity is not all: each flow uses the links in its "
+                "row of backlog.routes, and link k carries backlog.capacities[k]"
+            )
+        return fault
 
     def _backlog(self, core: int) -> Backlog:
         live, state, (offsets, src, dst, left) = self._live, self.flow_state, self._shown[core]
@@ -150,8 +175,8 @@ class RatedTransmitter(SteppingTransmitter):
         return Backlog(
             state.origin + self.now,
             core,
-            self.capacity.item(core),
-            self._ports,
+            self.capacity.cores.item(core),
+            self._links.ports,
             tuple(coflows),
             offsets[: parts + 1],
             state.sent[owners],
@@ -160,6 +185,8 @@ class RatedTransmitter(SteppingTransmitter):
             left,
             lambda: seen_sizes(state, live.flow[core, :rows]),
             lambda: list(map(self._backlog, range(len(live.parts)))),
+            self._links,
+            self._capacities[core],
         )
 
     def _ask(self, core: int) -> Floats:

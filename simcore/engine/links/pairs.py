@@ -1,14 +1,15 @@
-"""Links, and the pairs of links that flows use.
+"""The pairs of ends that flows use. All flows of a pair have the same route.
 
-The input of port p on core h is link `h * width + p`, and its output is that plus `inputs`.
-Each link has a row of the pairs that it is part of.
+A core is one plane or, with racks, two: for the flows that stay in their rack, and for the others.
+In plane h, a flow from port p has the end `h * width + p`, and one to it has that plus `inputs`.
+Each end has a row of the pairs that it is part of. Without racks, an end is just a link.
 
-On a small fabric rows are dense: a link's row starts at `link * width`, has an entry for every
-port, and is scanned with vector instructions. A pair's number is its entry in its input's row.
+On a small fabric rows are dense: an end's row starts at `end * width`, has an entry for every
+port, and is scanned with vector instructions. A pair's number is its entry in its source's row.
 On a large one, rows list only the pairs in use, so memory is O(flows + cores × ports).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _MOST_DENSE_ENTRIES = 2**21
 
 
 class PairRows(NamedTuple):
-    """A link's sparse row is `length[link]` entries of `pair` and `other` from `start[link]`."""
+    """An end's sparse row is `length[end]` entries of `pair` and `other` from `start[end]`."""
 
     dense: bool
     width: int
@@ -31,6 +32,7 @@ class PairRows(NamedTuple):
     length: Ints
     pair: Ints
     other: Ints
+    rack_size: int  # 0 without racks
 
 
 class LinkPairs:
@@ -38,10 +40,13 @@ class LinkPairs:
 
     def __init__(self, fabric: Fabric) -> None:
         width = -(-fabric.ports // LANES) * LANES
-        inputs = fabric.cores * width
+        links = fabric.links
+        self.planes, rack_size = (2, links.shape[1]) if links.racks else (1, 0)
+        inputs = fabric.cores * self.planes * width
         dense = width <= _MOST_DENSE_PORTS and inputs * width <= _MOST_DENSE_ENTRIES
         start, length = np.zeros((2, 0 if dense else 2 * inputs), np.int64)
-        self.rows = PairRows(dense, width, inputs, start, length, *np.zeros((2, 0), np.int32))
+        pair, other = np.zeros((2, 0), np.int32)
+        self.rows = PairRows(dense, width, inputs, start, length, pair, other, rack_size)
         self._table = np.zeros((0, 2), np.int64)  # open addressing: (key + 1, pair)
         self._used = np.zeros(2, np.int64)  # pairs, and row entries
 
@@ -56,6 +61,12 @@ class LinkPairs:
             self._make_room(self.count + len(flows))
         _number(self.rows, self._table, self._used, flows)
 
+    def renumber(self, flows: Array, places: Ints) -> None:
+        """The same for the flows at these places, which are on new cores."""
+        moved = flows[places]
+        self.number(moved)
+        flows["pair"][places] = moved["pair"]
+
     def _make_room(self, pairs: int) -> None:
         # A pair is in two rows, and a row that doubles has used less than 4 times its length.
         self.rows = self.rows._replace(
@@ -67,11 +78,26 @@ class LinkPairs:
             _rehash(old, self._table)
 
 
+@step
+def plane_of(rows: PairRows, flow: Any) -> int:
+    if not rows.rack_size:
+        return flow.core
+    return 2 * flow.core + (flow.src // rows.rack_size != flow.dst // rows.rack_size)
+
+
+@step
+def ends_of(rows: PairRows, flow: Any) -> tuple[int, int, int]:
+    """A numbered flow's source, its sink, and its pair's entry in the sink's row."""
+    first = plane_of(rows, flow) * rows.width
+    sink = rows.inputs + first + flow.dst
+    return first + flow.src, sink, sink * rows.width + flow.src if rows.dense else flow.pair
+
+
 @lean_kernel
 def _number(rows: PairRows, table: Ints, used: Ints, flows: Array) -> None:
     for index in range(len(flows)):
         flow = flows[index]
-        source = flow.core * rows.width + flow.src
+        source, sink, _ = ends_of(rows, flow)
         key = source * rows.width + flow.dst
         if rows.dense:
             flow.pair = key
@@ -79,7 +105,6 @@ def _number(rows: PairRows, table: Ints, used: Ints, flows: Array) -> None:
         slot = _slot(table, key + 1)
         if table[slot, 0] == 0:
             table[slot, 0], table[slot, 1] = key + 1, used[0]
-            sink = rows.inputs + flow.core * rows.width + flow.dst
             _append(rows, used, source, sink)
             _append(rows, used, sink, source)
             used[0] += 1

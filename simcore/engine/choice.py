@@ -1,0 +1,38 @@
+"""Which transmitter runs a sharing rule. Kernels are imported only when they are chosen."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from simcore.engine.planning.sight import Sight
+from simcore.engine.setting import Setting
+from simcore.model.coflow import Coflow
+from simcore.policy import Policy
+from simcore.sharing import fair, greedy, shortest_flow
+from topology import Fabric
+
+if TYPE_CHECKING:
+    from simcore.engine.transmitter import Transmitter
+
+
+def keeps_equal_links(fabric: Fabric) -> bool:
+    """Whether the fast kernels will do: each core's links stay alike, and its flows stay on it."""
+    are_of_cores = all(fault.port is None and fault.rack is None for fault in fabric.faults)
+    return fabric.links.are_equal and are_of_cores and fabric.failover is None
+
+
+def make_transmitter(
+    setting: Setting, policy: Policy, coflows: list[Coflow], sight: Sight, are_equal: bool
+) -> Transmitter:
+    """With the kernels for equal links if `are_equal`, or else those for any routes."""
+    if policy.sharing in (greedy, shortest_flow):
+        from simcore.engine.greedy.transmitter import GreedyTransmitter
+
+        return GreedyTransmitter(setting, are_equal, by_size=policy.sharing == shortest_flow)
+    if policy.sharing == fair:
+        from simcore.engine.fair.transmitter import FairTransmitter
+
+        return FairTransmitter(setting, are_equal)
+    from simcore.engine.rated.transmitter import RatedTransmitter
+
+    return RatedTransmitter(setting, policy, coflows, sight)

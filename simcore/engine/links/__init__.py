@@ -1,0 +1,1 @@
+"""The links as kernels hold them."""
