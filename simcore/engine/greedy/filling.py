@@ -47,12 +47,13 @@ USE = np.dtype(
 
 
 class Filling(NamedTuple):
-    """All the state. The runners are the senders, and the last link stands for none."""
+    """All the state. The last link stands for none."""
 
     tally: Array
     flows: Array
     coflows: Array
     capacity: Floats  # by link
+    links_per_core: int
     rows: PairRows
     at_ends: EndLinks
     ranked: Array
@@ -112,14 +113,13 @@ def adopt(m: Filling, places: Ints, rates: Floats) -> None:
     """Take over flows that are running at these rates, as if they had been withdrawn."""
     for place, index in enumerate(places):
         source, sink, _ = ends_of(m.rows, m.flows[index])
-        sending.run(m, m.runners, _new_runner(m, index, source, sink), index, rates[place])
+        sending.run(m, _new_runner(m, index, source, sink), index, rates[place])
 
 
 @lean_kernel
 def touch_core(m: Filling, core: int) -> None:
     """Have the next `advance` apply a core's new capacities."""
-    count = len(m.capacity) // (m.rows.inputs // m.rows.width // (2 if m.rows.rack_size else 1))
-    for link in range(core * count, (core + 1) * count):
+    for link in range(core * m.links_per_core, (core + 1) * m.links_per_core):
         _note(m, link, NOBODY)
 
 
@@ -128,7 +128,7 @@ def update_left(m: Filling) -> None:
     """Make `left` current for running flows; otherwise it changes only with a flow's rate."""
     for number in range(len(m.runners)):
         if m.runners[number].running >= 0:
-            sending.catch_up(m, m.runners, number)
+            sending.catch_up(m, number)
 
 
 @lean_kernel
@@ -141,7 +141,7 @@ def advance(m: Filling, limit: float, flows: int) -> int:
         _commit(m)
         if tally.done >= pause:
             break
-        due, leeway = m.ends[1], sending.leeway_at(m, m.runners, limit)
+        due, leeway = m.ends[1], sending.leeway_at(m, limit)
         if due > limit + leeway or due == np.inf:
             return AT_LIMIT
         tally.now = due
@@ -357,7 +357,7 @@ def _commit(m: Filling) -> None:
         runner = m.runners[number]
         runner.touched = False
         if runner.planned and abs(runner.planned - runner.rate) > TIE * runner.rate:
-            kind = sending.run(m, m.runners, number, runner.flow, runner.planned)
+            kind = sending.run(m, number, runner.flow, runner.planned)
             if m.logging and (m.logging_rates or kind != RATE):
                 record(m, kind, runner.flow, runner.rate, -1)
     tally.touched = 0
@@ -368,7 +368,7 @@ def _preempt(m: Filling, number: int) -> None:
     """Its cause is the best flow that fills one of its links, unless a link is dead."""
     runner = m.runners[number]
     if runner.running >= 0:
-        sending.catch_up(m, m.runners, number)
+        sending.catch_up(m, number)
         if m.logging:
             bar, filler = NOBODY, -1
             for own in range(HOPS * number, HOPS * (number + 1)):
@@ -386,7 +386,7 @@ def _complete_flows(m: Filling) -> None:
     """Walk the tree to every flow that ends now, and complete them once their records are near."""
     node = 1
     while node:
-        number, node = sending.next_to_end(m, m.runners, node)
+        number, node = sending.next_to_end(m, node)
         if number >= 0:
             _touch(m, number)
             prefetch(m.flows, m.runners[number].flow)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.engine.greedy.either import advance, senders
+from simcore.engine.greedy.either import advance
 from simcore.engine.greedy.sending import AT_LIMIT, PAUSED, is_log_full
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
@@ -49,12 +49,12 @@ def _meter(m: Any, marks: Marks) -> None:
     for place in range(len(marks.need)):
         marks.need[place] -= marks.rate[place] * (now - marks.since[0])
         marks.rate[place] = 0
-    for sender in senders(m):
-        if sender.running >= 0:
-            coflow = m.flows[sender.running].coflow
+    for runner in m.runners:
+        if runner.running >= 0:
+            coflow = m.flows[runner.running].coflow
             place = np.searchsorted(marks.coflows, coflow)
             if place < len(marks.coflows) and marks.coflows[place] == coflow:
-                marks.rate[place] += sender.rate
+                marks.rate[place] += runner.rate
     marks.since[0], marks.due[0] = now, np.inf
     for place in range(len(marks.need)):
         if marks.rate[place] > 0:

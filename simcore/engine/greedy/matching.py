@@ -31,7 +31,7 @@ LINK = np.dtype(
 
 
 class Matching(NamedTuple):
-    """All the state. The inputs are the senders, and `capacity` is by core."""
+    """All the state. `capacity` is by core."""
 
     tally: Array
     flows: Array
@@ -40,6 +40,7 @@ class Matching(NamedTuple):
     rows: PairRows
     ranked: Array
     links: Array
+    runners: Array  # the inputs among the links
     head: Ints  # by pair: the best rank that waits there
     holder: Ints  # by link: the rank that has it
     unhidden: Ints  # by link: `holder`, or 0 while the link hides; see `_repair`
@@ -93,7 +94,7 @@ def update_left(m: Matching) -> None:
     """Make `left` current for running flows; otherwise it changes only when a flow stops."""
     for source in range(m.rows.inputs):
         if m.links[source].running >= 0:
-            sending.catch_up(m, m.links, source)
+            sending.catch_up(m, source)
 
 
 @lean_kernel
@@ -108,7 +109,7 @@ def advance(m: Matching, limit: float, flows: int) -> int:
         _commit(m)
         if tally.done >= pause:
             return PAUSED
-        due, leeway = m.ends[1], sending.leeway_at(m, m.links, limit)
+        due, leeway = m.ends[1], sending.leeway_at(m, limit)
         if due > limit + leeway or due == np.inf:
             return AT_LIMIT
         tally.now = due
@@ -249,7 +250,7 @@ def _commit(m: Matching) -> None:
         if index < 0:
             set_leaf(m.ends, source, np.inf)
         elif link.running < 0 or link.rate != m.capacity[link.core]:
-            kind = sending.run(m, m.links, source, index, m.capacity[link.core])
+            kind = sending.run(m, source, index, m.capacity[link.core])
             if m.logging:
                 record(m, kind, index, link.rate, -1)
     tally.touched = 0
@@ -265,7 +266,7 @@ def _entitled(m: Matching, source: int) -> int:
 @step
 def _preempt(m: Matching, source: int) -> None:
     link = m.links[source]
-    sending.catch_up(m, m.links, source)
+    sending.catch_up(m, source)
     if m.logging:
         flow, cause = m.flows[link.running], -1
         if m.capacity[link.core] > 0:
@@ -279,7 +280,7 @@ def _complete_flows(m: Matching) -> None:
     """Walk the tree to every flow that ends now, and complete them once their records are near."""
     node = 1
     while node:
-        source, node = sending.next_to_end(m, m.links, node)
+        source, node = sending.next_to_end(m, node)
         if source >= 0:
             _touch(m, source)
             prefetch(m.flows, m.links[source].running)

@@ -76,7 +76,7 @@ class Replay:
         order, _ = Planner(policy, self._fabric, flow_state).plan_offline(
             self._workload, self._fabric
         )
-        return np.array(order), flow_state.flows["core"][
+        return np.array(order, np.int64), flow_state.flows["core"][
             flow_state.flows["coflow"].argsort(kind="stable")
         ]
 

@@ -1,6 +1,6 @@
 """Starting, timing and completing flows, for both greedy kernels, whose state is `m`.
 
-A sender is a record with the flow that is `running` there, or -1, and its `rate`. Its number is
+Each of `m.runners` has the flow that is `running` there, or -1, and its `rate`. Its number is
 its leaf in the tree `m.ends`.
 """
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from simcore.engine.event_log import EventKind
 from simcore.engine.greedy.heaps import least_leaf, meld_children, set_leaf
-from simcore.numerics.arrays import Array
 from simcore.numerics.jit import step
 from simcore.numerics.rounding import GRAIN, SHAVE, TIE
 
@@ -25,20 +24,20 @@ TALLY = np.dtype(
 
 @step
 def is_log_full(m: Any) -> bool:
-    """Whether the next instant might not fit. A sender can complete, stop and start."""
+    """Whether the next instant might not fit. A runner can complete, stop and start."""
     return m.logging and m.tally[0].logged + 3 * (len(m.touched) - 1) > len(m.log.time)
 
 
 @step
-def run(m: Any, senders: Array, number: int, index: int, rate: float) -> int:
+def run(m: Any, number: int, index: int, rate: float) -> int:
     """Send a flow at this rate from now on. Returns the kind of that event."""
-    sender, flow, now = senders[number], m.flows[index], m.tally[0].now
+    runner, flow, now = m.runners[number], m.flows[index], m.tally[0].now
     kind = START if np.isnan(flow.start) else RESUME
     flow.start = now if kind == START else flow.start
-    if sender.running >= 0:
-        catch_up(m, senders, number)
+    if runner.running >= 0:
+        catch_up(m, number)
         kind = RATE
-    sender.running, sender.rate = index, rate
+    runner.running, runner.rate = index, rate
     end = now + flow.left / rate
     end = _on_grid(m, end, end)
     set_leaf(m.ends, number, end if end > now else np.nextafter(now, np.inf))
@@ -46,24 +45,24 @@ def run(m: Any, senders: Array, number: int, index: int, rate: float) -> int:
 
 
 @step
-def catch_up(m: Any, senders: Array, number: int) -> None:
+def catch_up(m: Any, number: int) -> None:
     """Make `left` current for a running flow."""
-    sender, end = senders[number], m.ends[len(m.ends) // 2 + number]
-    m.flows[sender.running].left = max(0.0, _on_grid(m, end - m.tally[0].now, end)) * sender.rate
+    runner, end = m.runners[number], m.ends[len(m.ends) // 2 + number]
+    m.flows[runner.running].left = max(0.0, _on_grid(m, end - m.tally[0].now, end)) * runner.rate
 
 
 @step
-def leeway_at(m: Any, senders: Array, limit: float) -> float:
+def leeway_at(m: Any, limit: float) -> float:
     """By how much the next end may miss `limit`, and still fall in that instant."""
     due = m.ends[1]
     if abs(due - limit) <= TIE * due < np.inf:
-        return _leeway(m, senders[least_leaf(m.ends)], due)
+        return _leeway(m, m.runners[least_leaf(m.ends)], due)
     return 0.0
 
 
 @step
-def next_to_end(m: Any, senders: Array, node: int) -> tuple[int, int]:
-    """Walk the tree from `node`, at first 1. Returns a sender that ends now or -1, and the next.
+def next_to_end(m: Any, node: int) -> tuple[int, int]:
+    """Walk the tree from `node`, at first 1. Returns a runner that ends now or -1, and the next.
 
     The walk is over when that is 0.
     """
@@ -72,7 +71,7 @@ def next_to_end(m: Any, senders: Array, node: int) -> tuple[int, int]:
     while node < leaves and m.ends[node] <= near:
         node = 2 * node + (m.ends[2 * node] > near)
     end, number = m.ends[node], node - leaves
-    if not (end == now or (end <= near and end <= now + _leeway(m, senders[number], now))):
+    if not (end == now or (end <= near and end <= now + _leeway(m, m.runners[number], now))):
         number = -1
     while node & 1 or (node and m.ends[node + 1] > near):
         node >>= 1
@@ -114,6 +113,6 @@ def _on_grid(m: Any, time: float, clock: float) -> float:
 
 
 @step
-def _leeway(m: Any, sender: Any, time: float) -> float:
+def _leeway(m: Any, runner: Any, time: float) -> float:
     """`rounding.leeway` for a running flow."""
-    return min(TIE * time, SHAVE * m.flows[sender.running].size / sender.rate + GRAIN * time)
+    return min(TIE * time, SHAVE * m.flows[runner.running].size / runner.rate + GRAIN * time)

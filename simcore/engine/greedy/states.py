@@ -59,7 +59,7 @@ def with_room_for(state: Any, flow_state: FlowState, pairs: LinkPairs) -> Any:
     )
 
 
-def _shared(flow_state: FlowState, log: EventLog, pairs: LinkPairs, senders: int) -> dict[str, Any]:
+def _shared(flow_state: FlowState, log: EventLog, pairs: LinkPairs, runners: int) -> dict[str, Any]:
     return {
         "tally": np.zeros(1, TALLY),
         "flows": flow_state.flows,
@@ -67,9 +67,9 @@ def _shared(flow_state: FlowState, log: EventLog, pairs: LinkPairs, senders: int
         "rows": pairs.rows,
         "ranked": np.zeros(0, RANKED),
         "head": np.zeros(0, np.uint32),
-        "touched": np.zeros(senders + 1, np.uint32),
-        "ends": np.full(2 << (senders - 1).bit_length(), np.inf),
-        "finished": np.zeros(senders, np.uint32),
+        "touched": np.zeros(runners + 1, np.uint32),
+        "ends": np.full(2 << (runners - 1).bit_length(), np.inf),
+        "finished": np.zeros(runners, np.uint32),
         "own_rank": np.zeros(0, np.int64),
         "logging": log.wanted,
         "log": log.chunk,
@@ -90,6 +90,7 @@ def _empty_matching(shared: dict[str, Any], capacity: Capacity) -> Matching:
         **shared,
         capacity=capacity.cores,
         links=links,
+        runners=links[:inputs],
         holder=np.full(2 * inputs, NOBODY, np.uint32),
         unhidden=np.full(2 * inputs, NOBODY, np.uint32),
         freed=np.zeros(2 * inputs + 1, np.uint32),
@@ -101,25 +102,26 @@ def _empty_matching(shared: dict[str, Any], capacity: Capacity) -> Matching:
 def _empty_filling(
     shared: dict[str, Any], capacity: Capacity, at_ends: EndLinks, logging_rates: bool
 ) -> Filling:
-    senders, ends = len(shared["finished"]), len(at_ends.links)
+    count, ends = len(shared["finished"]), len(at_ends.links)
     links = np.zeros(capacity.links.size + 1, filling.LINK)
     links["first"] = links["filler"] = -1
     links["bar"] = links["floor"] = links["offered"] = NOBODY
-    runners = np.zeros(senders, filling.RUNNER)
+    runners = np.zeros(count, filling.RUNNER)
     runners["running"] = -1
     return Filling(
         **shared,
         capacity=capacity.links.reshape(-1),
+        links_per_core=capacity.links.shape[1],
         at_ends=at_ends,
         links=links,
         runners=runners,
-        uses=np.zeros(filling.HOPS * senders, filling.USE),
+        uses=np.zeros(filling.HOPS * count, filling.USE),
         runner_of=np.zeros(0, np.int32),
-        idle=np.arange(senders, -1, -1, dtype=np.int32),
+        idle=np.arange(count, -1, -1, dtype=np.int32),
         bars=np.full(ends, NOBODY, np.uint32),
         queued=np.zeros(ends, np.int32),
         across=_across(shared["rows"]),
         freed=np.zeros(len(links) + 1, np.uint32),
-        offers=np.zeros(len(links) + senders + 2, np.int64),
+        offers=np.zeros(len(links) + count + 2, np.int64),
         logging_rates=logging_rates,
     )

@@ -53,9 +53,8 @@ class GreedyTransmitter(Transmitter):
         self._tally["now"] = self.now
 
     def running(self) -> tuple[Ints, Floats]:
-        senders = self._state.links if self._kernels is _ON_EQUAL_LINKS else self._state.runners
-        senders = senders[senders["running"] >= 0]
-        return senders["running"].astype(np.int64), senders["rate"].copy()
+        runners = self._state.runners[self._state.runners["running"] >= 0]
+        return runners["running"].astype(np.int64), runners["rate"].copy()
 
     def take_over(self, earlier: Transmitter, live: Ints) -> None:
         super().take_over(earlier, live)
