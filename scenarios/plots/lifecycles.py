@@ -8,16 +8,18 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from scenarios.plots import style
+from scenarios.plots import fault_marks, style
 from scenarios.plots.links import bars
 from simcore import Result
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.narrowing import Ids, Narrowing, Numbers
 from simcore.results.log.window import joined_spans, stretches_in, window_of
 from simcore.results.summary import time_unit
+from topology.links import KINDS
 
 _MOST_ROWS = 40
 _RESOLUTION = 2000
+_LATENCY = style.COLOURS[3]
 _STATES = {
     "waiting for predecessors": (style.GREY, 0.3),
     "computing": (style.COLOURS[2], 0.85),
@@ -49,7 +51,8 @@ def timeline(
         LoggedFlows(result.from_origin),
     )
     narrowing = Narrowing.of(result, core, port, coflow, job)
-    stretches = narrowing.stretches(stretches_in(result, window, flows), window.coflows)
+    of_ports = stretches_in(result, window, flows).filter(pl.col("side") <= KINDS.index("output"))
+    stretches = narrowing.stretches(of_ports, window.coflows, result.fabric)
     present = window.coflows.with_row_index("coflow").filter(
         pl.Series(narrowing.owners(window.coflows) & narrowing.users(flows)),
         pl.col("completion") >= window.start,
@@ -59,7 +62,7 @@ def timeline(
     by_job = computes and bool(workload.jobs) and present.height > _MOST_ROWS
     if by_job and len(narrowing.jobs) == 1:
         by_job = False
-        begins = pl.col("ready") - pl.col("compute")
+        begins = pl.col("begins")
         present = present.filter(begins <= window.end).with_columns(
             cct=pl.col("completion") - begins
         )
@@ -98,7 +101,15 @@ def timeline(
         for state, (colour, _) in _STATES.items()
         if state not in absent
     ]
+    latencies = joined_spans(window.latencies.join(coflows.select("id", "row"), on="id"), "row", 0)
+    entries += _mark_latencies(ax, latencies)
     entries.append((ends, "complete"))
+    moves = window.moves(flows).join(coflows.select("row", coflow="id"), on="coflow")
+    entries += fault_marks.mark_moves(
+        ax, moves["time"].to_numpy(), moves["row"].to_numpy(), "a flow moved"
+    )
+    faults = narrowing.faults(window.faults(result))
+    entries += fault_marks.mark_faults(ax, faults)
     entries += _mark_deadlines(
         ax, coflows.filter(pl.col("deadline").is_between(window.start, window.end))
     )
@@ -117,10 +128,19 @@ def timeline(
         cut = "No coflow matches."
     overlap = "Transmission covers the compute that goes on beside it." if by_job else ""
     title = f"{noun.title()}s from release to completion"
-    style.headline(
-        ax, title, [style.window_remark(window), style.narrowing_remark(narrowing), cut, overlap]
-    )
+    remarks = [style.window_remark(window), style.narrowing_remark(narrowing), cut, overlap]
+    style.headline(ax, title, [*remarks, fault_marks.fault_remark(faults)])
     return ax
+
+
+def _mark_latencies(ax: Axes, spans: pl.DataFrame) -> list[tuple[Artist, str]]:
+    if spans.is_empty():
+        return []
+    start, end, row = (column.cast(pl.Float64).to_numpy() for column in spans)
+    ax.add_collection(
+        PolyCollection(list(bars(start, end, row, 0.5)), color=_LATENCY, linewidths=0)
+    )
+    return [(Patch(color=_LATENCY), "latency")]
 
 
 def _mark_deadlines(ax: Axes, coflows: pl.DataFrame) -> list[tuple[Artist, str]]:
@@ -151,20 +171,19 @@ def _as_jobs(coflows: pl.DataFrame) -> pl.DataFrame:
             ready="release",
             cct=pl.col("completion") - pl.col("release"),
             after=[],
-            compute=0,
+            begins="release",
         )
     )
 
 
 def _precedence_lines(shown: pl.DataFrame) -> list[list[tuple[float, float]]]:
     """Straight down from each predecessor's end to its successor's row."""
-    begins = pl.col("ready") - pl.col("compute")
     ends = {
         id: (time, row) for id, time, row in shown.select("id", "completion", "row").iter_rows()
     }
     return [
         [ends[first], (ends[first][0], row), (ready, row)]
-        for after, ready, row in shown.select("after", begins, "row").iter_rows()
+        for after, ready, row in shown.select("after", "begins", "row").iter_rows()
         for first in after
         if first in ends
     ]

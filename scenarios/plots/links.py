@@ -10,14 +10,17 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from scenarios.plots import style
+from scenarios.plots import fault_marks, style
 from simcore import Result
+from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints
-from simcore.results.log.logged_flows import SIDES, LoggedFlows
+from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.narrowing import Ids, Narrowing, Numbers
-from simcore.results.log.window import Window, stretches_in, window_of
+from simcore.results.log.window import Window, stretches_in, window_of, with_places
 from simcore.results.summary import time_unit
-from topology.errors import unknown
+from topology import Fault
+from topology.errors import CoflowlabError, unknown
+from topology.links import KINDS, Links
 
 _MOST_BARS, _MOST_ROWS, _MOST_ROW_LABELS = 6000, 800, 60
 _BINS = 600
@@ -35,15 +38,21 @@ def gantt(
     coflow: Ids = None,
     job: Ids = None,
 ) -> Axes:
-    """A row for each core's input (or output) links, coloured by coflow, or by computing job."""
-    if side not in SIDES:
-        raise unknown("side", side, SIDES)
+    """A row for each core's links of one kind, coloured by coflow, or by computing job.
+
+    `side` is "input", "output", "uplink" or "downlink".
+    """
+    if side not in KINDS:
+        raise unknown("side", side, KINDS)
+    if side not in result.fabric.links.by_kind:
+        raise CoflowlabError(f"this run's fabric has no racks, and so no {side}s")
     result.tables.require_full_log("a Gantt chart")
-    window, ports = window_of(result, start, end), result.fabric.ports
+    window = window_of(result, start, end)
     narrowing = Narrowing.of(result, core, port, coflow, job)
-    stretches = _narrowed(result, window, narrowing).filter(side=SIDES.index(side))
-    link = pl.col("core") * ports + pl.col("port")
-    stretches, links, left_out = _busiest_rows(with_shares(result, stretches), link)
+    flows = LoggedFlows(result.from_origin)
+    stretches = _narrowed(result, window, narrowing, flows).filter(side=KINDS.index(side))
+    stretches, links, left_out = _busiest_rows(with_shares(result, stretches), pl.col("link"))
+    rows = with_places(pl.DataFrame({"link": links}), flows.links)
     owners = window.coflows.select("job", coflow="id")[stretches["coflow"]]
     stretches = stretches.with_columns(owners)
     workload, noun, places = result.workload, "coflow", result.workload.index
@@ -68,16 +77,26 @@ def gantt(
     else:
         _draw_image(ax, stretches, colours, window, len(links))
         remarks.append(f"Aggregated into {_BINS} time bins; a {noun} fills its share of the link.")
-    entries = [
+    entries: fault_marks.Entries = [
         (Patch(color=colour), style.label(id)) for id, colour in zip(named, colours, strict=False)
     ]
     if others := len(by_time) - len(named):
         entries.append((Patch(color=style.GREY), f"{others} more"))
         remarks.append(f"The {len(named)} {noun}s that use the links longest have colours.")
+    moves = window.arrivals(flows).filter(pl.col("link").is_in(links.tolist()))
+    moves = moves.filter(narrowing.owners(window.coflows)[moves["place"].to_numpy()])
+    moved_to = links.searchsorted(moves["link"].to_numpy())
+    entries += fault_marks.mark_moves(ax, moves["time"].to_numpy(), moved_to, "moved here")
+    faults = narrowing.faults(window.faults(result))
+    entries += fault_marks.hatch_faults(
+        ax, faults, [_are_hit(links, flows.links, span.fault) for span in faults]
+    )
+    remarks.append(fault_marks.fault_remark(faults))
     style.legend(ax, entries, noun)
-    _label_rows(ax, links, ports, lambda core: f"core {core}", side)
+    groups = rows["core"].to_numpy(), rows["port"].to_numpy()
+    _label_rows(ax, *groups, lambda core: f"core {core}", side, style.INK)
     style.time_axis(ax, window, time_unit(result.workload))
-    style.headline(ax, f"Who used each {side} link", remarks)
+    style.headline(ax, f"Who used each {side}" + " link" * side.endswith("put"), remarks)
     return ax
 
 
@@ -92,15 +111,19 @@ def utilisation(
     coflow: Ids = None,
     job: Ids = None,
 ) -> Axes:
-    """How busy each port's inputs and outputs were, over all cores or those of `core`."""
+    """How busy each port's and each rack's links were, over all cores or those of `core`."""
     result.tables.require_full_log("a utilisation plot")
     window, ports = window_of(result, start, end), result.fabric.ports
     narrowing = Narrowing.of(result, core, port, coflow, job)
-    capacities = result.workload.rates(result.fabric)[narrowing.cores or slice(None)]
-    both = _narrowed(result, window, narrowing).with_columns(
-        share=pl.col("rate") / capacities.sum()
+    flows = LoggedFlows(result.from_origin)
+    speeds = flows.links.speeds[narrowing.cores or slice(None)]
+    capacities = speeds.sum(axis=0) * unit_rate(result.workload.link_rate)
+    stretches = _narrowed(result, window, narrowing, flows)
+    capacity = pl.Series(capacities[stretches["link"].to_numpy() % flows.links.count])
+    stretches, links, left_out = _busiest_rows(
+        stretches.with_columns(share=pl.col("rate") / capacity),
+        pl.col("side").cast(pl.Int64) * ports + pl.col("port"),
     )
-    stretches, links, left_out = _busiest_rows(both, pl.col("side") * ports + pl.col("port"))
     ax = style.axes(ax, float(np.clip(2 + 0.15 * len(links), 2.8, 6)))
     rows = max(1, len(links))
     busy = _bin_means(stretches, stretches["row"].to_numpy(), rows, window)
@@ -111,24 +134,37 @@ def utilisation(
     ax.figure.colorbar(
         image, ax=ax, label="part of capacity in use", format=PercentFormatter(1), pad=0.015
     )
-    _label_rows(ax, links, ports, lambda side: f"{SIDES[side]}s", "port")
+    noun = "port or rack" if flows.links.racks else "port"
+    _label_rows(ax, *np.divmod(links, ports), lambda side: f"{KINDS[side]}s", noun, "white")
     style.time_axis(ax, window, time_unit(result.workload))
-    cores = f" and {'these' if narrowing.cores else 'all'} cores" if len(capacities) > 1 else ""
+    cores = f" and {'these' if narrowing.cores else 'all'} cores" if len(speeds) > 1 else ""
     binned = f"Means over {_BINS} time bins{cores}."
     remarks = [style.window_remark(window), style.narrowing_remark(narrowing), binned, left_out]
+    faults = narrowing.faults(window.faults(result))
+    if fault_marks.mark_faults(ax, faults):
+        remarks += [fault_marks.fault_remark(faults), "The time axis is red meanwhile."]
     style.headline(ax, "Link utilisation", remarks)
     return ax
 
 
-def _narrowed(result: Result, window: Window, narrowing: Narrowing) -> pl.DataFrame:
-    stretches = stretches_in(result, window, LoggedFlows(result.from_origin))
-    return narrowing.stretches(stretches, window.coflows)
+def _narrowed(
+    result: Result, window: Window, narrowing: Narrowing, flows: LoggedFlows
+) -> pl.DataFrame:
+    return narrowing.stretches(stretches_in(result, window, flows), window.coflows, result.fabric)
 
 
 def with_shares(result: Result, stretches: pl.DataFrame) -> pl.DataFrame:
-    """Each stretch's rate as a part of its core's usual capacity."""
-    capacity = result.workload.rates(result.fastest_fabric)[stretches["core"].to_numpy()]
-    return stretches.with_columns(share=pl.col("rate") / pl.Series(capacity))
+    """Each stretch's rate as a part of the highest capacity that its link had."""
+    capacities = result.fastest_fabric.links.speeds.ravel() * unit_rate(result.workload.link_rate)
+    capacity = pl.Series(capacities[stretches["link"].to_numpy()])
+    return stretches.with_columns(share=pl.col("rate") / capacity)
+
+
+def _are_hit(numbers: Ints, links: Links, fault: Fault) -> Array:
+    core, own = np.divmod(numbers, links.count)
+    is_hit = np.zeros(links.count, bool)
+    is_hit[links.of(fault.port, fault.rack)] = True
+    return is_hit[own] & ((core == fault.core) | (fault.core is None))
 
 
 def _busy_time(stretches: pl.DataFrame, key: str) -> list:
@@ -230,19 +266,18 @@ def _draw_image(
 
 
 def _label_rows(
-    ax: Axes, links: Ints, ports: int, group_name: Callable[[int], str], noun: str
+    ax: Axes, group: Ints, port: Ints, group_name: Callable[[int], str], noun: str, ink: str
 ) -> None:
-    """Rows come in groups of `ports`: number the rows if there is room, and name the groups."""
-    group, port = np.divmod(links, ports)
-    ax.set_ylim(max(1, len(links)) - 0.5, -0.5)
+    """Rows come in groups: number the rows if there is room, and name the groups."""
+    ax.set_ylim(max(1, len(port)) - 0.5, -0.5)
     starts = np.flatnonzero(np.diff(group, prepend=-1))
-    lengths = np.diff(starts, append=len(links))
-    every = -(-len(links) // (_MOST_ROW_LABELS if len(links) <= _MOST_ROW_LABELS else 25)) or 1
-    in_group, of_group = np.arange(len(links)) - starts.repeat(lengths), lengths.repeat(lengths)
+    lengths = np.diff(starts, append=len(port))
+    every = -(-len(port) // (_MOST_ROW_LABELS if len(port) <= _MOST_ROW_LABELS else 25)) or 1
+    in_group, of_group = np.arange(len(port)) - starts.repeat(lengths), lengths.repeat(lengths)
     ticks = np.flatnonzero((in_group % every == 0) & (in_group + 0.6 * every < of_group))
     ax.set_yticks(ticks, map(str, port[ticks]), fontsize=8)
     for first in starts[1:]:
-        ax.axhline(first - 0.5, color=style.INK if noun != "port" else "white", linewidth=0.8)
+        ax.axhline(first - 0.5, color=ink, linewidth=0.8)
     named = slice(None, None, -(-len(starts) // 30) or 1)
     outer = ax.secondary_yaxis("left")
     outer.set_ticks(

@@ -39,8 +39,10 @@ class EventFilter:
     def condition(self, result: Result) -> pl.Expr:
         """The filter as an expression. A value that the run cannot have is an error."""
         self._check(result)
-        lists = {"coflow": self.coflows, "flow": self.flows, "core": self.cores, "kind": self.kinds}
+        lists = {"coflow": self.coflows, "flow": self.flows, "core": self.cores}
         terms = [pl.col(name).is_in(list(values)) for name, values in lists.items() if values]
+        if self.kinds:  # a plain fabric's events have no such kind as "move"
+            terms.append(pl.col("kind").cast(pl.String).is_in(list(self.kinds)))
         if self.ports:
             terms.append(pl.any_horizontal(pl.col("src", "dst").is_in(list(self.ports))))
         if self.start is not None:

@@ -13,11 +13,11 @@ import polars as pl
 from simcore import Result
 from simcore.numerics.rounding import TIE
 from simcore.printing.progress import tell
-from simcore.results.log.logged_flows import SIDES, LoggedFlows
-from simcore.results.log.window import stretches_in, window_of
+from simcore.results.log.logged_flows import LoggedFlows
+from simcore.results.log.window import Window, stretches_in, window_of
 from simcore.storage.atomic_writes import PathLike, new_file
-from topology import Fabric
 from topology.errors import CoflowlabError
+from topology.links import KINDS, Links
 
 # Two slices each; the viewer slows to a crawl beyond that.
 _MOST_STRETCHES = 500_000
@@ -43,7 +43,9 @@ def write_chrome_trace(
     result.tables.require_full_log("a trace")
     window, flows = window_of(result, start, end), LoggedFlows(result.from_origin)
     stretches = stretches_in(result, window, flows)
-    starts = pl.concat([stretches.filter(side=0)["start"], window.computing["start"]]).sort()
+    moves, lanes = window.moves(flows), _lanes(result, window)
+    paired = stretches.filter(pl.col("side").is_in([KINDS.index("input"), KINDS.index("uplink")]))
+    starts = pl.concat([paired["start"], lanes["start"], moves["time"]]).sort()
     if len(starts) > _MOST_STRETCHES:
         sooner = window.origin + starts[_MOST_STRETCHES // 5]
         raise CoflowlabError(
@@ -52,9 +54,13 @@ def write_chrome_trace(
         )
     with new_file(path, overwrite=overwrite) as draft, draft.open("w", encoding="utf-8") as file:
         file.write(f'{{"displayTimeUnit": "ms", "timeOrigin": {window.origin!r}, "traceEvents": [')
+        cores = result.fabric.cores
+        tids = itertools.count(_FIRST_TRACK + cores * flows.links.count)
         events = itertools.chain(
-            _events(_named(stretches, flows, window.coflows["id"]), window.origin),
-            _compute_events(window.computing, result.fabric),
+            _core_names(pl.concat([stretches["core"], moves["core"].cast(pl.Int64)]), window),
+            _link_events(_named(stretches, flows, window.coflows["id"]), flows.links),
+            _move_events(moves, tids),
+            _lane_events(lanes, cores + 1, tids),
         )
         for place, event in enumerate(events):
             file.write(("," if place else "") + "\n" + json.dumps(event, separators=(",", ":")))
@@ -72,17 +78,21 @@ def _named(stretches: pl.DataFrame, flows: LoggedFlows, ids: pl.Series) -> pl.Da
     )
 
 
-def _events(stretches: pl.DataFrame, origin: float) -> Iterator[dict[str, Any]]:
-    since = f", time since {origin:,.0f}" if origin else ""
+def _core_names(cores: pl.Series, window: Window) -> Iterator[dict[str, Any]]:
+    since = f", time since {window.origin:,.0f}" if window.origin else ""
     # Viewers keep process 0 for the idle task, and take a thread's number to be unique.
-    for core in stretches["core"].unique().sort():
+    for core in cores.unique().sort():
         process = {"name": f"core {core}{since}"}
         yield {"ph": "M", "name": "process_name", "pid": core + 1, "args": process}
+
+
+def _link_events(stretches: pl.DataFrame, links: Links) -> Iterator[dict[str, Any]]:
+    """A core's tracks are numbered in the order of `KINDS`, in which viewers then list them."""
+    firsts = [0, *itertools.accumulate(span.stop - span.start for span in links.by_kind.values())]
     done, by_link = 0, stretches.sort("side", "link", "start")
-    for (link, core, side, port), rows in by_link.group_by(
-        "link", "core", "side", "port", maintain_order=True
-    ):
-        track, name = {"pid": core + 1, "tid": _FIRST_TRACK + link}, f"{SIDES[side]} {port}"
+    for (core, side, port), rows in by_link.group_by("core", "side", "port", maintain_order=True):
+        tid = _FIRST_TRACK + core * links.count + firsts[side] + port
+        track, name = {"pid": core + 1, "tid": tid}, f"{KINDS[side]} {port}"
         yield {"ph": "M", "name": "thread_name", **track, "args": {"name": name}}
         is_shared = (rows["start"] < rows["end"].shift()).any() or (rows["flows"] > 1).any()
         for begin, end, label, details in (_shared_slices if is_shared else _slices)(rows):
@@ -90,12 +100,35 @@ def _events(stretches: pl.DataFrame, origin: float) -> Iterator[dict[str, Any]]:
         tell("writing slices", done := done + rows.height, stretches.height)
 
 
-def _compute_events(computing: pl.DataFrame, fabric: Fabric) -> Iterator[dict[str, Any]]:
-    """A process for each job, with as many tracks as it has computing at once."""
-    tids = itertools.count(_FIRST_TRACK + 2 * fabric.cores * fabric.ports)
-    jobs = computing.sort("start").group_by("job", maintain_order=True)
-    for pid, ((job,), rows) in enumerate(jobs, fabric.cores + 1):
-        name = "compute" if job is None else f"compute of {job}"
+def _move_events(moves: pl.DataFrame, tids: Iterator[int]) -> Iterator[dict[str, Any]]:
+    """Instants, on a track of the core that the flows moved to."""
+    for (core,), rows in moves.group_by("core", maintain_order=True):
+        track = {"pid": core + 1, "tid": next(tids)}
+        yield {"ph": "M", "name": "thread_name", **track, "args": {"name": "moves"}}
+        for row in rows.iter_rows(named=True):
+            name, time = f"{row['coflow']} from core {row['from_core']}", row["time"]
+            details = {key: row[key] for key in ("coflow", "flow", "from_core", "left")}
+            instant = {"ph": "i", "s": "t", "ts": _span(time, time)["ts"]}
+            yield {**instant, "name": name, **track, "args": details}
+
+
+def _lanes(result: Result, window: Window) -> pl.DataFrame:
+    """What takes time but no link: spans with an `id`, and the name of their `process`."""
+    faults = [(str(fault), start, end, "faults") for start, end, fault in window.faults(result)]
+    parts = [
+        spans.select("id", "start", "end", process=(f"{what} of " + pl.col("job")).fill_null(what))
+        for what, spans in (("compute", window.computing), ("latency", window.latencies))
+    ]
+    parts.append(pl.DataFrame(faults, parts[0].schema, orient="row"))
+    return pl.concat(part.sort("start") for part in parts)
+
+
+def _lane_events(
+    lanes: pl.DataFrame, first_pid: int, tids: Iterator[int]
+) -> Iterator[dict[str, Any]]:
+    """Each process has as many tracks as it has spans at once."""
+    processes = lanes.group_by("process", maintain_order=True)
+    for pid, ((name,), rows) in enumerate(processes, first_pid):
         yield {"ph": "M", "name": "process_name", "pid": pid, "args": {"name": name}}
         free_from: list[tuple[float, int]] = []
         for id, start, end in rows.select("id", "start", "end").iter_rows():

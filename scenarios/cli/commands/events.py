@@ -23,7 +23,9 @@ def events(
     core: Annotated[list[int] | None, Option(metavar="N", help="Only this core.")] = None,
     kind: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="release, ready, start, preempt, resume, rate or complete."),
+        Option(
+            metavar="NAME", help="release, ready, start, preempt, resume, rate, move or complete."
+        ),
     ] = None,
     start: Start = None,
     end: End = None,

@@ -49,7 +49,8 @@ def plot(
     coflow: Annotated[list[str] | None, Option(metavar="ID", help="Only this coflow.")] = None,
     job: Annotated[list[str] | None, Option(metavar="ID", help="Only this job.")] = None,
     side: Annotated[
-        str | None, Option(metavar="NAME", help="The Gantt chart's links: input or output.")
+        str | None,
+        Option(metavar="NAME", help="The Gantt chart's links: input, output, uplink or downlink."),
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:

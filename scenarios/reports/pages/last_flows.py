@@ -29,7 +29,12 @@ class LastFlows:
     def take(self, events: pl.DataFrame, numbers: Ints) -> None:
         """Keep the events that are these flows'."""
         rows = np.flatnonzero(self._is_shown[numbers])
-        kept = events.select("time", "kind", "left", "rate", "by_coflow")[rows]
+        kept = events[rows]
+        if self._flows.moves.height:
+            moved = pl.format("move to core {}", "core")
+            kind = pl.col("kind").cast(pl.String)
+            kept = kept.with_columns(kind=pl.when(kind == "move").then(moved).otherwise(kind))
+        kept = kept.select("time", "kind", "left", "rate", "by_coflow")
         self._events.append(kept.with_columns(number=numbers[rows]))
 
     def by_row(self, shift: float) -> list[list[dict[str, Any]]]:
@@ -42,7 +47,8 @@ class LastFlows:
                 name: getattr(flows, name)[flow].item() for name in ("src", "dst", "core", "size")
             }
             listed = int(flow - flows.offsets[flows.owner[flow]])
-            shown[flow] = {"flow": listed, **facts, "events": []}
+            places = list(map(flows.links.place_of, flows.route(flow)))
+            shown[flow] = {"flow": listed, **facts, "route": places, "events": []}
             rows[listing.row_of[flows.owner[flow]]].append(shown[flow])
         for time, kind, left, rate, by, number, count in self._last_events(shift):
             shown[number]["count"] = count

@@ -56,6 +56,14 @@ def sending_spans(stretches: pl.DataFrame, listing: Listing, window: Window) -> 
     return {"coflow": spans["coflow"].to_list(), "closedGap": gap} | _in_ticks(spans, window)
 
 
+def move_marks(arrivals: pl.DataFrame, listing: Listing) -> dict[str, Any]:
+    """When flows of a coflow moved to a link. If that is too often, the first times are kept."""
+    place = arrivals["place"].to_numpy()
+    marks = arrivals.select("time", "link", coflow=listing.row_of[place], job=listing.job_of[place])
+    marks = marks.unique(maintain_order=True)
+    return marks.head(_MOST_SPANS).to_dict(as_series=False) | {"isCut": marks.height > _MOST_SPANS}
+
+
 def _seamless(bars: pl.DataFrame) -> pl.DataFrame:
     """One bar for a coflow that goes on at the same rate, whichever of its flows are sending."""
     keys = pl.col("link", "coflow", "job", "share")

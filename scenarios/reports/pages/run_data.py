@@ -4,7 +4,7 @@ from typing import Any
 
 from scenarios.plots.links import with_shares
 from scenarios.reports.pages.last_flows import LastFlows
-from scenarios.reports.pages.link_bars import link_bars, sending_spans
+from scenarios.reports.pages.link_bars import link_bars, move_marks, sending_spans
 from scenarios.reports.pages.listing import Listing
 from scenarios.reports.pages.stories import Stories
 from simcore import Result
@@ -13,8 +13,9 @@ from simcore.results.delays.explainer import Explainer
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.pieces import pieces
 from simcore.results.log.stretches import LinkFollower
-from simcore.results.log.window import Window
+from simcore.results.log.window import FaultSpan, Window
 from simcore.results.summary import time_unit
+from topology.links import Links
 
 
 def run_data(result: Result, window: Window) -> tuple[dict[str, Any], list[str]]:
@@ -25,8 +26,9 @@ def run_data(result: Result, window: Window) -> tuple[dict[str, Any], list[str]]
         "origin": window.origin,
         "start": window.start,
         "end": window.end,
-        "ports": result.fabric.ports,
         "speeds": result.fastest_fabric.speeds,
+        "links": _links(result.fastest_fabric.links),
+        "faults": [_fault(span, result.fabric.links) for span in window.faults(result)],
         "coflows": listing.coflow_columns(),
         "jobs": listing.job_columns(),
         "log": _from_log(result, window, listing) if result.log == "full" else None,
@@ -46,22 +48,41 @@ def run_data(result: Result, window: Window) -> tuple[dict[str, Any], list[str]]
     return data, notes
 
 
+def _links(links: Links) -> dict[str, Any]:
+    """`speeds` is by core and link, and None if each link has its core's."""
+    return {
+        "count": links.count,
+        "kinds": {kind: (span.start, span.stop) for kind, span in links.by_kind.items()},
+        "speeds": None if links.are_equal else links.speeds[:, links.real].tolist(),
+    }
+
+
+def _fault(span: FaultSpan, links: Links) -> dict[str, Any]:
+    """`core` and `links` are None for all."""
+    start, end, fault = span
+    hit = links.of(fault.port, fault.rack)
+    place = {"core": fault.core, "links": hit if isinstance(hit, list) else None}
+    return {"name": str(fault), "start": start, "end": end, **place}
+
+
 def _from_log(result: Result, window: Window, listing: Listing) -> dict[str, Any]:
     run = result.from_origin
     flows = LoggedFlows(run)
-    follower, last_flows = LinkFollower(flows), LastFlows(flows, listing)
-    for events in pieces(run.tables.events().drop("src", "dst", "core", "by_flow")):
+    follower, last_flows = LinkFollower(run, flows), LastFlows(flows, listing)
+    unread = ["src", "dst", "by_flow"] + ["core"] * flows.moves.is_empty()
+    for events in pieces(run.tables.events().drop(unread)):
         numbers = flows.numbers(events)
         follower.take(events, numbers)
         last_flows.take(events, numbers)
     stretches = follower.stretches(run.makespan)
     stories = Stories(Explainer(result, flows, stretches, run.makespan), listing)
     is_all_explained = len(listing.places) == len(flows.last) and None not in stories.coflows
-    shown = with_shares(result, window.cut(stretches, flows.ports))
+    shown = with_shares(result, window.cut(stretches, flows.links))
     return {
         "stories": {"coflow": stories.coflows, "job": stories.jobs()},
         "delays": stories.delays() if is_all_explained else None,
         "lastFlows": last_flows.by_row(window.shift),
         "bars": link_bars(shown, listing, window, time_unit(result.workload)),
         "sending": sending_spans(shown, listing, window),
+        "moves": move_marks(window.arrivals(flows), listing),
     }

@@ -1,151 +1,193 @@
 """Sharing out the time of a coflow's last flow.
 
-The flow's life is cut into pieces in which nothing changes on its two links. In each piece,
-it transmits for the part rate / capacity. The rest goes to the coflows on the busier link, each by
-its rate, and what is still left over is idle. If both links are equally busy, the one that holds
-the flow of higher priority counts.
+The flow's life is cut into pieces in which nothing changes on its route. A piece with a dead link
+is lost to that link. In any other, the flow's *full rate* is the least usual capacity on its route,
+and it transmits for the part rate / full rate. Its *bottleneck* is the link with the least room for
+it. What that room lacks of the full rate goes to those who took the link's usual capacity, each by
+what it took: the coflows on it, and whatever slowed it. Room that the flow did not get is idle.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.results.delays.capacities import Capacities
 from simcore.results.delays.priorities import Priorities
+from simcore.results.delays.route_use import LinkStretches, RouteUse
 from simcore.results.log.logged_flows import LoggedFlows
+from simcore.results.log.stretches import BY_PRIORITY
 from simcore.results.record import RunRecord
 
 _ROUNDING = 1e-9
 
 
+class Impairment(NamedTuple):
+    """A link that was slow or dead. It is None if a fault hit all the links of the core."""
+
+    core: int
+    link: int | None
+    dead: bool
+    fault: bool
+
+
 class Shares(NamedTuple):
-    """`blockers` are coflows' places. Each took its time on its side of the flow; longest first."""
+    """`blockers` are coflows' places. Each took its time on one of the `links`; longest first.
+
+    `impairments` split `slowed` and `stopped`, but for a core that a live network stopped.
+    """
 
     transmitting: float = 0.0
     idle: float = 0.0
     stopped: float = 0.0
+    slowed: float = 0.0
     blockers: Ints = np.zeros(0, np.int64)
-    sides: Ints = np.zeros(0, np.int64)
+    links: Ints = np.zeros(0, np.int64)
     times: Floats = np.zeros(0)
+    impairments: tuple[tuple[Impairment, float], ...] = ()
+
+
+_NO_SHARES = Shares()
+
+
+class Stay(NamedTuple):
+    """The time that a flow spent on a core. `route` has its links' numbers in the core."""
+
+    core: int
+    route: list[int]
+    begin: float
+    end: float
+
+
+def stays_of(run: RunRecord, flows: LoggedFlows, place: int) -> list[Stay]:
+    """Those of a coflow's last flow, from ready to complete."""
+    if (flow := flows.last[place]) < 0:
+        return []
+    route = flows.route(flow)
+    moves = [move for move in flows.moves_of(place) if move["number"] == flow]
+    cores = [*(move["from_core"] for move in moves), int(flows.core[flow])]
+    times = [run.tables.ready[place], *(move["time"] for move in moves)]
+    ends = [*times[1:], run.tables.completion[place]]
+    stays = (Stay(core, route, *span) for core, *span in zip(cores, times, ends, strict=True))
+    return [stay for stay in stays if stay.end > stay.begin]
 
 
 class Attribution:
     """`stretches` are in the order of their ends, and reach to `until`."""
 
     def __init__(self, run: RunRecord, flows: LoggedFlows, stretches: Array, until: float) -> None:
-        self._run, self._flows = run, flows
-        goes_by_priority = run.policy.sharing in ("greedy", "shortest-flow")
+        self._run, self._flows, self._capacities = run, flows, Capacities(run)
+        goes_by_priority = run.policy.sharing in BY_PRIORITY
         self._priorities = Priorities(run, flows, until) if goes_by_priority else None
         by_link = stretches[stretches["link"].argsort(kind="stable")]
         parts = np.split(by_link, np.flatnonzero(np.diff(by_link["link"])) + 1)
-        self._links = {part["link"][0]: _Link.of(part) for part in parts if len(part)}
-        self._unused = _Link.of(stretches[:0])
+        self._links = {part["link"][0]: LinkStretches.of(part) for part in parts if len(part)}
+        self._unused = LinkStretches.of(stretches[:0])
 
     def shares(self, place: int) -> Shares:
         """Where the time of this coflow went, from ready to complete."""
-        flow, tables = self._flows.last[place], self._run.tables
-        begin, end = tables.ready[place], tables.completion[place]
-        if flow < 0 or end <= begin:
-            return Shares()
-        links = [self._links.get(link, self._unused) for link in self._flows.links[flow]]
-        changes = [
-            (t, s) for t, core, s in self._run.speed_changes if core == self._flows.core[flow]
-        ]
-        others = [np.array([begin, end, *(time for time, _ in changes)])]
+        stays = stays_of(self._run, self._flows, place)
+        parts = [self._attribute(self._flows.last[place], stay) for stay in stays]
+        if not parts:
+            return _NO_SHARES
+        *sums, blockers, links, times, listed = zip(*parts, strict=True)
+        impairments: dict[Impairment, float] = defaultdict(float)
+        for impairment, time in (pair for pairs in listed for pair in pairs):
+            impairments[impairment] += time
+        transmitting, idle, stopped, slowed = map(sum, sums)
+        blocked = _longest_first(*map(np.concatenate, (blockers, links, times)))
+        by_time = tuple(sorted(impairments.items(), key=lambda item: -item[1]))
+        return Shares(transmitting, idle, stopped, slowed, *blocked, by_time)
+
+    def _use(self, flow: int, stay: Stay) -> RouteUse:
+        first, span = stay.core * self._flows.links.count, (stay.begin, stay.end)
+        by_link = [self._links.get(first + k, self._unused).between(*span) for k in stay.route]
+        times = [np.array(span), *(own[bound] for own in by_link for bound in ("start", "end"))]
         if self._priorities:
-            first, stop = self._priorities.times.searchsorted([begin, end])
-            others.append(self._priorities.times[first:stop])
-        pieces = _Pieces(links[0].between(begin, end), links[1].between(begin, end), others)
-        return self._attribute(flow, pieces, self._capacity(flow, changes, pieces.cuts[:-1]))
+            times.append(self._priorities.times[slice(*self._priorities.times.searchsorted(span))])
+        cuts = np.unique(np.concatenate(times).clip(*span))
+        return RouteUse(flow, by_link, self._capacities.with_changes(cuts, stay.core, stay.route))
 
-    def _capacity(self, flow: int, changes: list[tuple[float, float]], when: Floats) -> Floats:
-        usual = self._run.fabric.speeds[self._flows.core[flow]]
-        speeds = np.array([usual, *(speed for _, speed in changes)])
-        current = np.searchsorted([time for time, _ in changes], when, "right")
-        return speeds[current] * unit_rate(self._run.workload.link_rate)
-
-    def _attribute(self, flow: int, pieces: "_Pieces", capacity: Floats) -> Shares:
-        length, is_input = np.diff(pieces.cuts), pieces.side == 0
-        itself = (pieces.stretches["flow"] == flow) & (pieces.stretches["flows"] == 1)
-        on_input, on_output = is_input & ~itself, ~is_input & ~itself
-        pace = np.divide(1, capacity, out=np.zeros(len(length)), where=capacity > 0)
-        own, input_load, output_load = (
-            pieces.load(rows) * pace for rows in (itself & is_input, on_input, on_output)
+    def _attribute(self, flow: int, stay: Stay) -> Shares:
+        """With a blocker for each stretch, and an impairment for each piece that has one."""
+        use = self._use(flow, stay)
+        length, when = use.cuts[1:] - use.cuts[:-1], use.middles
+        usual, present = self._capacities.at(stay.core, stay.route, when)
+        least = present.min(axis=0)
+        is_dead = least == 0
+        # From here on, rates are parts of the full rate. Where a link is dead, all are 0.
+        full = np.where(is_dead, np.inf, np.maximum(usual.min(axis=0), least))
+        pace = 1 / full
+        own, loads, capacities = use.own * pace, use.others("rate") * pace, present / full
+        side = self._bottlenecks(use, capacities, loads, is_dead)
+        side = np.where(is_dead, present.argmin(axis=0), side)
+        at = side, np.arange(len(side))
+        load, capacity, taken_off = (
+            loads[at],
+            capacities[at],
+            np.maximum(usual - present, 0)[at] * pace,
         )
-        by_output = output_load > input_load + _ROUNDING
-        tied = np.flatnonzero((input_load > 0.5) & (output_load > 0.5))
-        if self._priorities and len(tied):
-            holders = pieces.holders(on_output, tied), pieces.holders(on_input, tied)
-            by_output[tied] = self._priorities.outranks(*holders, pieces.cuts[tied])
-        unused = 1 - own - np.where(by_output, output_load, input_load)
-        times = pieces.use(length * pace * ~by_output) * on_input
-        times += pieces.use(length * pace * by_output) * on_output
+        unused, taken = capacity - own - load, load + taken_off
+        blame = np.divide(load + (1 - capacity), taken, np.ones(len(side)), where=taken > 0)
+        blame = np.minimum(np.maximum(blame, 0), 1)
+        weights = np.zeros(loads.shape)
+        weights[at] = length * pace * blame
+        slowed = length * taken_off * blame
+        lost = np.where(is_dead & (usual[at] > 0), length, slowed)
         return Shares(
             float((length * own).sum()),
-            float((length * unused)[(unused > _ROUNDING) & (capacity > 0)].sum()),
-            float(length[capacity == 0].sum()),
-            *_longest_first(pieces.stretches["coflow"], pieces.side, times),
+            float((length * unused)[unused > _ROUNDING].sum()),
+            float(length[is_dead].sum()),
+            float(slowed.sum()),
+            use.stretches["coflow"],
+            use.stretches["link"],
+            use.use(weights),
+            tuple(self._impairments(stay, side, when, is_dead, lost)) if lost.any() else (),
         )
 
+    def _bottlenecks(
+        self, use: RouteUse, capacities: Floats, loads: Floats, is_dead: Array
+    ) -> Ints:
+        """In each piece, the place in the route of the link with the least room.
 
-def _longest_first(coflow: Ints, side: Ints, times: Floats) -> tuple[Ints, Ints, Floats]:
-    """The times summed by coflow and side. Equal sums keep the order of their first stretches."""
-    keys, first, key_of = np.unique(2 * coflow + side, return_index=True, return_inverse=True)
-    sums = np.bincount(key_of, times, len(keys)).astype(np.float64)
+        Several are full if other flows took what this one could not use. They are not to blame.
+        """
+        rooms = capacities - loads
+        least = rooms.min(axis=0)
+        is_tight = rooms <= least + _ROUNDING
+        side = is_tight.argmax(axis=0)
+        tied = np.flatnonzero((is_tight.sum(axis=0) > 1) & (least < 1 - _ROUNDING) & ~is_dead)
+        if len(tied) and self._priorities:
+            rows, piece = use.users(tied)
+            ranks = self._priorities.ranks(use.stretches["flow"][rows], use.cuts[tied][piece])
+            lowest = np.where(is_tight[:, tied], -1, len(ranks))
+            np.maximum.at(lowest, (use.side[rows], piece), ranks)
+            side[tied] = lowest.argmin(axis=0)
+        elif len(tied) and (capacities != capacities[0]).any():
+            # With no ranks to go by: of links that differ, the one whose other flows are slowest.
+            means = loads[:, tied] / use.others("flows")[:, tied].clip(1)
+            slowest = np.where(is_tight[:, tied], means, np.inf).argmin(axis=0)
+            differs = capacities[slowest, tied] != capacities[side[tied], tied]
+            side[tied[differs]] = slowest[differs]
+        return side
+
+    def _impairments(
+        self, stay: Stay, side: Ints, when: Floats, is_dead: Array, lost: Floats
+    ) -> Iterator[tuple[Impairment, float]]:
+        for place, link in enumerate(stay.route):
+            pieces = np.flatnonzero((side == place) & (lost > 0))
+            causes = self._capacities.causes(stay.core, link, when[pieces])
+            rows = zip(causes, is_dead[pieces].tolist(), lost[pieces].tolist(), strict=True)
+            for (fault, of_core), dead, time in rows:
+                yield Impairment(stay.core, None if of_core else link, dead, fault), time
+
+
+def _longest_first(coflow: Ints, link: Ints, times: Floats) -> tuple[Ints, Ints, Floats]:
+    """The times summed by coflow and link. Equal sums keep the order of their first stretches."""
+    keys = coflow.astype(np.int64) * (link.max(initial=0) + 1) + link
+    _, first, key_of = np.unique(keys, return_index=True, return_inverse=True)
+    sums = np.bincount(key_of, times, len(first)).astype(np.float64)
     order = np.lexsort((first, -sums))[: np.count_nonzero(sums > 0)]
-    return keys[order] // 2, keys[order] % 2, sums[order]
-
-
-class _Link(NamedTuple):
-    """A link's stretches by their `ends`. None from the k-th on starts before `starts[k]`."""
-
-    stretches: Array
-    ends: Floats
-    starts: Floats
-
-    @classmethod
-    def of(cls, stretches: Array) -> "_Link":
-        starts = np.minimum.accumulate(stretches["start"][::-1])[::-1]
-        return cls(stretches, stretches["end"].copy(), starts.copy())
-
-    def between(self, begin: float, end: float) -> Array:
-        """In an order that does not depend on where the log was cut, so that sums do not."""
-        near = self.stretches[
-            self.ends.searchsorted(begin, "right") : self.starts.searchsorted(end)
-        ]
-        order = np.lexsort((near["flow"], near["coflow"], near["start"]))
-        return near[order[near["start"][order] < end]]
-
-
-class _Pieces:
-    """`cuts` are the pieces' bounds. A stretch covers the pieces from `first` up to `stop`.
-
-    `others` are further cuts, and begin with the bounds of the whole.
-    """
-
-    def __init__(self, on_input: Array, on_output: Array, others: list[Floats]) -> None:
-        self.stretches = np.concatenate([on_input, on_output], dtype=on_input.dtype)
-        self.side = np.repeat([0, 1], [len(on_input), len(on_output)])
-        begin, end = others[0][:2]
-        starts, ends = (self.stretches[bound].clip(begin, end) for bound in ("start", "end"))
-        self.cuts = np.unique(np.concatenate([starts, ends, *others]).clip(begin, end))
-        self.first, self.stop = self.cuts.searchsorted(starts), self.cuts.searchsorted(ends)
-        self.rate = self.stretches["rate"]
-
-    def load(self, rows: Array) -> Floats:
-        """The sum of these stretches' rates in each piece."""
-        rises, falls = (
-            np.bincount(bound[rows], self.rate[rows], len(self.cuts))
-            for bound in (self.first, self.stop)
-        )
-        return (rises - falls).cumsum()[:-1]
-
-    def holders(self, rows: Array, pieces: Ints) -> Ints:
-        """The flow of these stretches that has their link in each piece; only one at a time can."""
-        return self.stretches["flow"][rows][self.first[rows].searchsorted(pieces, "right") - 1]
-
-    def use(self, weights: Floats) -> Floats:
-        """Each stretch's use of its link, where a unit of rate in a piece counts as its weight."""
-        total = np.concatenate([[0], weights.cumsum()])
-        return self.rate * (total[self.stop] - total[self.first])
+    return coflow[first[order]], link[first[order]], sums[order]

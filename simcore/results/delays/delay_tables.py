@@ -11,9 +11,9 @@ from simcore.printing.progress import tell
 from simcore.printing.terminal import fits, paragraph
 from simcore.printing.text import figure, printable, table
 from simcore.results.delays.explainer import Explainer
-from simcore.results.log.logged_flows import SIDES
 
 _MOST_SHOWN = 10
+_UNDER_WAY = ("transmitting", "blocked", "idle", "stopped", "slowed")
 
 
 class DelayTables(NamedTuple):
@@ -34,20 +34,20 @@ def explaining(places: Ints) -> Iterator[int]:
 
 def delay_tables(explainer: Explainer) -> DelayTables:
     """Explain every coflow."""
-    result, flows = explainer.result, explainer.flows
+    result = explainer.result
     ids = pl.Series(list(result.workload.index), dtype=pl.String)
     places = np.arange(len(ids))
     shares = [explainer.shares(place) for place in explaining(places)]
     delayed = places.repeat([len(own.times) for own in shares])
     blocker = joined([own.blockers for own in shares], np.int64)
-    side = joined([own.sides for own in shares], np.int64)
+    links = pl.Series(joined([own.links for own in shares], np.int64))
+    names = {link: explainer.link_name(link) for link in links.unique()}
     time = joined([own.times for own in shares], np.float64)
-    port = flows.links[flows.last[delayed], side] % flows.ports
     blockers = pl.DataFrame(
         {
             "coflow": ids.gather(delayed),
             "blocker": ids.gather(blocker),
-            "link": pl.Series(SIDES).gather(side) + " " + pl.Series(port).cast(pl.String),
+            "link": links.replace_strict(names, return_dtype=pl.String).cast(pl.String),
             "time": time,
         }
     )
@@ -62,6 +62,8 @@ def delay_tables(explainer: Explainer) -> DelayTables:
         "stopped": [own.stopped for own in shares],
         "blocked_by_others": np.bincount(delayed, by_others, len(ids)),
         "delay_caused": np.bincount(blocker, by_others, len(ids)),
+        "latency": explainer.latencies,
+        "slowed": [own.slowed for own in shares],
     }
     figures = {name: np.asarray(column, np.float64) for name, column in times.items()}
     return DelayTables(pl.DataFrame({"id": ids, **figures}), blockers)
@@ -92,7 +94,7 @@ def delays_as_text(explanations: pl.DataFrame, worst: pl.DataFrame, unit: str) -
     if worst.is_empty():
         return "No coflow delayed another."
     delay = sums["blocked_by_others"].item()
-    under_way = sum(sums[part].item() for part in ("transmitting", "blocked", "idle", "stopped"))
+    under_way = sum(sums[part].item() for part in _UNDER_WAY)
     heading = (
         f"Coflows delayed each other by {figure(delay)}{unit} in all, which is "
         f"{delay / under_way:.1%} of their time from ready to complete. "

@@ -1,19 +1,28 @@
 """Working out explanations, any number of them from one pass over the log."""
 
 from collections import defaultdict
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from simcore.numerics.arrays import Array
 from simcore.results.critical_path import critical_paths, job_rows, waiting_chain
-from simcore.results.delays.attribution import Attribution
-from simcore.results.delays.explanation import Blocked, Explanation, JobExplanation, LastFlow
-from simcore.results.log.logged_flows import SIDES, LoggedFlows
+from simcore.results.delays.attribution import Attribution, Impairment, stays_of
+from simcore.results.delays.explanation import (
+    Blocked,
+    Explanation,
+    Impaired,
+    JobExplanation,
+    LastFlow,
+    Move,
+)
+from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.stretches import stretches_between
 from simcore.results.record import RunRecord
 from simcore.results.summary import time_unit
 from topology.errors import CoflowlabError, quoted, unknown
+
+Key = TypeVar("Key")
 
 
 def explain(result: RunRecord, id: str) -> Explanation:
@@ -46,6 +55,9 @@ class Explainer:
         self.shares = Attribution(self._run, flows, stretches, until).shares
         self._ids, self._unit = list(result.workload.index), time_unit(result.workload).strip()
         self._admitted = None if result.admitted is None else set(result.admitted)
+        self.latencies = result.fabric.latency * result.workload.has_data
+        self._is_plain = result.fabric.is_plain
+        self._link_names: dict[int, str] = {}
 
     @classmethod
     def of(cls, result: RunRecord, places: list[int] | None = None) -> Self:
@@ -54,8 +66,9 @@ class Explainer:
         flows, since, until, links = LoggedFlows(run), 0.0, run.makespan, None
         if places:
             since, until = run.tables.ready[places].min(), run.tables.completion[places].max()
-            last = flows.last[places]
-            links = np.unique(flows.links[last[last >= 0]])
+            stays = [stay for place in places for stay in stays_of(run, flows, place)]
+            used = {stay.core * flows.links.count + link for stay in stays for link in stay.route}
+            links = np.array(list(used), np.int64)
         return cls(result, flows, stretches_between(run, flows, since, until, links), until)
 
     def waiting(self, place: int) -> float:
@@ -71,13 +84,10 @@ class Explainer:
             self.result.workload.coflows[place],
             self.shares(place),
         )
-        last_flow, blocked = self._last_flow(place), []
-        if last_flow:
-            links = [f"{SIDES[0]} {last_flow.src}", f"{SIDES[1]} {last_flow.dst}"]
-            rows = zip(
-                *(c.tolist() for c in (shares.blockers, shares.sides, shares.times)), strict=True
-            )
-            blocked = [Blocked(self._ids[by], links[side], time) for by, side, time in rows]
+        rows = zip(
+            *(c.tolist() for c in (shares.blockers, shares.links, shares.times)), strict=True
+        )
+        blocked = [Blocked(self._ids[by], self.link_name(link), time) for by, link, time in rows]
         return Explanation(
             coflow.id,
             coflow.release,
@@ -88,13 +98,17 @@ class Explainer:
             chain=waiting_chain(result, coflow.id, longest=longest_chain),
             cct=float(result.ccts[place]),
             waiting=self.waiting(place),
-            last_flow=last_flow,
+            last_flow=self._last_flow(place),
             transmitting=shares.transmitting,
             blocked=tuple(blocked),
             idle=shares.idle,
             stopped=shares.stopped,
             computing=coflow.compute,
             deadline=coflow.deadline,
+            latency=float(self.latencies[place]),
+            slowed=shares.slowed,
+            impaired=tuple(self._impaired(*part) for part in shares.impairments),
+            moves=tuple(map(self._move, self.flows.moves_of(place))),
             **self._verdict(place),
         )
 
@@ -103,9 +117,16 @@ class Explainer:
         workload, steps = self.result.workload, [self.coflow(place, 0) for place in path]
         by_link: dict[tuple[str, str], float] = defaultdict(float)
         by_job: dict[str, float] = defaultdict(float)
+        links_by_job: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for part in (part for step in steps for part in step.blocked):
+            job = str(workload.coflows[workload.index[part.coflow]].job)
             by_link[part.coflow, part.link] += part.time
-            by_job[str(workload.coflows[workload.index[part.coflow]].job)] += part.time
+            by_job[job] += part.time
+            if job != row["id"] and not self._is_plain:
+                links_by_job[job][part.link] += part.time
+        impaired: dict[tuple[str, bool, bool], float] = defaultdict(float)
+        for loss in (loss for step in steps for loss in step.impaired):
+            impaired[loss.link, loss.dead, loss.fault] += loss.time
         blocked = (Blocked(*key, time) for key, time in by_link.items())
         transmitting = sum(step.transmitting for step in steps)
         return JobExplanation(
@@ -123,10 +144,32 @@ class Explainer:
             blocked=tuple(sorted(blocked, key=lambda part: -part.time)),
             idle=sum(step.idle for step in steps),
             stopped=sum(step.stopped for step in steps),
+            latency=sum(step.latency for step in steps),
+            slowed=sum(step.slowed for step in steps),
+            impaired=tuple(Impaired(*key, time) for key, time in _longest_first(impaired).items()),
+            moves=tuple(move for step in steps for move in step.moves),
             job=row["id"],
             own_transmission=transmitting + by_job.pop(row["id"], 0.0),
-            blocked_by_jobs=dict(sorted(by_job.items(), key=lambda item: -item[1])),
+            blocked_by_jobs=_longest_first(by_job),
+            links_by_job={job: _longest_first(links) for job, links in links_by_job.items()},
         )
+
+    def link_name(self, link: int) -> str:
+        """On a plain fabric a flow has one core, which goes without saying."""
+        if link not in self._link_names:
+            core, own = divmod(link, self.flows.links.count)
+            self._link_names[link] = self.flows.links.name(own, None if self._is_plain else core)
+        return self._link_names[link]
+
+    def _impaired(self, impairment: Impairment, time: float) -> Impaired:
+        core, link, dead, fault = impairment
+        if link is None:
+            return Impaired(f"all of core {core}", dead, fault, time)
+        return Impaired(self.link_name(core * self.flows.links.count + link), dead, fault, time)
+
+    def _move(self, row: dict[str, Any]) -> Move:
+        time = row["time"] + self.result.origin
+        return Move(time, row["coflow"], row["flow"], row["from_core"], row["core"], row["left"])
 
     def _last_flow(self, place: int) -> LastFlow | None:
         flows, flow = self.flows, self.flows.last[place]
@@ -134,7 +177,13 @@ class Explainer:
             return None
         numbers = flow - flows.offsets[place], flows.src[flow], flows.dst[flow], flows.core[flow]
         listed, src, dst, core = map(int, numbers)
-        return LastFlow(listed, src, dst, core, float(flows.size[flow]))
+        return LastFlow(listed, src, dst, core, float(flows.size[flow]), self._slowest_link(flow))
+
+    def _slowest_link(self, flow: int) -> str | None:
+        """The one that holds the flow below its core's speed even if nothing fails."""
+        links = self.flows.links
+        slowest = min(self.flows.route(flow), key=lambda link: links.factors[link])
+        return links.name(slowest) if links.factors[slowest] < 1 else None
 
     def _verdict(self, place: int) -> dict[str, Any]:
         """How it stood to its deadline, if it has one."""
@@ -147,3 +196,7 @@ class Explainer:
             "lateness": min(0.0, late) if self._run.on_time[place] else late,
             "admitted": coflow.id in (self._admitted or ()) if is_judged else None,
         }
+
+
+def _longest_first(times: dict[Key, float]) -> dict[Key, float]:
+    return dict(sorted(times.items(), key=lambda item: -item[1]))

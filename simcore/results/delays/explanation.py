@@ -19,23 +19,57 @@ class Blocked:
 
 
 @attrs.frozen
+class Impaired:
+    """Time lost to a link that was slow, or `dead`: by a `fault`, or else by `set_speed`."""
+
+    link: str
+    dead: bool
+    fault: bool
+    time: float
+
+    def __str__(self) -> str:
+        cause = "a fault" if self.fault else "set_speed"
+        return f"{'dead' if self.dead else 'slow'} link: {self.link} ({cause})"
+
+
+@attrs.frozen
+class Move:
+    """A flow took the data that it had `left` to another core."""
+
+    time: float
+    coflow: str
+    flow: int
+    from_core: int
+    core: int
+    left: float
+
+
+@attrs.frozen
 class LastFlow:
-    """The flow with which a coflow completed; `flow` is its number in the coflow."""
+    """The flow with which a coflow completed; `flow` is its number in the coflow.
+
+    `core` is its last. `slowest_link` is named if it is built slower than the core.
+    """
 
     flow: int
     src: int
     dst: int
     core: int
     size: float
+    slowest_link: str | None = None
 
 
 @attrs.frozen(repr=False)
 class Explanation:
-    """`waiting`, `computing`, `transmitting`, `blocked`, `idle` and `stopped` add up to `cct`.
+    """A coflow's `cct`, in parts that add up to it.
 
+    They are `waiting`, `computing`, `latency`, `transmitting`, `blocked`, `idle`, `slowed` and
+    `stopped`.
     `waiting` is for predecessors: `chain` is the one that ended last, then the one that it waited
     for, and so on.
-    `idle` is capacity that the sharing rule gave nobody, and `stopped` is time at speed 0.
+    `idle` is capacity that the sharing rule gave nobody. `slowed` is time lost to slow links, and
+    `stopped` is time with a link at speed 0; `impaired` names those links.
+    `moves` are those of all its flows.
     `alone` is the least time that the coflow would need with the fabric to itself.
     """
 
@@ -57,6 +91,10 @@ class Explanation:
     deadline: float | None = None
     lateness: float | None = None  # at most 0 if it met its deadline
     admitted: bool | None = None
+    latency: float = 0.0
+    slowed: float = 0.0
+    impaired: tuple[Impaired, ...] = ()
+    moves: tuple[Move, ...] = ()
 
     def parts(self, most: int = MOST_SHOWN) -> list[tuple[str, float]]:
         """Each part in words, with its time. Blockers past the first `most` are summed."""
@@ -67,6 +105,8 @@ class Explanation:
             rows.append((f"waiting for predecessors ({shown})", self.waiting))
         if self.computing:
             rows.append(("computing", self.computing))
+        if self.latency:
+            rows.append(("latency", self.latency))
         if self.last_flow:
             rows.append(("transmitting", self.transmitting))
         for part in self.blocked[:most]:
@@ -78,7 +118,11 @@ class Explanation:
         return rows + self._lost_time()
 
     def _lost_time(self) -> list[tuple[str, float]]:
-        rows = ("capacity left unused", self.idle), ("its core stopped", self.stopped)
+        rows = [(str(part), part.time) for part in self.impaired[:MOST_SHOWN]]
+        if rest := self.impaired[MOST_SHOWN:]:
+            rows.append((f"slow or dead links: {len(rest)} more", sum(part.time for part in rest)))
+        of_core = self.stopped - sum(part.time for part in self.impaired if part.dead)
+        rows += [("capacity left unused", self.idle), ("its core stopped", of_core)]
         return [row for row in rows if row[1] > TIE * self.cct]
 
     def heading(self) -> str:
@@ -91,11 +135,24 @@ class Explanation:
         return (
             f"{text}It ended with flow {flow.flow}, of size {figure(flow.size)}"
             f"{' MB' if unit else ''}, from {flow.src} to {flow.dst} on core {flow.core}."
-            f"{self._caveat()}"
+            f"{self._route_lines(flow)}{self._caveat()}"
         )
 
+    def _route_lines(self, flow: LastFlow) -> str:
+        text = ""
+        if flow.slowest_link:
+            text += f"\nIt transmits at the speed of {flow.slowest_link}, its slowest link."
+        for move in (move for move in self.moves if move.flow == flow.flow):
+            text += (
+                f"\nThat flow moved from core {move.from_core} to core {move.core} at "
+                f"{figure(move.time)}, with {figure(move.left)}{' MB' if self.unit else ''} left."
+            )
+        if others := {move.flow for move in self.moves} - {flow.flow}:
+            text += f"\n{counted(len(others), 'other flow')} of the coflow moved to another core."
+        return text
+
     def _caveat(self) -> str:
-        lost = self.cct - self.waiting - self.computing - self.alone
+        lost = self.cct - self.waiting - self.computing - self.latency - self.alone
         waited = sum(part.time for part in self.blocked if part.coflow != self.coflow)
         if waited <= lost + TIE * self.cct:
             return ""
@@ -123,7 +180,9 @@ class Explanation:
         verdict = "missed that by" if self.lateness > 0 else "met that, with a margin of"
         by = self._time(abs(self.lateness))
         text = f"Its deadline was {figure(self.deadline)}, and it {verdict} {by}."
-        if self.lateness > max(0, self.cct * (1 + TIE) - self.computing - self.alone):
+        if self.lateness > max(
+            0, self.cct * (1 + TIE) - self.computing - self.latency - self.alone
+        ):
             text += " No policy could have met it."
         if self.admitted is not None:
             text += " It was admitted." if self.admitted else " Admission control refused it."
@@ -147,26 +206,39 @@ class JobExplanation(Explanation):
 
     The path ends with `coflow`, and `waiting` lasts until its first coflow is released.
     `own_transmission` and `blocked_by_jobs` split `transmitting` and `blocked` by job.
+    `links_by_job` splits the latter by link, unless the fabric is plain.
     """
 
     job: str
     own_transmission: float
     blocked_by_jobs: dict[str, float]
+    links_by_job: dict[str, dict[str, float]] = attrs.Factory(dict)
 
     def parts(self, most: int = MOST_SHOWN) -> list[tuple[str, float]]:
         rows = [("waiting for a later release", self.waiting)] if self.waiting else []
-        rows += [("computing", self.computing), ("its own transmission", self.own_transmission)]
+        rows.append(("computing", self.computing))
+        if self.latency:
+            rows.append(("latency", self.latency))
+        rows.append(("its own transmission", self.own_transmission))
         others = list(self.blocked_by_jobs.items())
-        rows += [(f"blocked by job {job}", time) for job, time in others[:most]]
+        rows += [(f"blocked by job {job}{self._where(job)}", time) for job, time in others[:most]]
         if rest := others[most:]:
             rows.append((f"blocked by {len(rest)} more", sum(time for _, time in rest)))
         return rows + self._lost_time()
 
+    def _where(self, job: str) -> str:
+        """The link on which a job blocked it longest."""
+        if not (links := list(self.links_by_job.get(job, ()))):
+            return ""
+        return f" on {links[0]}" + (f" (+{counted(len(links) - 1, 'link')})" if links[1:] else "")
+
     def heading(self) -> str:
+        moved = len({(move.coflow, move.flow) for move in self.moves})
+        moves = f"\n{counted(moved, 'flow')} on that path moved to another core." if moved else ""
         return (
             f"Job {printable(self.job)} {self._span()}\nIts critical path has "
             f"{counted(len(self.chain) + 1, 'step')}, and ends with {printable(self.coflow)}."
-            f"{self._caveat()}"
+            f"{moves}{self._caveat()}"
         )
 
     def _caveat(self) -> str:

@@ -1,4 +1,4 @@
-"""Which of two flows had the higher priority, under the sharing rules that go by priority."""
+"""Which flows had the higher priority, under the sharing rules that go by priority."""
 
 import numpy as np
 import polars as pl
@@ -19,19 +19,20 @@ class Priorities:
         by_key = keys.argsort(kind="stable")
         self._keys, self._positions = keys[by_key], orders["position"].to_numpy()[by_key]
 
-    def outranks(self, one: Ints, other: Ints, when: Floats) -> Array:
-        """Row by row, whether flow `one` had the higher priority at that time."""
+    def ranks(self, flows: Ints, when: Floats) -> Ints:
+        """Of two rows with one time, the flow that had the higher priority gets the lower rank."""
         # A coflow is ready a rounding error before the order that first holds it, at most.
         turn = (self.times.searchsorted(when, "right") - 1).clip(0)
-        difference = self._ranks(one, turn) - self._ranks(other, turn)
-        return difference[np.arange(len(when)), (difference != 0).argmax(axis=1)] < 0
+        ranks = np.empty(len(flows), np.int64)
+        ranks[np.lexsort(self._sort_keys(flows, turn)[::-1])] = np.arange(len(flows))
+        return ranks
 
-    def _ranks(self, flow: Ints, turn: Ints) -> Floats:
-        """A row per flow, with the keys that it is sorted by."""
+    def _sort_keys(self, flow: Ints, turn: Ints) -> list[Array]:
+        """The keys that flows are sorted by, the foremost first."""
         flows = self._flows
         keys = turn * len(flows.last) + flows.owner[flow]
         row = self._keys.searchsorted(keys, "right") - 1
         position = np.where(self._keys[row] == keys, self._positions[row], np.nan)
         size = np.ones(len(flow)) if self._policy.blind else flows.size[flow]
         first = (size, position) if self._policy.sharing == "shortest-flow" else (position, -size)
-        return np.column_stack([*first, flows.src[flow], flows.dst[flow], flow])
+        return [*first, flows.src[flow], flows.dst[flow], flow]

@@ -1,20 +1,22 @@
 """A run's flows as arrays, numbered as the workload lists them."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from simcore.numerics.arrays import Ints, offsets_of
 from simcore.results.record import RunRecord
-
-SIDES = ("input", "output")
+from topology.links import port_links, rack_links
 
 
 class LoggedFlows:
-    """`owner` is a flow's coflow, and `links` has its input link and its output link.
+    """`owner` is a flow's coflow, and `core` its last. `moves` has each flow's `number`.
 
-    A link's number is (2 × core + side) × ports + port.
+    A *leg* is a flow on one core. The first legs are the flows on their last cores, under the
+    flows' own numbers; those on the cores that they left follow. Here a link's number counts
+    through all cores: it is core × `links.count` + its number in the core.
     """
 
     def __init__(self, run: RunRecord) -> None:
@@ -23,9 +25,55 @@ class LoggedFlows:
         self.offsets = offsets_of(len(coflow.flows) for coflow in run.workload.coflows)
         self.owner = np.arange(len(self.offsets) - 1).repeat(np.diff(self.offsets))
         self._ids = pl.Enum(list(run.workload.index))
-        self.ports = run.fabric.ports
-        inputs = 2 * self.core.astype(np.int64) * self.ports
-        self.links = np.column_stack([inputs + self.src, inputs + self.ports + self.dst])
+        self.links, self._cores = run.fabric.links, run.fabric.cores
+        moves = run.tables.moves().collect()
+        self.moves = moves.with_columns(number=self.numbers(moves))
+        left = self.moves["number"] * self._cores + moves["from_core"]
+        self._earlier_legs = np.unique(left.to_numpy())
+
+    @property
+    def legs(self) -> tuple[Ints, Ints]:
+        """Each leg's flow and core."""
+        flow, core = np.divmod(self._earlier_legs, self._cores)
+        parts = (np.arange(len(self.owner), dtype=np.int32), flow), (self.core, core)
+        return np.concatenate(parts[0], dtype=np.int32), np.concatenate(parts[1], dtype=np.int32)
+
+    def legs_of(self, events: pl.DataFrame, numbers: Ints) -> Ints:
+        """The leg of each event. The events need a `core` only if any flow moved."""
+        if self.moves.is_empty():
+            return numbers
+        core = events["core"].to_numpy()
+        earlier = len(self.owner) + self._earlier_legs.searchsorted(numbers * self._cores + core)
+        return np.where(core == self.core[numbers], numbers, earlier)
+
+    def routes(self, flows: Ints, cores: Ints) -> Ints:
+        """A row of links for each of these flows on these cores, with -1 for the filler."""
+        routes = self.links.routes(self.src[flows], self.dst[flows])
+        is_filler = routes >= self.links.real.stop
+        routes += cores[:, None] * self.links.count
+        routes[is_filler] = -1
+        return routes
+
+    def route(self, flow: int) -> list[int]:
+        """A flow's links, by their numbers in a core."""
+        route = self.route_between(int(self.src[flow]), int(self.dst[flow]))
+        return [link for link in route if link < self.links.real.stop]
+
+    def route_between(self, src: Any, dst: Any) -> tuple[Any, ...]:
+        """The same for numbers or for polars' expressions, with the filler left in."""
+        ends = self.links.shape, src, dst
+        return *port_links(*ends), *(rack_links(*ends) if self.links.racks else ())
+
+    def moves_of(self, place: int) -> list[dict[str, Any]]:
+        """The rows of `moves` that are a coflow's."""
+        return self._moves_by_place.get(place, [])
+
+    @cached_property
+    def _moves_by_place(self) -> dict[int, list[dict[str, Any]]]:
+        found: dict[int, list[dict[str, Any]]] = {}
+        for move in self.moves.iter_rows(named=True):
+            found.setdefault(int(self.owner[move["number"]]), []).append(move)
+        return found
 
     def places(self, ids: pl.Series) -> Ints:
         """The places of these coflows in the workload."""

@@ -8,7 +8,9 @@ import polars as pl
 
 from simcore.numerics.arrays import Array
 from simcore.results.log.logged_flows import LoggedFlows
+from simcore.results.log.window import FaultSpan
 from simcore.results.record import RunRecord
+from topology import Fabric
 from topology.errors import CoflowlabError, count, identifier, quoted, unknown
 
 Numbers = int | Iterable[int] | None
@@ -46,16 +48,30 @@ class Narrowing(NamedTuple):
         """Which coflows have a flow on one of the cores and ports; all, if none are named."""
         if not self.cores and not self.ports:
             return np.ones(len(flows.last), bool)
-        on_core = np.isin(flows.core, self.cores) | (not self.cores)
+        flow, core = flows.legs
+        on_core = np.isin(core, self.cores) | (not self.cores)
         on_port = np.isin(flows.src, self.ports) | np.isin(flows.dst, self.ports) | (not self.ports)
-        return np.bincount(flows.owner[on_core & on_port], minlength=len(flows.last)) > 0
+        owners = flows.owner[flow[on_core & on_port[flow]]]
+        return np.bincount(owners, minlength=len(flows.last)) > 0
 
-    def stretches(self, stretches: pl.DataFrame, coflows: pl.DataFrame) -> pl.DataFrame:
-        """Those that are kept."""
+    def stretches(
+        self, stretches: pl.DataFrame, coflows: pl.DataFrame, fabric: Fabric
+    ) -> pl.DataFrame:
+        """Those that are kept. A port keeps its own links, and its rack's."""
         is_owned = pl.Series(self.owners(coflows)[stretches["coflow"].to_numpy()])
-        return stretches.filter(is_owned).filter(
-            _matching({"core": self.cores, "port": self.ports})
-        )
+        links = [link for port in self.ports for link in _links_of(fabric, port)]
+        on_port = (pl.col("link") % fabric.links.count).is_in(links) if links else True
+        return stretches.filter(is_owned).filter(_matching({"core": self.cores}), on_port)
+
+    def faults(self, spans: list[FaultSpan]) -> list[FaultSpan]:
+        """Those on the cores that are kept."""
+        return [span for span in spans if not self.cores or span.fault.core in (None, *self.cores)]
+
+
+def _links_of(fabric: Fabric, port: int) -> list[int]:
+    places = [port, port, *[port // (fabric.rack_size or 1)] * 2]
+    spans = fabric.links.by_kind.values()
+    return [span.start + place for span, place in zip(spans, places, strict=False)]
 
 
 def checked_numbers(what: str, values: Iterable[object], limit: int) -> list[int]:

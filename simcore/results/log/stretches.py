@@ -1,7 +1,8 @@
 """From events to *stretches*: times in which a coflow kept the same flows and rate on a link.
 
 There are far fewer of those than events when rates are shared. A coflow's last flow has stretches
-of its own, since explanations follow it.
+of its own, since explanations follow it. So has every flow where flows share links by priority,
+since explanations ask for their ranks.
 """
 
 import numpy as np
@@ -12,6 +13,8 @@ from simcore.numerics.jit import lean_kernel
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.pieces import pieces
 from simcore.results.record import RunRecord
+
+BY_PRIORITY = ("greedy", "shortest-flow")
 
 # `rate` is that of `flows` flows together. `flow` sums their numbers, and so names a lone one.
 STRETCH = np.dtype(
@@ -24,14 +27,22 @@ STRETCH = np.dtype(
 class LinkFollower:
     """Takes the log piece by piece, and keeps the stretches on `links` that end after `since`."""
 
-    def __init__(self, flows: LoggedFlows, links: Ints | None = None, since: float = 0) -> None:
-        is_followed = np.isin(flows.links, links) if links is not None else flows.links >= 0
-        flow, side = np.nonzero(is_followed)
-        owner, link = flows.owner[flow], flows.links[flow, side]
-        keys = (link * len(flows.last) + owner) * 2 + (flows.last[owner] == flow)
-        _, first, slot = np.unique(keys, return_index=True, return_inverse=True)
-        self._slot_of = np.full(flows.links.shape, -1)
-        self._slot_of[flow, side] = slot
+    def __init__(
+        self, run: RunRecord, flows: LoggedFlows, links: Ints | None = None, since: float = 0
+    ) -> None:
+        self._flows, (flow, core) = flows, flows.legs
+        routes = flows.routes(flow, core)
+        leg, side = np.nonzero(routes >= 0 if links is None else np.isin(routes, links))
+        flow, link = flow[leg], routes[leg, side].astype(np.int64)
+        owner = flows.owner[flow]
+        # On a plain fabric such a rule gives a link to one flow at a time, which needs no more.
+        if run.policy.sharing in BY_PRIORITY and (run.link_changes or not run.fabric.is_plain):
+            first = slot = np.arange(len(leg))
+        else:
+            keys = (link * len(flows.last) + owner) * 2 + (flows.last[owner] == flow)
+            _, first, slot = np.unique(keys, return_index=True, return_inverse=True)
+        self._slot_of = np.full(routes.shape, -1)
+        self._slot_of[leg, side] = slot
         self._open = np.zeros(len(first), STRETCH)
         self._open["link"], self._open["coflow"] = link[first], owner[first]
         self._rates, self._since = np.zeros(len(flows.owner)), since
@@ -40,8 +51,10 @@ class LinkFollower:
     def take(self, events: pl.DataFrame, numbers: Ints) -> None:
         """Follow the next events, which are those of the flows `numbers`."""
         time, rate = (events[name].to_numpy(writable=True) for name in ("time", "rate"))
-        room = np.empty(2 * len(numbers), STRETCH)
-        closed = room[: _follow(time, numbers, rate, self._slot_of, self._rates, self._open, room)]
+        legs = self._flows.legs_of(events, numbers)
+        room = np.empty(len(self._flows.links.by_kind) * len(numbers), STRETCH)
+        state = self._slot_of, self._rates, self._open
+        closed = room[: _follow(time, numbers, legs, rate, *state, room)]
         self._closed.append(closed[closed["end"] > self._since])
 
     def stretches(self, until: float) -> Array:
@@ -56,13 +69,15 @@ def stretches_between(
     run: RunRecord, flows: LoggedFlows, since: float, until: float, links: Ints | None = None
 ) -> Array:
     """The stretches that reach into a span of time, on all links or on these."""
-    follower, where = LinkFollower(flows, links, since), pl.col("time") <= until
+    follower, where = LinkFollower(run, flows, links, since), pl.col("time") <= until
     columns = ["time", "coflow", "flow", "rate"]
     if links is not None:
-        inputs = 2 * flows.ports * pl.col("core").cast(pl.Int64)
-        own = inputs + pl.col("src"), inputs + flows.ports + pl.col("dst")
-        where &= pl.any_horizontal(link.is_in(links.tolist()) for link in own)
-        columns += ["core", "src", "dst"]
+        route = flows.route_between(pl.col("src"), pl.col("dst"))
+        first = flows.links.count * pl.col("core").cast(pl.Int64)
+        where &= pl.any_horizontal((first + link).is_in(links.tolist()) for link in route)
+        columns += ["src", "dst"]
+    if links is not None or flows.moves.height:
+        columns.append("core")
     for events in pieces(run.tables.events().select(columns), where):
         follower.take(events, flows.numbers(events))
     return follower.stretches(until)
@@ -72,6 +87,7 @@ def stretches_between(
 def _follow(
     time: Floats,
     numbers: Ints,
+    legs: Ints,
     rate: Floats,
     slot_of: Ints,
     rates: Floats,
@@ -81,13 +97,13 @@ def _follow(
     """Returns how many stretches these events closed."""
     count = 0
     for event in range(len(numbers)):
-        flow = numbers[event]
+        flow, leg = numbers[event], legs[event]
         before, rates[flow] = rates[flow], rate[event]
         joins = int(rate[event] > 0) - int(before > 0)
-        for side in range(2):
-            if slot_of[flow, side] < 0 or before == rate[event]:
+        for side in range(slot_of.shape[1]):
+            if slot_of[leg, side] < 0 or before == rate[event]:
                 continue
-            stretch = under_way[slot_of[flow, side]]
+            stretch = under_way[slot_of[leg, side]]
             if stretch.flows and time[event] > stretch.start:
                 stretch.end = time[event]
                 closed[count] = stretch

@@ -4,12 +4,15 @@ import math
 import warnings
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from simcore.numerics.arrays import Array
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.record import RunRecord
 from topology.errors import CoflowlabError, number
+from topology.faults import Fault
+from topology.links import Links
 
 # Times beyond this are timestamps: an axis cannot label them, and a trace viewer rounds them.
 _TIMESTAMP = 1e9
@@ -18,7 +21,8 @@ _TIMESTAMP = 1e9
 class Window(NamedTuple):
     """All its times count from `origin`, which is 0 unless they are timestamps.
 
-    They are those of `result.from_origin`, less `shift`. `coflows` has all the run's.
+    They are those of `result.from_origin`, less `shift`. `coflows` has all the run's, with the
+    `latency` that each paid, and when it `begins` to compute, or else to pay that.
     """
 
     start: float
@@ -31,18 +35,69 @@ class Window(NamedTuple):
     @property
     def computing(self) -> pl.DataFrame:
         """From `start` to `end`, each coflow that computes in the window, cut to it."""
-        start = (pl.col("ready") - pl.col("compute")).clip(self.start).alias("start")
-        spans = self.coflows.select("id", "job", start, end=pl.col("ready").clip(None, self.end))
-        return spans.filter(pl.col("end") > pl.col("start"), self.coflows["compute"] > 0)
+        return self._spans("compute", pl.col("begins"), pl.col("ready") - pl.col("latency"))
 
-    def cut(self, stretches: Array, ports: int) -> pl.DataFrame:
-        """What lies in the window, with each link's `core`, `side` and `port` spelled out."""
-        table, link = pl.from_numpy(stretches), pl.col("link")
-        return (
-            table.with_columns((pl.col("start", "end") - self.shift).clip(self.start, self.end))
-            .filter(pl.col("end") > pl.col("start"))
-            .with_columns(core=link // (2 * ports), side=link // ports % 2, port=link % ports)
+    @property
+    def latencies(self) -> pl.DataFrame:
+        """Likewise, each that pays the fabric's latency."""
+        return self._spans("latency", pl.col("ready") - pl.col("latency"), pl.col("ready"))
+
+    def _spans(self, length: str, start: pl.Expr, end: pl.Expr) -> pl.DataFrame:
+        spans = self.coflows.filter(pl.col(length) > 0).select(
+            "id", "job", start=start.clip(self.start), end=end.clip(None, self.end)
         )
+        return spans.filter(pl.col("end") > pl.col("start"))
+
+    def moves(self, flows: LoggedFlows) -> pl.DataFrame:
+        """The moves in the window, with the `place` of each one's coflow."""
+        moves = flows.moves.with_columns(
+            pl.col("time") - self.shift, place=flows.owner[flows.moves["number"].to_numpy()]
+        )
+        return moves.filter(pl.col("time").is_between(self.start, self.end))
+
+    def arrivals(self, flows: LoggedFlows) -> pl.DataFrame:
+        """The `moves`, with a row for each `link` that a flow moved to."""
+        moves = self.moves(flows)
+        routes = flows.routes(moves["number"].to_numpy(), moves["core"].to_numpy())
+        move, side = np.nonzero(routes >= 0)
+        return moves[move].with_columns(link=routes[move, side])
+
+    def faults(self, result: RunRecord) -> list["FaultSpan"]:
+        """The faults that reach into the window, cut to it."""
+        spans = []
+        for given, fault in zip(
+            result.fabric.faults, result.from_origin.fabric.faults, strict=True
+        ):
+            end = self.end if fault.end is None else min(self.end, fault.end - self.shift)
+            spans.append(FaultSpan(max(self.start, fault.start - self.shift), end, given))
+        return [span for span in spans if span.end > span.start]
+
+    def cut(self, stretches: Array, links: Links) -> pl.DataFrame:
+        """What lies in the window, `with_places`."""
+        times = (pl.col("start", "end") - self.shift).clip(self.start, self.end)
+        table = pl.from_numpy(stretches).with_columns(times)
+        return with_places(table.filter(pl.col("end") > pl.col("start")), links)
+
+
+class FaultSpan(NamedTuple):
+    """A fault as the user gave it, and its times on a window's clock."""
+
+    start: float
+    end: float
+    fault: Fault
+
+
+def with_places(table: pl.DataFrame, links: Links) -> pl.DataFrame:
+    """With each `link`'s `core`, its `side` as a place in `KINDS`, and its `port` or else rack."""
+    own, spans = pl.col("link") % links.count, links.by_kind.values()
+    is_of = [own.is_between(span.start, span.stop, closed="left") for span in spans]
+    return table.with_columns(
+        core=pl.col("link") // links.count,
+        side=pl.coalesce(pl.when(its).then(side) for side, its in enumerate(is_of)),
+        port=pl.coalesce(
+            pl.when(its).then(own - span.start) for span, its in zip(spans, is_of, strict=True)
+        ),
+    )
 
 
 def window_of(result: RunRecord, start: float | None, end: float | None) -> Window:
@@ -60,8 +115,9 @@ def window_of(result: RunRecord, start: float | None, end: float | None) -> Wind
         raise CoflowlabError(f"the window from {span} is empty; the run lasts from {whole}")
     warn_if_outside(result, start, end)
     coflows = run.coflows.with_columns(
-        pl.col("release", "ready", "start", "completion", "deadline") - shift
-    )
+        pl.col("release", "ready", "start", "completion", "deadline") - shift,
+        latency=pl.Series(run.fabric.latency * run.workload.has_data, dtype=pl.Float64),
+    ).with_columns(begins=pl.col("ready") - pl.col("latency") - pl.col("compute"))
     is_whole = first <= begin and last >= run.makespan - shift
     return Window(first, last if last > first else first + 1, is_whole, coflows, origin, shift)
 
@@ -71,7 +127,7 @@ def stretches_in(result: RunRecord, window: Window, flows: LoggedFlows) -> pl.Da
     from simcore.results.log.stretches import stretches_between  # it loads numba
 
     span = window.start + window.shift, window.end + window.shift
-    return window.cut(stretches_between(result.from_origin, flows, *span), flows.ports)
+    return window.cut(stretches_between(result.from_origin, flows, *span), flows.links)
 
 
 def warn_if_outside(result: RunRecord, start: float | None, end: float | None) -> None:

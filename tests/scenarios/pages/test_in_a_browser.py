@@ -13,6 +13,8 @@ from scenarios.reports.pages import link_bars, listing, stories
 from simcore import Coflow, Job, Workload, simulate
 from simcore.printing.text import figure, printable
 from tests.samples import DATA, EXAMPLE, HOSTILE_IDS
+from tests.scenarios.test_pictures_of_fabrics import FAILING
+from tests.simcore.test_explaining_fabrics import LONE
 from topology import Fabric
 
 LEFT, RIGHT = 150, 24  # the charts' margins
@@ -107,6 +109,22 @@ def test_the_link_charts_can_be_narrowed(opened, example):
     page.locator("#core").fill("3")
     page.keyboard.press("Enter")
     expect(page.locator("#gantt-fault")).to_contain_text("There is no core 3")
+
+
+def test_a_page_has_uplinks_latency_faults_and_moves(opened):
+    page, fault = opened(simulate(LONE, FAILING, FIFO), "#coflow=a"), "core 0 down from 4 to 20"
+    assert ["dead link: all of core 0 (a fault)", "3", "21.4%"] in cells(page, "#details .parts")
+    assert ["7", "move to core 1", "7", "0", ""] in cells(page, "#details .events")
+    assert colour(page, "#timeline", 0.5 / 14, 20) == "#cc79a7"
+    assert [colour(page, "#timeline", at / 14, 55) for at in (3, 5)] == ["#ffffff", "#f6dcdf"]
+    page.locator("#side").select_option("uplink")
+    assert tooltip(page, "#gantt", 9 / 14, 18)[1:] == ["idle", f"fault: {fault}"]
+    assert tooltip(page, "#utilisation", 9 / 14, 50)[1] == "mean 25.0%, the busiest 100.0%"
+    page.get_by_role("button", name="Show downlink 1").click()
+    assert state(page) == {"coflow": "a", "side": "downlink", "rack": "1", "core": "1"}
+    assert tooltip(page, "#gantt", 9 / 14, 18)[0].startswith("core 1, downlink 1")
+    page.get_by_role("link", name=fault).click()
+    assert state(page)["from"] == "3"
 
 
 def test_every_explanation_is_that_of_explain(opened):

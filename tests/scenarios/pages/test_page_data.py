@@ -30,7 +30,7 @@ def test_the_bars_carry_each_links_load_however_they_are_merged(monkeypatch, pol
     busy = table.group_by("link").agg((pl.col("length") * pl.col("share") * bars["tick"]).sum())
     expected = {}
     for src, dst, size, core in result.flows.select("src", "dst", "size", "core").rows():
-        for link in (20 * core + src, 20 * core + 10 + dst):
+        for link in (20 * core + 10 + src, 20 * core + dst):
             expected[link] = expected.get(link, 0) + size / result.fabric.speeds[core]
     assert dict(busy.rows()) == pytest.approx(expected, rel=1e-3)
 

@@ -6,11 +6,21 @@ const COLOURS = {
   orange: "#E69F00",
   green: "#009E73",
   red: "#D55E00",
+  pink: "#CC79A7",
+  fault: "#B2182B",
   grey: "#C8C8C8",
   ink: "#222222",
 };
 const LABEL_HEIGHT = 13; // pixels
 const CHARACTER_WIDTH = 6.3;
+const FAULT_SHADE = "#f6dcdf";
+const MOVE_MARK = {
+  marker: "triangle",
+  angle: -Math.PI / 2,
+  size: 10,
+  fill_color: "white",
+  line_color: COLOURS.ink,
+};
 
 /** Labels as plain text. Bokeh's own overrides would read an id such as $$x$$ as mathematics. */
 class Labels extends Bokeh.TickFormatter {
@@ -43,8 +53,8 @@ function unpackSpans(spans, windowStart) {
 
 function legend(host, entries) {
   const entry = ([name, colour]) => {
-    const swatch = element("i");
-    swatch.style.background = colour;
+    const swatch = colour ? element("i") : ""; // a mark's name begins with the mark
+    if (colour) swatch.style.background = colour;
     return element("span", {}, swatch, name);
   };
   host.replaceChildren(...entries.map(entry));
@@ -81,11 +91,46 @@ class Chart {
     below.ticker.desired_num_ticks = innerWidth < 700 ? 3 : 6;
     this.plot.ygrid.visible = false;
     this.axis.minor_tick_line_color = null;
+    this.shaded = new Bokeh.ColumnDataSource({
+      data: { left: [], right: [], top: [], bottom: [] },
+    });
+    this.addFaultBoxes({ color: FAULT_SHADE, level: "image" });
+  }
+
+  addFaultBoxes(look) {
+    const sides = Object.keys(this.shaded.data).map((field) => [field, { field }]);
+    this.plot.quad({ ...Object.fromEntries(sides), ...look, source: this.shaded });
+  }
+
+  /** Boxes are `[fault, top, bottom]`. */
+  shadeFaults(boxes) {
+    this.shaded.data = {
+      left: boxes.map(([fault]) => fault.start),
+      right: boxes.map(([fault]) => fault.end),
+      top: boxes.map(([, top]) => top),
+      bottom: boxes.map(([, , bottom]) => bottom),
+    };
+  }
+
+  /** A tooltip's lines about those of the faults that are under way. */
+  faultsAt(time, faults) {
+    const active = faults.filter(({ start, end }) => start <= time && time < end);
+    return active.slice(0, 3).map(({ name }) => `fault: ${name}`);
+  }
+
+  /** Marks for moves, whose `x` and `y` are in the source that it returns. */
+  addMoves() {
+    const source = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
+    this.plot.scatter({ x: { field: "x" }, y: { field: "y" }, ...MOVE_MARK, source });
+    return source;
   }
 
   /** Charts that share an axis must be in one of Bokeh's documents. */
   static async show(charts) {
     const all = new Bokeh.Document();
+    // Last, so that a fault stays in sight where bars cover its shade.
+    const outline = { fill_color: null, line_color: COLOURS.fault, line_dash: "dashed" };
+    charts.forEach((chart) => chart.addFaultBoxes(outline));
     charts.forEach((chart) => all.add_root(chart.plot));
     const views = await Bokeh.embed.add_document_standalone(
       all,

@@ -28,10 +28,7 @@ function details(run, selection) {
 function actions(run, { kind, row }) {
   const own = run.tables[kind];
   const isStage = kind === "coflow" && own.job[row] >= 0; // it waits for most of its job
-  const [from, until] = [
-    isStage ? own.ready[row] - own.compute[row] : own.release[row],
-    own.completion[row],
-  ];
+  const [from, until] = [isStage ? own.begins[row] : own.release[row], own.completion[row]];
   const margin = 0.05 * (until - from) || (run.end - run.start) / 1000;
   const button = (text, changes, disabled = false) => {
     const onclick = () => {
@@ -48,7 +45,7 @@ function actions(run, { kind, row }) {
       run.viewing(from - margin, until + margin),
       until < run.start || from > run.end,
     ),
-    run.log && button("Only its links", { only: own.id[row], core: null, port: null }),
+    run.log && button("Only its links", { only: own.id[row], core: null, port: null, rack: null }),
     button("Clear", { ...run.selecting(null), only: null }),
   );
 }
@@ -112,20 +109,17 @@ function lastFlows(run, row) {
     figure(rate, 4),
     by < 0 ? "" : run.link("coflow", by),
   ];
-  const panels = flows.map(({ flow, src, dst, core, size, events, count }, place) => {
+  const panels = flows.map(({ flow, src, dst, core, size, route, events, count }, place) => {
     const title = `Flow ${flow}: size ${withUnit(size, run.unit && "MB")}, from ${src} to ${dst} on core ${core}`;
-    const onclick = (side, port) => () => address.go({ side, port, core, only: null });
-    const show = (text, side, port) => element("button", { onclick: onclick(side, port) }, text);
+    const show = ([side, number]) => {
+      const changes = { side: sideInAddress(side), [ownerOf(side)]: number, core, only: null };
+      return element("button", { onclick: () => address.go(changes) }, `Show ${side} ${number}`);
+    };
     return element(
       "details",
       { open: place === 0 },
       element("summary", {}, title),
-      element(
-        "div",
-        { className: "controls" },
-        show(`Show input ${src}`, null, src),
-        show(`Show output ${dst}`, "output", dst),
-      ),
+      element("div", { className: "controls" }, route.map(show)),
       count > events.length &&
         remark(
           `The last ${events.length} of ${counted(count, "event")}; coflowlab events lists all.`,

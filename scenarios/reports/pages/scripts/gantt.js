@@ -41,6 +41,7 @@ class Gantt {
       this.chart.plot.text({ ...fields("x", "y", "text"), ...font, text_color, source });
       return source;
     });
+    this.moves = this.chart.addMoves();
     this.chart.listen(
       (at, y) => this.describe(at, y),
       (at, y) => this.choose(at, y),
@@ -54,6 +55,8 @@ class Gantt {
     this.perRow = Math.max(1, Math.ceil(links.length / GANTT_HEIGHT));
     this.rows = Math.max(1, Math.ceil(links.length / this.perRow));
     this.lines = clamp(Math.floor(GANTT_HEIGHT / this.rows), 1, 26);
+    this.markFaults();
+    this.markMoves();
     this.chooseShades();
     this.paint();
     this.nameBars();
@@ -66,6 +69,33 @@ class Gantt {
 
   linksOf(row) {
     return this.view.links.slice(row * this.perRow, (row + 1) * this.perRow);
+  }
+
+  /** A box over each run of rows that a fault hits. */
+  markFaults() {
+    const [boxes, latest] = [[], new Map()];
+    for (let row = 0; row < this.rows; row++) {
+      for (const fault of this.view.faultsOn(this.linksOf(row))) {
+        if (latest.get(fault)?.[2] !== -row) {
+          latest.set(fault, [fault, -row, -row]);
+          boxes.push(latest.get(fault));
+        }
+        latest.get(fault)[2]--;
+      }
+    }
+    this.chart.shadeFaults(boxes);
+  }
+
+  markMoves() {
+    const [{ moves }, { links, only }] = [this.run.log, this.view];
+    const rows = new Map(links.map((link, place) => [link, Math.floor(place / this.perRow)]));
+    const shown = rowsOf(moves.time).filter(
+      (move) => rows.has(moves.link[move]) && (!only || moves[only.kind][move] === only.row),
+    );
+    this.moves.data = {
+      x: shown.map((move) => moves.time[move]),
+      y: shown.map((move) => -rows.get(moves.link[move]) - 0.5),
+    };
   }
 
   isMarked(bar) {
@@ -209,6 +239,7 @@ class Gantt {
     const parts = [
       `${counted(this.view.links.length, "link")} in use${this.perRow > 1 ? `, with the mean of ${this.perRow} in each row` : ""}.`,
       `A pixel is ${withUnit(Number(this.view.pixel.toPrecision(3)), this.run.unit)}, and a ${this.colouredBy} fills its mean share of it.`,
+      this.moves.data.x.length ? "▷ marks where a flow moved to." : "",
       this.isMarking() ? "The selection is drawn larger where it would vanish." : "",
     ];
     return [...parts, this.bars.remark].join(" ");
@@ -242,6 +273,7 @@ class Gantt {
       `${names.join(" to ")}, at ${figure(time, 8)}`,
       ...(users.length ? users.slice(0, 6) : ["idle"]),
       ...more,
+      ...this.chart.faultsAt(time, this.view.faultsOn(links)),
     ];
   }
 

@@ -2,6 +2,10 @@
 // a pixel is a time bin, which holds the mean of what was sent in it.
 "use strict";
 
+/** What the links of a side belong to, and are numbered by. */
+const ownerOf = (side) => (side.endsWith("link") ? "rack" : "port");
+const sideInAddress = (side) => (side === "input" ? "" : side);
+
 /** Add `share` from `from` to `until`, in pixels, to steps whose running sum is each pixel's mean. */
 function addSpan(steps, from, until, share) {
   for (const [at, step] of [
@@ -28,30 +32,57 @@ class LinkView {
     });
   }
 
-  /** `core`, `port` and `only` may be null. `width` is in pixels. */
-  narrow({ side, core, port, only }, width) {
-    Object.assign(this, { core, port, only, width });
+  /** `core`, `only` and the `number` of a port or rack may be null. `width` is in pixels. */
+  narrow({ side, core, number, only }, width) {
+    Object.assign(this, { side, core, number, only, width });
     this.pixel = (this.time.end - this.time.start) / width;
     this.links = [...this.barsOf.keys()].filter((link) => {
       const own = this.placeOf(link);
       const matches =
-        own.side === side && (core ?? own.core) === own.core && (port ?? own.port) === own.port;
+        own.side === side &&
+        (core ?? own.core) === own.core &&
+        (number ?? own.number) === own.number;
       return matches && (!only || this.barsOf.get(link).some((bar) => this.isOf(bar, only)));
     });
   }
 
+  /** `own` is the link's number in its core. */
   placeOf(link) {
-    const { ports } = this.run;
-    return {
-      core: Math.floor(link / (2 * ports)),
-      side: Math.floor(link / ports) % 2,
-      port: link % ports,
-    };
+    const { count, kinds } = this.run.links;
+    const own = link % count;
+    const side = Object.keys(kinds).find((kind) => kinds[kind][0] <= own && own < kinds[kind][1]);
+    return { core: Math.floor(link / count), own, side, number: own - kinds[side][0] };
+  }
+
+  speedOf(link) {
+    const { count, speeds } = this.run.links;
+    const core = Math.floor(link / count);
+    return speeds ? speeds[core][link % count] : this.run.speeds[core];
+  }
+
+  /** The links of the side, core and number that are chosen, used or not. */
+  *matching() {
+    const { count, kinds } = this.run.links;
+    const [first, stop] = kinds[this.side];
+    for (const core of this.core === null ? this.run.speeds.keys() : [this.core]) {
+      if (this.number !== null) yield core * count + first + this.number;
+      else for (let own = first; own < stop; own++) yield core * count + own;
+    }
+  }
+
+  /** The faults that hit any of these links. */
+  faultsOn(links) {
+    const places = this.run.faults.length ? links.map((link) => this.placeOf(link)) : [];
+    return this.run.faults.filter((fault) =>
+      places.some(
+        ({ core, own }) => (fault.core ?? core) === core && (fault.links?.includes(own) ?? true),
+      ),
+    );
   }
 
   nameOf(link, isShort = false) {
-    const { core, side, port } = this.placeOf(link);
-    const name = `${(isShort ? ["in", "out"] : ["input", "output"])[side]} ${port}`;
+    const { core, side, number } = this.placeOf(link);
+    const name = `${isShort ? side.replace(/put|link/, "") : side} ${number}`;
     return this.run.speeds.length > 1 ? `core ${core}, ${name}` : name;
   }
 

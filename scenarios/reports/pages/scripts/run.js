@@ -1,6 +1,9 @@
 // A run's page: the address holds the selection, the view and the narrowing, and all else follows.
 "use strict";
 
+const MOST_FAULTS = 8;
+const NARROWINGS = ["core", "port", "rack", "only"];
+
 /** The page's data. A selection is `{kind, row}`, where the kind is "coflow" or "job". */
 class Run {
   constructor(data) {
@@ -132,14 +135,32 @@ function narrowingOf(run, state) {
   };
   const only = run.named(state.only);
   if (state.only && !only) faults.push(`This page has no coflow or job “${state.only}”.`);
-  const side = state.side === "output" ? 1 : 0;
+  const side = Object.hasOwn(run.links.kinds, state.side) ? state.side : "input";
+  const [first, stop] = run.links.kinds[side];
   return {
     side,
     core: number("core", run.speeds.length),
-    port: number("port", run.ports),
+    number: number(ownerOf(side), stop - first),
     only,
     faults,
   };
+}
+
+/** Name the faults in the view, each as a link that zooms to it. */
+function listFaults(run, time) {
+  const faults = run.faults.filter(({ start, end }) => start < time.end && end > time.start);
+  const links = faults.slice(0, MOST_FAULTS).flatMap(({ name, start, end }, place) => {
+    const margin = 0.1 * (end - start);
+    const changes = run.viewing(start - margin, end + margin);
+    const onclick = (event) => {
+      event.preventDefault();
+      address.go(changes);
+    };
+    return [place ? "; " : "", element("a", { href: address.hashOf(changes), onclick }, name)];
+  });
+  const more = faults.length > MOST_FAULTS ? `; ${figure(faults.length - MOST_FAULTS)} more` : "";
+  byId("faults").replaceChildren("Faults in this view: ", ...links, `${more}.`);
+  byId("faults").hidden = !faults.length;
 }
 
 function wireControls(run, time) {
@@ -165,7 +186,11 @@ function wireControls(run, time) {
       address.go({ from: start > run.start ? start : null, to: end < run.end ? end : null });
     };
   }
-  for (const name of ["side", "core", "port", "only"]) {
+  for (const side of Object.keys(run.links.kinds)) {
+    const name = `${side[0].toUpperCase()}${side.slice(1)}s`;
+    byId("side").append(element("option", { value: sideInAddress(side) }, name));
+  }
+  for (const name of ["side", ...NARROWINGS]) {
     byId(name).onchange = ({ target }) => address.go({ [name]: target.value });
   }
   // The address, and with it the charts, follow a drag or the wheel once that pauses.
@@ -218,7 +243,11 @@ start(async (data) => {
     byId("to").value = Number(time.end.toPrecision(12));
     byId("find").value = state.coflow ?? state.job ?? "";
     byId("tall").checked = Boolean(state.tall);
-    for (const name of ["side", "core", "port", "only"]) byId(name).value = state[name] ?? "";
+    byId("side").value = sideInAddress(narrowing.side);
+    for (const name of NARROWINGS) byId(name).value = state[name] ?? "";
+    for (const name of ["port", "rack"])
+      byId(name).parentNode.hidden = name !== ownerOf(narrowing.side);
+    listFaults(run, time);
     timeline.draw(selection, Boolean(state.tall));
     links?.narrow(narrowing, timeline.chart.width);
     linkCharts.forEach((chart) => chart.draw(selection));

@@ -4,6 +4,7 @@
 const STATES = {
   waiting: { name: "waiting for predecessors", colour: COLOURS.grey, height: 0.3 },
   computing: { name: "computing", colour: COLOURS.green, height: 0.85 },
+  latency: { name: "latency", colour: COLOURS.pink, height: 0.5 },
   ready: { name: "ready, not sending", colour: COLOURS.orange, height: 0.7 },
   sending: { name: "transmitting", colour: COLOURS.blue, height: 0.7 },
 };
@@ -42,26 +43,35 @@ class Timeline {
       marker: "diamond",
     };
     plot.scatter({ ...marks, source: this.deadlines });
+    this.moves = this.chart.addMoves();
     plot.y_range.change.connect(() => this.isLayingOut || this.labelRows());
     this.chart.listen(
-      (_, y) => this.describe(this.rowAt(y)),
+      (at, y) => [...this.describe(this.rowAt(y)), ...this.chart.faultsAt(at, run.faults)],
       (_, y) => this.choose(this.rowAt(y)),
     );
     this.spansOf = run.coflows.id.map(() => []);
     run.log?.sending.coflow.forEach((coflow, span) => this.spansOf[coflow].push(span));
+    this.movesOf = new Map(); // by coflow, the times
+    run.log?.moves.coflow.forEach((coflow, move) => {
+      if (!this.movesOf.has(coflow)) this.movesOf.set(coflow, new Set());
+      this.movesOf.get(coflow).add(run.log.moves.time[move]);
+    });
     this.showLegend();
   }
 
   showLegend() {
-    const { coflows, jobs, log } = this.run;
+    const { coflows, jobs, log, faults } = this.run;
     const entries = [];
     if (!jobs.id.length && coflows.after.some((after) => after.length))
       entries.push([STATES.waiting.name, COLOURS.grey]);
     if (coflows.compute.some(Boolean)) entries.push([STATES.computing.name, COLOURS.green]);
+    if (coflows.latency.some(Boolean)) entries.push([STATES.latency.name, COLOURS.pink]);
     entries.push([log ? STATES.ready.name : "ready or transmitting", COLOURS.orange]);
     if (log) entries.push([STATES.sending.name, COLOURS.blue]);
     if (coflows.met.includes(true)) entries.push(["deadline met", COLOURS.ink]);
     if (coflows.met.includes(false)) entries.push(["deadline missed", COLOURS.red]);
+    if (faults.length) entries.push(["fault", FAULT_SHADE]);
+    if (this.movesOf.size) entries.push(["▷ a flow moved", null]);
     legend(byId("legend"), entries);
   }
 
@@ -73,7 +83,7 @@ class Timeline {
   rowsInView(selection) {
     const { coflows, jobs, members } = this.run;
     const { start, end } = this.time;
-    const begins = (row) => coflows.ready[row] - coflows.compute[row];
+    const begins = (row) => coflows.begins[row];
     const inView = (kind, rows, from, until) =>
       rows
         .filter((row) => from(row) <= end && until[row] >= start)
@@ -121,6 +131,7 @@ class Timeline {
     );
     const bands = { left: [], right: [], top: [], bottom: [], colour: [] };
     const deadlines = { x: [], y: [], colour: [] };
+    const moves = { x: [], y: [] };
     this.middles = []; // of the jobs' rows
     this.rows.forEach(({ kind, row, span = 1 }, place) => {
       if (this.rows[place] === this.rows[place - 1]) return;
@@ -132,6 +143,10 @@ class Timeline {
       }
       for (const coflow of kind === "job" ? this.run.members[row] : [row]) {
         this.addCoflow(columns, coflow, lane);
+        for (const time of this.movesOf.get(coflow) ?? []) {
+          moves.x.push(time);
+          moves.y.push(lane.middle);
+        }
         if (coflows.deadline[coflow] === null) continue;
         deadlines.x.push(coflows.deadline[coflow]);
         deadlines.y.push(lane.middle);
@@ -141,6 +156,7 @@ class Timeline {
     for (const state of Object.keys(STATES)) this.sources[state].data = columns[state];
     this.bands.data = bands;
     this.deadlines.data = deadlines;
+    this.moves.data = moves;
     this.layOut(marked, isTall);
     byId("timeline-remark").textContent = this.remark(before.size > 0, log?.sending.closedGap);
   }
@@ -152,11 +168,12 @@ class Timeline {
         addBox(columns[state], from, until, lane, STATES[state].height);
       }
     };
-    const ready = coflows.ready[coflow];
+    const [begins, ready] = [coflows.begins[coflow], coflows.ready[coflow]];
+    const computed = ready - coflows.latency[coflow];
     // A job's coflows wait from its release on, which would fill the chart.
-    if (coflows.job[coflow] < 0)
-      add("waiting", coflows.release[coflow], ready - coflows.compute[coflow]);
-    add("computing", ready - coflows.compute[coflow], ready);
+    if (coflows.job[coflow] < 0) add("waiting", coflows.release[coflow], begins);
+    add("computing", begins, computed);
+    add("latency", computed, ready);
     add("ready", ready, coflows.completion[coflow]);
     for (const span of this.spansOf[coflow])
       add("sending", log.sending.start[span], log.sending.end[span]);
@@ -176,6 +193,7 @@ class Timeline {
     plot.frame_height = clamp(30 * most.id.length, 60, TIMELINE_HEIGHT);
     const room = Math.max(shown, plot.frame_height / 30);
     plot.y_range.setv({ bounds: [-Math.max(count, room), 0], start: -first - room, end: -first });
+    this.chart.shadeFaults(this.run.faults.map((fault) => [fault, 1, -1 - Math.max(count, room)]));
     this.isLayingOut = false;
     this.labelRows();
   }
@@ -211,6 +229,7 @@ class Timeline {
       );
     if (closedGap)
       parts.push(`Pauses shorter than ${withUnit(closedGap, this.run.unit)} are not drawn.`);
+    if (this.run.log?.moves.isCut) parts.push("Only the first moves are marked.");
     return parts.join(" ");
   }
 

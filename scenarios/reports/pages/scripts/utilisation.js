@@ -28,13 +28,12 @@ class Utilisation {
 
   /** The mean is over all the links that match, used or not; with `only`, over those that it uses. */
   draw() {
-    const { speeds, ports } = this.run;
-    const { core, port, only, width } = this.view;
-    const speedOf = (link) => speeds[this.view.placeOf(link).core];
-    const sum = (values) => values.reduce((total, value) => total + value, 0);
-    const capacity = only
-      ? sum(this.view.links.map(speedOf))
-      : (core === null ? sum(speeds) : speeds[core]) * (port === null ? ports : 1);
+    const { only, width } = this.view;
+    const speedOf = (link) => this.view.speedOf(link);
+    const links = only ? this.view.links : [...this.view.matching()];
+    const capacity = links.reduce((total, link) => total + speedOf(link), 0);
+    this.faults = this.view.faultsOn(links);
+    this.chart.shadeFaults(this.faults.map((fault) => [fault, 2, -1]));
     const [mean, most] = [new Float64Array(width), new Float64Array(width)];
     for (const link of this.view.links) {
       const [busy, weight] = [new Float64Array(width + 2), speedOf(link) / capacity];
@@ -57,6 +56,10 @@ class Utilisation {
     const x = clamp(Math.floor((time - this.time.start) / this.view.pixel), 0, this.view.width - 1);
     const percent = (name) =>
       `${(100 * Math.min(1, Math.abs(this.use.data[name][x]))).toFixed(1)}%`;
-    return [`at ${figure(time, 8)}`, `mean ${percent("mean")}, the busiest ${percent("most")}`];
+    return [
+      `at ${figure(time, 8)}`,
+      `mean ${percent("mean")}, the busiest ${percent("most")}`,
+      ...this.chart.faultsAt(time, this.faults),
+    ];
   }
 }
