@@ -1,11 +1,21 @@
-"""python -m benchmarks [TRACE] [--only NAME,NAME] [--peer BINARY]"""
+"""python -m benchmarks [TRACE] [--only NAME,NAME] [--peer BINARY] [--simgrid PYTHON]"""
 
 import argparse
 import tempfile
 import warnings
 from pathlib import Path
 
-from benchmarks import closure, commands, engine, peer, quality, real_jobs, scale, small_coflows
+from benchmarks import (
+    closure,
+    commands,
+    engine,
+    peer,
+    quality,
+    racks,
+    real_jobs,
+    scale,
+    small_coflows,
+)
 from benchmarks.measuring import Bench, hardware
 from topology import CoflowlabError
 
@@ -14,6 +24,7 @@ GROUPS = {
     "small": small_coflows.per_coflow,
     "online": engine.baselines,
     "renewing": engine.renewing,
+    "racks": racks.on_racks,
     "rl": engine.learning,
     "reading": engine.reading,
     "spark": real_jobs.spark,
@@ -28,9 +39,11 @@ GROUPS = {
     "closure": closure.on_the_trace,
     "closure-jobs": closure.on_mixes,
     "peer": peer.against_sincronia,
+    "simgrid": racks.against_simgrid,
 }
 WITHOUT_TRACE = ("small", "scale-small", "ordering", "start-up", "quality")
-ONLY_IF_ASKED = ("renewing", "lp", "quality", "closure", "closure-jobs", "peer")
+PEERS = ("peer", "simgrid")
+ONLY_IF_ASKED = ("renewing", "lp", "quality", "closure", "closure-jobs", *PEERS)
 
 
 def main() -> None:
@@ -39,19 +52,20 @@ def main() -> None:
     parser.add_argument("--only", help=f"some of {','.join(GROUPS)}")
     parser.add_argument("--peer", type=Path, help="a binary of Sincronia's offline simulator")
     parser.add_argument("--peer-cap", type=float, default=900, help="seconds; 0 skips its long run")
+    parser.add_argument("--simgrid", type=Path, help="a Python that can import simgrid")
     given = parser.parse_args()
     usual = [name for name in GROUPS if name not in ONLY_IF_ASKED]
-    if given.peer:
-        usual.append("peer")
+    usual += [name for name in PEERS if getattr(given, name)]
     names = given.only.split(",") if given.only else usual
     if unknown := set(names) - set(GROUPS):
         parser.error(f"no group is called {min(unknown)}")
-    if "peer" in names and not given.peer:
-        parser.error("the group peer needs --peer")
+    for name in PEERS:
+        if name in names and not getattr(given, name):
+            parser.error(f"the group {name} needs --{name}")
     print(hardware())
     warnings.filterwarnings("ignore", ".*2.048 Gbit/s")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(given.trace, Path(folder), given.peer, given.peer_cap)
+        bench = Bench(given.trace, Path(folder), given.peer, given.peer_cap, given.simgrid)
         for name in names:
             print(f"\n{name}", flush=True)
             try:

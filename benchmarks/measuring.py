@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Generator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import simpy
@@ -33,6 +33,7 @@ class Bench(NamedTuple):
     scratch: Path
     peer: Path
     peer_cap: float
+    simgrid: Path
 
     def workload(self, *, offline: bool) -> Workload:
         workload = read_workload(self.trace)
@@ -68,7 +69,9 @@ def process(*arguments: object, timeout: float | None = None) -> Timer:
     )
 
 
-def simulation(workload: Workload, cores: int, policy: Policy = FDLS, *, log: bool = True) -> Timer:
+def simulation(
+    workload: Workload, cores: int, policy: Policy = FDLS, *, log: bool = True, **settings: Any
+) -> Timer:
     """A timer for `simulate`. Each run gets a copy, so that it finds nothing sorted or summed."""
 
     def timed() -> float:
@@ -77,7 +80,8 @@ def simulation(workload: Workload, cores: int, policy: Policy = FDLS, *, log: bo
             for c in workload.coflows
         ]
         fresh = attrs.evolve(workload, coflows=coflows)
-        return timer(lambda: simulate(fresh, Fabric(fresh.ports, cores), policy, log=log))()
+        fabric = Fabric(fresh.ports, cores, **settings)
+        return timer(lambda: simulate(fresh, fabric, policy, log=log))()
 
     return timed
 

@@ -1,7 +1,4 @@
-"""`topology.links`' rule for routes, for kernels.
-
-It is inlined into cached kernels: after changing either file, delete the `__pycache__` folders.
-"""
+"""`topology.links`' rule for routes, for kernels."""
 
 from typing import Any
 

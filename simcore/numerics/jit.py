@@ -1,7 +1,7 @@
 """How kernels are compiled.
 
-Numba's disk cache notices changes only in a function's own file, so a compiled function calls
-only compiled functions of its own file.
+Numba's disk cache notices changes only in a function's own file, and not in the steps that it
+takes from others. After editing those, delete the `__pycache__` folders.
 """
 
 import inspect

@@ -11,7 +11,7 @@ import numpy as np
 from simcore.engine.fair import max_min
 from simcore.engine.fair.max_min import MaxMin
 from simcore.engine.links.ends import EndLinks
-from simcore.numerics.arrays import Floats, Ints
+from simcore.numerics.arrays import Array, Floats
 from simcore.numerics.jit import lean_kernel, step
 from simcore.numerics.rounding import GRAIN
 
@@ -21,7 +21,7 @@ class Routes(NamedTuple):
 
     at_ends: EndLinks
     capacity: Floats  # by core and link
-    kinds: Ints  # a row for each kind of link: its first, and the one after its last
+    kinds: Array  # a row for each kind of link: its first, and the one after its last
     share: Floats  # by link of one core: what each of its rising flows could get
     lowest: Floats  # by kind: the least of those
     is_open: Floats  # by end: 1 until its level is fixed, and then 0

@@ -1,5 +1,7 @@
 """The transmitter for `fair`: it owns the arrays that the water-filling kernels work on."""
 
+from typing import Any
+
 import numpy as np
 
 from simcore.engine.fair import max_min, routed
@@ -15,9 +17,10 @@ from topology.errors import LARGEST
 # Few enough that Ctrl-C and the progress bar get their turn many times a second.
 _INSTANTS_PER_CALL = 200
 
-_admit, _complete, _survey = map(pinned, (max_min.admit, max_min.complete, max_min.survey))
-_ON_EQUAL_LINKS = pinned(max_min.settle), pinned(max_min.advance)
-_ON_ANY_ROUTES = pinned(routed.settle), pinned(routed.advance)
+_admit, _complete = pinned(max_min.admit), pinned(max_min.complete)
+_survey = pinned(max_min.survey)
+_ON_EQUAL_LINKS: tuple[Any, Any] = pinned(max_min.settle), pinned(max_min.advance)
+_ON_ANY_ROUTES: tuple[Any, Any] = pinned(routed.settle), pinned(routed.advance)
 
 
 class FairTransmitter(SteppingTransmitter):

@@ -239,7 +239,7 @@ def _call(m: Filling, number: int, settled: int) -> None:
     runner = m.runners[number & NOBODY]
     if runner.planned > 0 and runner.rank > settled and not runner.called:
         runner.called = True
-        push_offer(m, np.int64(runner.rank) << 32 | _OF_RUNNER | number)
+        push_offer(m, (runner.rank & NOBODY) << 32 | _OF_RUNNER | number)
 
 
 @step

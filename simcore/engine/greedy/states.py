@@ -15,7 +15,7 @@ from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.links.capacity import Capacity
 from simcore.engine.links.ends import EndLinks
 from simcore.engine.links.pairs import LinkPairs, PairRows
-from simcore.numerics.arrays import Ints, with_room
+from simcore.numerics.arrays import Array, with_room
 from simcore.numerics.llvm_intrinsics import NOBODY
 from topology.links import Links
 
@@ -76,7 +76,7 @@ def _shared(flow_state: FlowState, log: EventLog, pairs: LinkPairs, runners: int
     }
 
 
-def _across(rows: PairRows) -> Ints:
+def _across(rows: PairRows) -> Array:
     ends = np.arange(2 * rows.inputs, dtype=np.uint32)
     return (ends + rows.inputs) % (2 * rows.inputs) // rows.width * rows.width
 

@@ -1,6 +1,7 @@
 """The transmitter for `greedy` and `shortest-flow`, which owns a greedy kernel's arrays."""
 
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -153,7 +154,7 @@ class GreedyTransmitter(Transmitter):
             self._step_in_use = grid.span, grid.parts
             use_grid(self._state, grid)
 
-    def _current(self) -> matching.Matching | filling.Filling:
+    def _current(self) -> Any:
         flow_state = self.flow_state
         if self._numbered < flow_state.flow_count or self._state.coflows is not flow_state.coflows:
             flows = flow_state.flows[self._numbered : flow_state.flow_count]

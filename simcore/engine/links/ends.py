@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore.engine.links.pairs import LinkPairs
-from simcore.numerics.arrays import Ints, offsets_of
+from simcore.numerics.arrays import Array, offsets_of
 from topology.links import Links
 
 
 class EndLinks(NamedTuple):
     """The ends of link k are `ends[offsets[k] : offsets[k + 1]]`."""
 
-    links: Ints  # by end: its port's link and its rack's, or for either the number of links
-    offsets: Ints
-    ends: Ints
+    links: Array  # by end: its port's link and its rack's, or for either the number of links
+    offsets: Array
+    ends: Array
 
     @classmethod
     def of(cls, pairs: LinkPairs, links: Links, cores: int) -> "EndLinks":
