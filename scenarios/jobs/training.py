@@ -65,7 +65,7 @@ def training(
     for iteration in range(iterations):
         job.iterate(iteration)
     shape = f"{data} data × {tensor} tensor × {pipeline} pipeline"
-    source = f"training generator ({shape}; no latency)" + (f", seed {seed}" if jitter else "")
+    source = f"training generator ({shape})" + (f", seed {seed}" if jitter else "")
     return job.builder.workload(plan.ports, source, link_rate=100)
 
 

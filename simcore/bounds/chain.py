@@ -24,7 +24,7 @@ def earliest_ready(workload: Workload, alone: Floats, fabric: Fabric | None = No
 
     Without a `fabric`, there is no latency.
     """
-    delays = (workload.delays(fabric) if fabric and fabric.latency else workload.computes).tolist()
+    delays = (workload.delays(fabric) if fabric else workload.computes).tolist()
     ready, taken, index = [0.0] * len(alone), alone.tolist(), workload.index
     for place in workload.topological_order:
         coflow = workload.coflows[place]

@@ -1,14 +1,18 @@
 """How much of a fabric's capacity a workload's arrivals ask for."""
 
+from __future__ import annotations
+
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from simcore.model.port_loads import PortLoads
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Array
 from topology import Fabric
+
+if TYPE_CHECKING:
+    from simcore.model.port_loads import PortLoads
 
 
 class OfferedLoad(NamedTuple):

@@ -209,12 +209,18 @@ class Workload:
 
     def link_loads(self, fabric: Fabric) -> PortLoads:
         """What each asks of each link, as the amount that takes as long on an ordinary one."""
+        if fabric.links.are_equal:
+            return self.port_loads
         from simcore.model.port_loads import link_loads
 
-        return self.port_loads if fabric.links.are_equal else link_loads(*self.joined_flows, fabric)
+        if self.ports > fabric.ports:
+            check_ports(self.coflows, fabric.ports)
+        return link_loads(*self.joined_flows, fabric)
 
     def delays(self, fabric: Fabric) -> Floats:
         """The time from when each coflow has nothing more to wait for until it is ready."""
+        if not fabric.latency:
+            return self.computes
         return self.computes + fabric.latency * self.has_data
 
     @cached_property

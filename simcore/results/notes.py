@@ -151,7 +151,7 @@ def _doubtful_deadlines(run: RunRecord) -> str:
             f"No coflow has a deadline, so {policy.name} has nothing to go by. Give a column "
             "called deadline, or add --random-deadlines X."
         )
-    earliest = earliest_ready(workload, run.times_alone) + run.times_alone
+    earliest = earliest_ready(workload, run.times_alone, run.fabric) + run.times_alone
     if lost := int((workload.deadlines * (1 + TIE) < earliest).sum()):
         return (
             f"No policy can meet {counted(lost, 'deadline')}, even with the fabric to itself. "

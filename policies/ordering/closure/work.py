@@ -60,7 +60,7 @@ class Work(NamedTuple):
             Loads(table.offsets, table.side, table.load / rates.sum()),
             workload.weights.copy(),
             workload.from_origin.releases.copy(),
-            workload.delays(fabric) if fabric.latency else workload.computes.astype(np.float64),
+            workload.delays(fabric).astype(np.float64),
             least_times(table, rates),
         )
 

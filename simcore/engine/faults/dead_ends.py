@@ -17,7 +17,7 @@ def why_dead(flows: Array, fabric: Fabric, capacity: Floats, now: float) -> str:
     place = fabric.links.name(link, core)
     if faults:
         longest = max(faults, key=lambda fault: np.inf if fault.end is None else fault.end)
-        why = f"has flows on {place}, and a fault has {longest}"
+        why = f"has flows on {place}, dead through a fault ({longest})"
     elif capacity[core, fabric.links.real].any():
         why = f"has flows on {place}, whose speed is 0"
     else:

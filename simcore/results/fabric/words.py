@@ -23,7 +23,10 @@ def fabric_rows(fabric: Fabric, unit: str) -> list[tuple[str, str]]:
         racks = f"{fabric.links.racks:,} of {counted(fabric.rack_size, 'port')}"
         if rest := fabric.ports % fabric.rack_size:
             racks += f" (the last has {rest:,})" if fabric.links.racks > 1 else f" ({rest:,} used)"
-        rows.append(("Racks", f"{racks}, oversubscription {figure(fabric.oversubscription)}:1"))
+        rows += [
+            ("Racks", racks),
+            ("Uplinks", f"oversubscription {figure(fabric.oversubscription)}:1"),
+        ]
     if fabric.port_speeds:
         rows.append(("Port speeds", _port_speeds_text(fabric.port_speeds)))
     if fabric.latency:
