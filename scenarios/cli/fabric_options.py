@@ -1,12 +1,14 @@
 """The options that state a fabric."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 if TYPE_CHECKING:
+    from simcore import Result
     from topology import Fabric, Fault
 
 # As the value of an option, it takes away what a saved run had.
@@ -62,6 +64,22 @@ class FabricOptions:
                 kept.pop("oversubscription", None)
             arguments["least_ports"], given = saved.ports, kept | given
         return arguments | {"fabric_settings": given}
+
+    def fabric_for(self, saved: "Result | None") -> dict[str, Any]:
+        """The same, for a command that takes the workload of a saved run, if it is given one.
+
+        Earlier releases left the cores behind. So a plain fabric still is, with a warning.
+        """
+        if saved is None or not saved.fabric.is_plain:
+            return self.fabric(saved.fabric if saved else None)
+        if saved.fabric.speeds != (1,) and self.cores is None and self.speeds is None:
+            speeds = ",".join(f"{speed:g}" for speed in saved.fabric.speeds)
+            warnings.warn(
+                f"this takes the saved run's workload on one core; add --speeds {speeds} for its "
+                "fabric",
+                stacklevel=1,
+            )
+        return self.fabric()
 
     def _speeds(self) -> list[float] | None:
         return None if self.speeds is None else _parsed("--speeds", self.speeds)

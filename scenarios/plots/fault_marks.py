@@ -23,7 +23,7 @@ def mark_moves(ax: Axes, times: Array, rows: Array, name: str) -> Entries:
     if not len(times):
         return []
     times, rows = np.unique(np.column_stack([times, rows]), axis=0).T
-    marks = ax.scatter(times, rows, 36, "white", marker=">", edgecolors=style.INK, zorder=4)
+    marks = ax.scatter(times, rows, 12, "none", marker=">", edgecolors=style.INK, lw=0.5, zorder=4)
     return [(marks, name)]
 
 

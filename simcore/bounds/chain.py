@@ -1,12 +1,18 @@
 """The chain bound, and the times of coflows that meet no other."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from simcore.bounds.bound import Bound
-from simcore.model.port_loads import PortLoads
 from simcore.model.workload import Workload, objective
 from simcore.numerics.arrays import Floats
 from topology import Fabric
+
+if TYPE_CHECKING:
+    from simcore.model.port_loads import PortLoads
 
 
 def time_alone(workload: Workload, fabric: Fabric) -> Floats:

@@ -131,7 +131,10 @@ def _link_rows(result: RunRecord) -> list[tuple[str, str]]:
     found, rows = _link_figures(result), []
     if links := found.get("busiest_links"):
         named = (f"{link['name']} at {link['utilisation'] or 0:.0%}" for link in links)
-        rows.append(("Busiest links", ", ".join(named)))
+        basis = (
+            "" if result.speed_history.is_constant else ", of what each could carry while it worked"
+        )
+        rows.append(("Busiest links", ", ".join(named) + basis))
     if result.fabric.failover is not None:
         rows.append(("Flows moved", f"{found['moved_flows']:,} of {result.workload.flow_count:,}"))
     return rows

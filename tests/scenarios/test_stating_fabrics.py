@@ -179,3 +179,14 @@ def test_each_setting_is_in_a_runs_key_unless_it_is_at_its_default():
 def test_a_bad_scenario(fabric, message):
     with pytest.raises(CoflowlabError, match=message):
         swept(fabric)
+
+
+def test_a_comparison_of_a_saved_run_keeps_its_fabric_or_says_so():
+    result = simulate(WORKLOAD, FABRIC, "fair")
+    result.save("racks")
+    coflowlab("compare", "racks", "--policies", "fair,fifo", "--out", "both")
+    assert Comparison.load("both").runs["makespan"][0] == result.makespan
+    assert "Slowed links cost coflows" in coflowlab("explain", "racks").stdout
+    simulate(WORKLOAD, Fabric(4, 2), "fair", online=True).save("plain")
+    assert "add --speeds 1,1" in coflowlab("compare", "plain", "--policies", "fair").stderr
+    assert "stays online" in coflowlab("run", "plain", "--offline").stderr

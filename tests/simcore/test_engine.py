@@ -246,7 +246,7 @@ def test_a_log_of_many_chunks_verifies():
 )
 def test_a_finished_run_frees_its_engine_without_the_garbage_collector(policy):
     def engines():
-        return sum(isinstance(thing, Transmitter) for thing in gc.get_objects())
+        return sum(issubclass(type(thing), Transmitter) for thing in gc.get_objects())
 
     simulate(EXAMPLE, Fabric(2), policy)  # loading the kernels keeps frames alive
     gc.collect()

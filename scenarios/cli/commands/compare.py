@@ -13,6 +13,7 @@ from scenarios.cli.options import (
     Source,
     Workers,
     WorkloadOptions,
+    saved_run,
 )
 from scenarios.cli.output import print_json
 from scenarios.cli.progress import progress_bars
@@ -63,7 +64,8 @@ def compare(
         PolicySpec.parse(text, parameters=parameters) for text in split_outside_paths(policies, ",")
     )
     check_parameters(parameters, [spec.build() for spec in specs])
-    recipe, first = source.recipe(workload, **setup.fabric())
+    saved = saved_run(workload)
+    recipe, first = source.recipe(saved.workload if saved else workload, **setup.fabric_for(saved))
     chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds, recipe.limits, first)
     if not recipe.is_random and not seeds_matter(specs, seeds is not None):
         if seeds is not None and seeds > 1:

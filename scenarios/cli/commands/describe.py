@@ -1,7 +1,7 @@
 """coflowlab describe"""
 
 from scenarios.cli.fabric_options import FabricOptions
-from scenarios.cli.options import Json, Source, WorkloadOptions
+from scenarios.cli.options import Json, Source, WorkloadOptions, saved_run
 from scenarios.cli.output import print_json
 
 
@@ -15,7 +15,8 @@ def describe(
     """Say what a workload holds, in which units, and the load that it offers."""
     from scenarios.reports import workload_facts
 
-    recipe, seed = source.recipe(workload, **fabric.fabric())
+    saved = saved_run(workload)
+    recipe, seed = source.recipe(saved.workload if saved else workload, **fabric.fabric_for(saved))
     made = recipe(seed)
     if json:
         print_json(workload_facts.facts(*made))

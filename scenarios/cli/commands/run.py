@@ -1,5 +1,6 @@
 """coflowlab run"""
 
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -64,6 +65,12 @@ def run(
         if source.seed is None and not policy:
             source.seed = saved.policy.seed
         fabric_options = setup.fabric(saved.fabric)
+        if source.offline and saved.policy.online and not policy:
+            warnings.warn(
+                "--offline releases all coflows at 0, and the saved policy stays online; for an "
+                "offline one, name it with --policy",
+                stacklevel=1,
+            )
     chosen = spec.build()
     check_parameters(parameters, [chosen])
     if saved and not policy and not swaps:

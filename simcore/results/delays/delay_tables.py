@@ -91,10 +91,15 @@ def worst_blockers(blockers: pl.DataFrame) -> pl.DataFrame:
 def delays_as_text(explanations: pl.DataFrame, worst: pl.DataFrame, unit: str) -> str:
     """Who delays whom, for a terminal."""
     sums = explanations.drop("id").sum()
-    if worst.is_empty():
-        return "No coflow delayed another."
     delay = sums["blocked_by_others"].item()
     under_way = sum(sums[part].item() for part in _UNDER_WAY)
+    of_links = "".join(
+        f"{state} links cost coflows {figure(lost)}{unit} in all ({lost / under_way:.1%}).\n"
+        for state, part in (("Dead", "stopped"), ("Slowed", "slowed"))
+        if (lost := sums[part].item())
+    )
+    if worst.is_empty():
+        return f"{of_links}No coflow delayed another."
     heading = (
         f"Coflows delayed each other by {figure(delay)}{unit} in all, which is "
         f"{delay / under_way:.1%} of their time from ready to complete. "
@@ -115,4 +120,4 @@ def delays_as_text(explanations: pl.DataFrame, worst: pl.DataFrame, unit: str) -
     ]
     # Ids stay whole, since they are what the user passes to `explain` next.
     shown = rows if fits(rows) else [row[:4] for row in rows]
-    return f"{paragraph(heading)}\n\n{table(shown, '<>>><>'[: len(shown[0])])}"
+    return f"{of_links}{paragraph(heading)}\n\n{table(shown, '<>>><>'[: len(shown[0])])}"

@@ -17,8 +17,8 @@ const FAULT_SHADE = "#f6dcdf";
 const MOVE_MARK = {
   marker: "triangle",
   angle: -Math.PI / 2,
-  size: 10,
-  fill_color: "white",
+  size: 7,
+  fill_color: null,
   line_color: COLOURS.ink,
 };
 
