@@ -5,7 +5,7 @@ import itertools
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from math import inf
 from types import SimpleNamespace
 
@@ -14,6 +14,7 @@ import numpy as np
 from simcore import Coflow, Workload
 
 
+@cache
 def exact(value):
     return Fraction(value).limit_denominator(10**6)
 
@@ -175,6 +176,11 @@ class Reference:
         return exact(self.fabric.speeds[core]) * factor
 
     def _capacity(self, core, link):
+        if (core, link) not in self.capacities:
+            self.capacities[core, link] = self._find_capacity(core, link)
+        return self.capacities[core, link]
+
+    def _find_capacity(self, core, link):
         factors = [
             exact(fault.factor)
             for fault in self.fabric.faults
@@ -242,6 +248,7 @@ class Reference:
         return max([exact(coflow.release), *ends]) + exact(coflow.compute) + latency
 
     def _apply_instant(self):
+        self.capacities = {}  # at this instant
         before = list(self.ready)
         for _ in range(len(self.workload.coflows) + 1):
             for coflow in self.workload.coflows:

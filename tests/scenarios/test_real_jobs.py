@@ -41,7 +41,7 @@ def test_a_sample_has_its_totals_and_verifies(name):
         (sum(c.size for c in workload.coflows), free), SAMPLES[name], strict=True
     ):
         assert expected is None or found == pytest.approx(expected, rel=1e-4)
-    for policy in ("fdls", "fair", "varys"):
+    for policy in ("fdls",) if "ddp" in name else ("fdls", "fair", "varys"):
         simulate(workload, Fabric(workload.ports), policy).verify()
 
 

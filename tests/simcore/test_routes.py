@@ -15,6 +15,7 @@ from scenarios import generators
 from simcore import Coflow, Load, Network, Policy, PolicyError, StuckError, Workload, simulate
 from simcore.engine import scheduler
 from simcore.engine.greedy.replay import Replay
+from simcore.engine.links import pairs
 from tests import reference
 from tests.samples import MANY_PORTS, fabrics, shaped_fabrics, tenths, workloads
 from tests.simcore.test_context import least_attained
@@ -34,13 +35,16 @@ def assert_same_run(result, expected):
 
 
 @pytest.mark.parametrize("rule", RULES)
-@given(workloads(ports=5), shaped_fabrics(faults=True), orderings, st.booleans())
-def test_equals_the_obvious_simulator(rule, workload, fabric, ordering, online):
+@given(
+    workloads(ports=5), shaped_fabrics([5], faults=True), orderings, st.booleans(), st.booleans()
+)
+def test_equals_the_obvious_simulator(rule, workload, fabric, ordering, online, sparse):
     sharing, obvious = RULES[rule]
-    if online and fabric.ports == MANY_PORTS:
-        ordering = fifo  # the obvious way to show an ordering all links is slow
     policy = Policy(ordering, least_load, sharing, online=online)
-    result = simulate(workload, fabric, policy)
+    with pytest.MonkeyPatch.context() as patch:
+        if sparse:
+            patch.setattr(pairs, "_MOST_DENSE_PORTS", 0)
+        result = simulate(workload, fabric, policy)
     assert_same_run(result, reference.Reference(workload, fabric, ordering, obvious, online))
     unlogged = simulate(workload, fabric, policy, log=False).flows
     assert unlogged["core"].equals(result.flows["core"])
