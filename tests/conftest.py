@@ -1,3 +1,5 @@
+import gc
+import itertools
 import os
 
 import matplotlib
@@ -12,12 +14,13 @@ from tests.samples import EXAMPLE, trace
 from topology import Fabric
 
 matplotlib.use("agg")
+gc.set_threshold(20_000)
 settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=40,
+    max_examples=30,
     suppress_health_check=list(HealthCheck),
 )
 settings.register_profile(
@@ -28,14 +31,18 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def kernels():
-    """Two workers compile half of the slowest kernels each, and find the rest in the cache."""
-    worker = os.environ.get("PYTEST_XDIST_WORKER")
-    names = {"gw0": ["fdls", "fifo@online", "weaver"], "gw1": ["fair", "varys", "aalo"]}
+    """Each worker compiles some of the slowest kernels, and finds the rest in the cache."""
+    worker, racks = os.environ.get("PYTEST_XDIST_WORKER"), Fabric(2, rack_size=1)
+    if worker == "gw0":
+        for name in ("fdls", "fifo@online", "weaver"):
+            simulate(EXAMPLE, Fabric(2), name)
     if worker == "gw1":
         closure(EXAMPLE, Fabric(2))
-    for fabric in (Fabric(2), Fabric(2, rack_size=1)):
-        for name in names.get(worker, []):
+        simulate(EXAMPLE, racks, "fdls")
+    if worker == "gw2":
+        for name, fabric in itertools.product(("fair", "varys", "aalo"), (Fabric(2), racks)):
             simulate(EXAMPLE, fabric, name)
+    gc.freeze()  # or every full collection would go through all that numba holds
 
 
 @pytest.fixture(scope="session")

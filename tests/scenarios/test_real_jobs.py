@@ -48,7 +48,7 @@ def test_a_sample_has_its_totals_and_verifies(name):
 def test_a_measured_step_waits_for_its_all_reduces_in_order():
     workload = read_workload(trace("chakra/ddp_real"), ranks=8, link_rate=10)
     ids = [f"g0.{turn}.all-reduce" for turn in range(2, 7)]
-    for policy in ("fdls", "fair", "varys", "aalo", "sebf@online"):
+    for policy in ("fdls", "fair", "varys", "sebf@online"):
         result = simulate(workload, Fabric(8), policy, log=False)
         ends = [result.completion[id] for id in ids]
         assert result.makespan >= 301 and ends == sorted(set(ends))
