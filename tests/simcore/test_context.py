@@ -159,7 +159,9 @@ def test_a_wake_up_must_be_in_the_future(wish, message):
         simulate(EXAMPLE, Fabric(2), online(lambda w, _, context: wish(context) or w.coflows))
 
 
-def test_wake_ups_that_move_nothing_end_in_an_error():
+def test_wake_ups_that_move_nothing_end_in_an_error(monkeypatch):
+    monkeypatch.setattr("simcore.engine.planning.wake_ups.MOST_IN_VAIN", 200)
+
     def idle(backlog, context, until):
         context.wake_at(context.now + 1)
         return policies.greedy(backlog) * (context.now >= until)
@@ -176,6 +178,9 @@ def test_wake_ups_that_move_nothing_end_in_an_error():
 
     with pytest.raises(StuckError, match="ever closer together"):
         simulate(EXAMPLE, Fabric(2), Policy(fifo, least_load, zeno))
+
+
+PER_CHECK = "simcore.engine.planning.wake_up_pace._WAKE_UPS_PER_CHECK"
 
 
 def restless(workload, fabric, context):
@@ -202,16 +207,21 @@ def idling(backlog, context):
         (fifo, idling, r"sharing 'idling'.*No data was sent"),
     ],
 )
-def test_wake_ups_that_would_take_for_ever_are_named(ordering, sharing, message):
+def test_wake_ups_that_would_take_for_ever_are_named(ordering, sharing, message, monkeypatch):
+    monkeypatch.setattr(PER_CHECK, 500)
     workload = Workload([Coflow("a", [(0, 0, 2)]), Coflow("b", [(0, 0, 3)], release=1)])
     with pytest.raises(UserWarning, match=f"policy 'mine': the {message}"):
         simulate(workload, Fabric(1), online(ordering, sharing, name="mine"), log=False)
 
 
-@pytest.mark.parametrize(("slows_down_at", "warns"), [(0, 0), (2.1e-5, 1)])
-def test_the_warning_comes_once_and_not_for_many_wake_ups_that_get_on(slows_down_at, warns):
+@pytest.mark.parametrize(("slows_down_at", "warns"), [(0, 0), (1.1e-6, 1)])
+def test_the_warning_comes_once_and_not_for_many_wake_ups_that_get_on(
+    slows_down_at, warns, monkeypatch
+):
+    monkeypatch.setattr(PER_CHECK, 500)
+
     def ticking(workload, fabric, context):
-        context.wake_at(context.now + (1e-9 if context.now < slows_down_at else 1e-3))
+        context.wake_at(context.now + (1e-9 if context.now < slows_down_at else 1e-2))
         return workload.coflows
 
     workload = Workload(Coflow(k, [(0, 0, 1)], release=k) for k in range(11))

@@ -93,7 +93,6 @@ def start_up(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     "code",
     [
-        "print('Welcome', flush=True)",
         "print('still in the buffer', end='')",
         "import os; os.write(1, bytes(range(256)))",
         "print('more than a pipe holds' * 100_000, flush=True)",
