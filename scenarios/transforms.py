@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import attrs
 import numpy as np
 
-from simcore import Coflow, Job, Workload
+from simcore import Coflow, Workload
 from simcore.bounds.chain import earliest_ready, time_alone
 from simcore.model.flows import Flows
 from topology import Fabric
@@ -68,7 +68,8 @@ def add_random_weights(workload: Workload, *, seed: int = 0) -> Workload:
         workload, lambda coflow: attrs.evolve(coflow, weight=int(rng.integers(1, 101)))
     )
     return attrs.evolve(
-        weighted, jobs=[Job(job.id, int(rng.integers(1, 101))) for job in workload.jobs]
+        weighted,
+        jobs=[attrs.evolve(job, weight=int(rng.integers(1, 101))) for job in workload.jobs],
     )
 
 

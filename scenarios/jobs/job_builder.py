@@ -48,9 +48,13 @@ class JobBuilder:
         """Refuse so many more flows, if they are too many, before they are made."""
         self._limits.check("flows", self._flows + flows, "at least ")
 
-    def workload(self, ports: int, source: str, link_rate: float = 1) -> Workload:
-        """The job, in MB and ms."""
+    def workload(self, ports: int, source: str, link_rate: float = 1, **facts: Any) -> Workload:
+        """The job, in MB and ms. `facts` are further arguments of `Job`."""
         self._limits.check("ports", ports)
         return Workload(
-            self._coflows, [self._job], max(1, ports), link_rate=link_rate, source=source
+            self._coflows,
+            [Job(self._job.id, **facts)],
+            max(1, ports),
+            link_rate=link_rate,
+            source=source,
         )
