@@ -9,6 +9,7 @@ from benchmarks import (
     closure,
     commands,
     engine,
+    hardware,
     peer,
     quality,
     racks,
@@ -16,7 +17,8 @@ from benchmarks import (
     scale,
     small_coflows,
 )
-from benchmarks.measuring import Bench, hardware
+from benchmarks.measuring import Bench
+from benchmarks.measuring import hardware as machine
 from topology import CoflowlabError
 
 GROUPS = {
@@ -38,6 +40,8 @@ GROUPS = {
     "quality": quality.refined_against_bounds,
     "closure": closure.on_the_trace,
     "closure-jobs": closure.on_mixes,
+    "hardware": hardware.against_nccl_tests,
+    "astra-sim": hardware.against_astra_sim,
     "peer": peer.against_sincronia,
     "simgrid": racks.against_simgrid,
 }
@@ -62,7 +66,7 @@ def main() -> None:
     for name in PEERS:
         if name in names and not getattr(given, name):
             parser.error(f"the group {name} needs --{name}")
-    print(hardware())
+    print(machine())
     warnings.filterwarnings("ignore", ".*2.048 Gbit/s")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(given.trace, Path(folder), given.peer, given.peer_cap, given.simgrid)
