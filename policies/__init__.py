@@ -26,6 +26,7 @@ from policies.names import (
 from policies.ordering.by_key import edf, fifo, lcf, ncf, scf, sebf
 from policies.ordering.closure.ordering import closure
 from policies.ordering.dcoflow import dcoflow
+from policies.ordering.intensity import intensity
 from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.ordering.weaver import weaver_ordering
@@ -65,6 +66,7 @@ __all__ = [
     "fair",
     "fifo",
     "greedy",
+    "intensity",
     "lcf",
     "least_load",
     "lp",

@@ -11,6 +11,7 @@ from policies.assignment.weaver_pooled import weaver_pooled
 from policies.ordering.by_key import edf, fifo, lcf, ncf, scf, sebf
 from policies.ordering.closure.ordering import closure
 from policies.ordering.dcoflow import dcoflow
+from policies.ordering.intensity import intensity
 from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.ordering.weaver import weaver_ordering
@@ -73,6 +74,7 @@ _ORDERINGS: tuple[Ordering, ...] = (
     lcf,
     edf,
     dcoflow,
+    intensity,
     lp,
     refined,
 )
