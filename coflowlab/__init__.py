@@ -63,6 +63,7 @@ if TYPE_CHECKING:
     from scenarios import (
         Comparison,
         Sweep,
+        cluster,
         collective,
         compare,
         from_graph,
@@ -134,6 +135,7 @@ __all__ = [
     "aalo",
     "aalo_prompt",
     "closure",
+    "cluster",
     "collective",
     "compare",
     "dcoflow",

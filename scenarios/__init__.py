@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scenarios import generators, plots, transforms
+    from scenarios.clusters import cluster
     from scenarios.experiments.compare import Comparison, compare
     from scenarios.experiments.sweeps.grid import Sweep
     from scenarios.experiments.sweeps.running import sweep
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "Sweep",
+    "cluster",
     "collective",
     "compare",
     "from_graph",
@@ -46,6 +48,7 @@ _HOMES = {
     "from_graph": "formats.python_objects",
     "from_matrices": "formats.python_objects",
     "from_table": "formats.python_objects",
+    "cluster": "clusters",
     "mix": "mixing",
     "read_workload": "formats.reading",
     "sweep": "experiments.sweeps.running",

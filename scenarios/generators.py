@@ -12,7 +12,9 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from scenarios.jobs.training import training
+from scenarios.clusters import cluster
+from scenarios.jobs.models import MODELS
+from scenarios.jobs.training import named_model, training
 from scenarios.mixing import mix
 from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
@@ -23,6 +25,7 @@ from topology.precedence import random_predecessors
 
 __all__ = [
     "GENERATORS",
+    "cluster",
     "combined",
     "conforming",
     "dense",
@@ -212,7 +215,9 @@ GENERATORS: dict[str, Callable[..., Workload]] = {
     "poisson": poisson,
     "conforming": conforming,
     "training": training,
+    **{name: named_model(name) for name in MODELS},
     "mix": mix,
+    "cluster": cluster,
 }
 
 

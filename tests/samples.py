@@ -8,6 +8,7 @@ import pytest
 from hypothesis import strategies as st
 
 from scenarios.generators import GENERATORS
+from scenarios.jobs.models import MODELS
 from simcore import Coflow, Job, Workload
 from topology import Fabric, Fault
 
@@ -27,7 +28,9 @@ HOSTILE = Workload(
     Coflow(id, [(0, place % 2, place + 1)], after=HOSTILE_IDS[:1] if place > 3 else [])
     for place, id in enumerate(HOSTILE_IDS)
 )
-RANDOM_GENERATORS = [name for name in GENERATORS if name not in ("training", "mix")]
+RANDOM_GENERATORS = [
+    name for name in GENERATORS if name not in ("training", "mix", "cluster", *MODELS)
+]
 # With this many ports the engine switches from dense to sparse rows.
 MANY_PORTS = 600
 

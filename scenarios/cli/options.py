@@ -63,7 +63,7 @@ Source = Annotated[
     Argument(
         metavar="WORKLOAD",
         help="A file or a trace's folder, - for standard input, a saved run, a generator such as "
-        "paper:coflows=50,seed=3, or mix:FILE,FILE,jobs=20.",
+        "paper:coflows=50,seed=3, mix:FILE,FILE,jobs=20, or cluster:llama3-8b,llama3-70b,ports=32.",
     ),
 ]
 
@@ -145,7 +145,7 @@ class WorkloadOptions:
         import attrs
 
         from scenarios.limits import Limits
-        from scenarios.specs.recipe import Recipe, Transforms, parse_settings
+        from scenarios.specs.recipe import OF_WORKLOADS, Recipe, Transforms, parse_settings
         from scenarios.specs.sources import parse_generator, with_members
         from topology.errors import CoflowlabError, count
 
@@ -157,7 +157,7 @@ class WorkloadOptions:
                 "--column and --read apply only to a file; in a mix, write FILE:NAME=VALUE"
             )
         origin, options = generator or (self._read(source, limits), {})
-        if origin == "mix":
+        if isinstance(origin, str) and origin in OF_WORKLOADS:
             options = with_members(options, Path(), self.link_rate, limits)[0]
         if self.seed is not None and options.setdefault("seed", self.seed) != self.seed:
             raise CoflowlabError(

@@ -1,7 +1,7 @@
 """Collective operations as coflows."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,13 @@ KINDS = (
 )
 ALGORITHMS = ("ring", "direct")
 _ON_A_RING = KINDS[:3]
+
+
+class Traffic(NamedTuple):
+    """A collective's flows between ports, and the most that one rank sends inside its port."""
+
+    flows: Flows
+    local: float
 
 
 def collective(
@@ -61,7 +68,28 @@ def most_flows(kind: str, ranks: int, algorithm: str) -> int:
 
 def flows_of(kind: str, ports: Ints, size: float | Floats, algorithm: str = "ring") -> Flows:
     """The flows among ranks that are on these ports. `size` may have a value for each rank."""
-    n = len(ports)
+    src, dst, sizes = _between_ranks(kind, len(ports), size, algorithm)
+    leaves = ports[src] != ports[dst]
+    return Flows.checked(ports[src[leaves]], ports[dst[leaves]], sizes[leaves])
+
+
+def traffic_of(kind: str, ports: Ints, size: float, channels: bool) -> Traffic:
+    """With `channels`, what goes between two ports is cut into a flow for each rank on a port."""
+    src, dst, sizes = _between_ranks(kind, len(ports), size, "ring")
+    stays = ports[src] == ports[dst]
+    local = float(np.bincount(src[stays], sizes[stays]).max(initial=0))
+    src, dst, sizes = ports[src[~stays]], ports[dst[~stays]], sizes[~stays]
+    if channels and len(src):
+        parts = np.unique(ports, return_counts=True)[1].max()
+        pairs, pair_of = np.unique(np.column_stack([src, dst]), axis=0, return_inverse=True)
+        sizes = (np.bincount(pair_of.ravel(), sizes) / parts).repeat(parts)
+        src, dst = pairs.repeat(parts, axis=0).T
+    return Traffic(Flows.checked(src, dst, sizes), local)
+
+
+def _between_ranks(
+    kind: str, n: int, size: float | Floats, algorithm: str
+) -> tuple[Ints, Ints, Floats]:
     every, others = np.arange(n), np.arange(1, n)
     each: float | Floats
     # What each rank sends in all.
@@ -82,6 +110,4 @@ def flows_of(kind: str, ports: Ints, size: float | Floats, algorithm: str = "rin
             "gather": (others, 0 * others, size),
             "scatter": (0 * others, others, size / n),
         }[kind]
-    leaves = ports[src] != ports[dst]
-    src, dst = src[leaves], dst[leaves]
-    return Flows.checked(ports[src], ports[dst], np.broadcast_to(each, n)[src])
+    return src, dst, np.broadcast_to(each, n)[src]

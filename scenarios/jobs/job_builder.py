@@ -3,9 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
+from topology.errors import CoflowlabError, identifier, number, quoted
 
 # The ids of the coflows that must be complete for a step to be.
 Done = tuple[str, ...]
@@ -30,7 +33,7 @@ class JobBuilder:
         on in its place, unless that would multiply the edges.
         """
         flows, firsts = _NO_FLOWS if flows is None else Flows.from_rows(flows), dict.fromkeys(after)
-        if not compute and not flows.size.any():
+        if not compute and not np.count_nonzero(flows.size):
             implied = {earlier for first in firsts for earlier in self._after[first]}
             firsts = {first: None for first in firsts if first not in implied}
             if len(firsts) <= _MOST_PASSED_ON:
@@ -38,10 +41,18 @@ class JobBuilder:
         self.expect(len(flows))
         self._limits.check("coflows", len(self._coflows) + 1, "at least ")
         self._flows += len(flows)
+        id, after = identifier(id, "a coflow's id"), tuple(firsts)
+        if id in self._after:
+            raise CoflowlabError(f"the coflow id {quoted(id)} is repeated")
+        try:
+            compute = number(compute, "compute")
+        except CoflowlabError as error:
+            raise CoflowlabError(f"coflow {quoted(id)}: {error}") from None
+        # The predecessors are ids that this gave out, so there is no more to check.
         self._coflows.append(
-            Coflow(id, flows, after=firsts.keys(), job=self._job.id, compute=compute)
+            Coflow.unchecked(id, flows, 1.0, 0.0, after, self._job.id, compute, None)
         )
-        self._after[id] = self._coflows[-1].after
+        self._after[id] = after
         return (id,)
 
     def expect(self, flows: int) -> None:
@@ -51,10 +62,7 @@ class JobBuilder:
     def workload(self, ports: int, source: str, link_rate: float = 1, **facts: Any) -> Workload:
         """The job, in MB and ms. `facts` are further arguments of `Job`."""
         self._limits.check("ports", ports)
-        return Workload(
-            self._coflows,
-            [Job(self._job.id, **facts)],
-            max(1, ports),
-            link_rate=link_rate,
-            source=source,
+        jobs = (Job(self._job.id, **facts),)
+        return Workload.unchecked(
+            tuple(self._coflows), jobs, max(1, ports), float(link_rate), source
         )

@@ -10,17 +10,20 @@ from typing import Any
 import attrs
 
 from scenarios import transforms
+from scenarios.clusters import USUAL_MODEL
 from scenarios.formats.common.link_rate import with_link_rate
 from scenarios.generators import GENERATORS, expected_flows
-from scenarios.jobs.training import training_size
+from scenarios.jobs import models
+from scenarios.jobs.training import training_sizes
 from scenarios.limits import Limits
-from scenarios.mixing import mix
 from simcore import Workload
 from topology import Fabric
 from topology.errors import CoflowlabError, count, quoted, unknown
 
 GENERATOR_CORES = 5
-_REAL_JOBS = ("training", "mix")  # these get one core, as files do
+# The generators whose option `workloads` lists others, and what each takes if it lists none.
+OF_WORKLOADS = {"mix": "training", "cluster": USUAL_MODEL}
+_TRAINING = ("training", *models.MODELS)
 _SET_ELSEWHERE = ("link_rate", "limits")
 
 
@@ -116,7 +119,7 @@ class Recipe:
     """Makes a workload and its fabric from a seed.
 
     `origin` is a generator's name, or the workload of a file. `link_rate` is as for
-    `read_workload`. A mix's option `workloads` holds recipes. `fabric_settings` are further
+    `read_workload`. The option `workloads` holds recipes. `fabric_settings` are further
     arguments of `Fabric`, of which one that is false is left out.
     """
 
@@ -133,8 +136,31 @@ class Recipe:
     @property
     def is_random(self) -> bool:
         """Whether the seed matters."""
-        is_fixed = self.origin == "training" and not self.options.get("jitter")
+        is_fixed = self._is_training and not self.options.get("jitter")
         return (isinstance(self.origin, str) and not is_fixed) or self.transforms.is_random
+
+    @property
+    def usual_cores(self) -> int:
+        """The number of cores unless told. Real jobs get one, but for the named models."""
+        if isinstance(self.origin, Workload):
+            return 1
+        if self.origin in OF_WORKLOADS:
+            return max(member.usual_cores for member in self._members(self.origin))
+        if self._is_training:
+            return models.CORES if self._training_options.get("model") else 1
+        return GENERATOR_CORES
+
+    @property
+    def _is_training(self) -> bool:
+        return isinstance(self.origin, str) and self.origin in _TRAINING
+
+    @property
+    def _training_options(self) -> dict[str, Any]:
+        return dict(self.options) | ({} if self.origin == "training" else {"model": self.origin})
+
+    def _members(self, name: str) -> list[Recipe]:
+        usual = Recipe(origin=OF_WORKLOADS[name], link_rate=self.link_rate)
+        return self.options.get("workloads") or [usual]
 
     def __call__(self, seed: int) -> tuple[Workload, Fabric]:
         workload = (
@@ -158,8 +184,7 @@ class Recipe:
         """The cores alone, with one port."""
         cores = self.cores
         if cores is None and self.speeds is None:
-            is_synthetic = isinstance(self.origin, str) and self.origin not in _REAL_JOBS
-            cores = GENERATOR_CORES if is_synthetic else 1
+            cores = self.usual_cores
         if cores is not None:
             self.limits.check("cores", count(cores, "the number of cores"))
         fabric = Fabric(1, cores, self.speeds)
@@ -171,30 +196,32 @@ class Recipe:
         for key, value in self.options.items():
             if key not in options:
                 error = unknown(f"option of the generator {quoted(name)}", key, options)
-                hint = "; a workload's own follow it after colons" if name == "mix" else ""
+                hint = "; a workload's own follow it after colons" if name in OF_WORKLOADS else ""
                 raise CoflowlabError(f"{error}{hint}")
             if isinstance(options[key], bool) != isinstance(value, bool):
                 need = "true or false" if isinstance(options[key], bool) else "a number"
                 raise CoflowlabError(f"{key} must be {need}, not {quoted(value)}")
-        options |= {**self.options, "seed": seed}
-        if name == "mix":
-            return self._mix(options, seed)
+        given = {**self.options, "seed": seed}
+        if name in OF_WORKLOADS:
+            return self._of_workloads(name, given, seed)
         if "total_speed" in options.keys() - self.options:
-            options["total_speed"] = self._total_speed(Workload([]))
-        size = training_size(options) if name == "training" else _size(name, options)
-        for what, amount in size.items():
+            given["total_speed"] = self._total_speed(Workload([]))
+        sizes = (
+            training_sizes(self._training_options)
+            if self._is_training
+            else [_size(name, options | given)]
+        )
+        for what, amount in (item for size in sizes for item in size.items()):
             self.limits.check(what, amount, "" if what == "ports" else "about ")
-        workload = GENERATORS[name](**options)
-        given = [f"{key}={value}" for key, value in self.options.items()]
-        return workload.with_source(", ".join([workload.source, *given]))
+        workload = GENERATORS[name](**given)
+        named = [f"{key}={value}" for key, value in self.options.items()]
+        return workload.with_source(", ".join([workload.source, *named]))
 
-    def _mix(self, options: dict[str, Any], seed: int) -> Workload:
-        recipes = options["workloads"] or [Recipe(origin="training", link_rate=self.link_rate)]
-        members = [recipe(seed)[0] for recipe in recipes]
-        if options["total_speed"] is None:
-            options["total_speed"] = self._total_speed(members[0])
-        options["workloads"] = members
-        return mix(**options, limits=attrs.asdict(self.limits))
+    def _of_workloads(self, name: str, given: dict[str, Any], seed: int) -> Workload:
+        members = given["workloads"] = [recipe(seed)[0] for recipe in self._members(name)]
+        if "total_speed" in generator_options(name) and given.get("total_speed") is None:
+            given["total_speed"] = self._total_speed(members[0])
+        return GENERATORS[name](**given, limits=attrs.asdict(self.limits))
 
     def _total_speed(self, workload: Workload) -> float:
         return float(with_link_rate(workload, self.link_rate).rates(self._cores()).sum())

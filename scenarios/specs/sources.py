@@ -1,5 +1,6 @@
-"""Generators, and the members of a mix, as the command line and scenario files name them."""
+"""Generators, and the members of a mix or a cluster, as commands and scenarios name them."""
 
+import difflib
 import os
 import re
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from scenarios.generators import GENERATORS
 from scenarios.limits import Limits
 from scenarios.specs.policy_text import split_parameters
-from scenarios.specs.recipe import Recipe, parse_settings
+from scenarios.specs.recipe import OF_WORKLOADS, Recipe, parse_settings
 from topology.errors import CoflowlabError, quoted, unknown
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def parse_generator(text: str) -> tuple[str, dict[str, Any]] | None:
     """
     name, _, options = text.partition(":")
     items = list(filter(None, options.split(",")))
-    if name == "mix":
+    if name in OF_WORKLOADS:
         settings = parse_settings(filter(_OPTION.match, items))
         members = [item for item in items if not _OPTION.match(item)]
         if "workloads" in settings:
@@ -36,6 +37,9 @@ def parse_generator(text: str) -> tuple[str, dict[str, Any]] | None:
             raise CoflowlabError(f"a generator's options have commas between them: {quoted(text)}")
         return name, parse_settings(items)
     is_word = name.replace("-", "").isalpha() and len(name) > 1
+    is_word |= bool(
+        re.fullmatch(r"[a-z0-9.]+-[0-9x]+b", name, re.IGNORECASE)
+    )  # as models are named
     if is_word and not os.path.lexists(text):
         raise unknown("file or generator", name, GENERATORS)
     return None
@@ -47,7 +51,7 @@ def with_members(
     link_rate: str | float | None,
     limits: Mapping[str, object] | None,
 ) -> tuple[dict[str, Any], "Provenance"]:
-    """A mix's options with a recipe for each of its workloads, and what was read.
+    """A mix's or a cluster's options with a recipe for each of its workloads, and what was read.
 
     A workload is a generator or a file, with its options after colons: `trace.0.et:ranks=8`.
     """
@@ -56,13 +60,19 @@ def with_members(
     texts, recipes, files, revision = options.get("workloads", []), [], [], 0
     for text in texts if isinstance(texts, list) else [texts]:
         if not isinstance(text, str):
-            raise CoflowlabError(f"a mix's workload is a file or a generator, not {quoted(text)}")
+            raise CoflowlabError(
+                f"a workload in a list is a file or a generator, not {quoted(text)}"
+            )
         name, own = split_parameters(text)
         shared: dict[str, Any] = {"link_rate": link_rate, "limits": Limits.of(limits)}
-        if name in GENERATORS and name != "mix":
+        if name in GENERATORS and name not in OF_WORKLOADS:
             recipes.append(Recipe(origin=name, options=own, **shared))
         else:
             path = folder / Path(name).expanduser()
+            if not os.path.lexists(path) and difflib.get_close_matches(
+                name, GENERATORS, cutoff=0.7
+            ):
+                raise unknown("file or generator", name, GENERATORS)
             workload, read = read_with_files(
                 path, **{"link_rate": link_rate, "limits": limits} | own
             )

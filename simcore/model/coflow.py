@@ -61,6 +61,13 @@ class Coflow:
         except CoflowlabError as error:
             raise CoflowlabError(f"coflow {quoted(id)}: {error}") from None
 
+    @classmethod
+    def unchecked(cls, *fields: Any) -> Coflow:
+        """Skip the checks, for values that have passed them."""
+        coflow = cls.__new__(cls)
+        coflow.__attrs_init__(*fields)
+        return coflow
+
     def released_at(self, release: float) -> Coflow:
         """The same coflow with another release, and as long from that to its deadline."""
         deadline = self.deadline

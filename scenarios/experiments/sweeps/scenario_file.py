@@ -32,9 +32,10 @@ from scenarios.formats.common.json_fields import field, list_of
 from scenarios.formats.names import READER_OPTIONS
 from scenarios.formats.reading import read_with_files
 from scenarios.generators import GENERATORS
+from scenarios.jobs.models import MODELS
 from scenarios.limits import Limits
 from scenarios.specs.policy_spec import PolicySpec, check_parameters, parameters_taken
-from scenarios.specs.recipe import Recipe, Transforms, generator_options
+from scenarios.specs.recipe import OF_WORKLOADS, Recipe, Transforms, generator_options
 from scenarios.specs.sources import with_members
 from simcore import Workload
 from simcore.results.metrics import metric_named
@@ -95,6 +96,10 @@ def values_of(content: dict[str, Any]) -> dict[tuple[str, str], list[Any]]:
             listed = isinstance(value, list) and (
                 key not in _LISTS or any(isinstance(item, list) for item in value)
             )
+            if key == "placement" and listed:  # one value may be a list of lists of ports
+                listed = not all(
+                    isinstance(own, list) and list not in map(type, own) for own in value
+                )
             found[table, key] = value if listed else [value]
     return found
 
@@ -215,7 +220,10 @@ class _Reader:
         check_parameters(parameters, policies)
         bound = self.content.get("bound", "dual")
         # A default counts as absent, so that stating one runs nothing again.
-        options = _without(workload, generator_options(source) if source in GENERATORS else {})
+        defaults = generator_options(source) if source in GENERATORS else {}
+        if source in MODELS or "model" in workload:  # its defaults follow the other options
+            defaults = {}
+        options = _without(workload, defaults)
         changes = _without(transforms, attrs.asdict(Transforms()))
         setting = [source, options, changes, shape.speeds, made.link_rate, online, bound, warm_up]
         if files not in ([], [source]):  # a folder may gain files
@@ -240,14 +248,16 @@ class _Reader:
         self, source: str, options: dict[str, Any], link_rate: Any
     ) -> tuple[str | Workload, dict[str, Any], list[str], int]:
         """A recipe's origin and options, the names of its files, and their readers' revision."""
-        if source in GENERATORS and source != "mix":
+        if source in GENERATORS and source not in OF_WORKLOADS:
             return source, options, [], 0
         limits = self.content.get("limits")
         # A file is read once for all link rates, since each recipe sets its own.
-        key = repr((options.get("workloads"), link_rate) if source == "mix" else (source, options))
+        key = repr(
+            (options.get("workloads"), link_rate) if source in OF_WORKLOADS else (source, options)
+        )
         if key not in self.opened:
             opened: Any
-            if source == "mix":
+            if source in OF_WORKLOADS:
                 settings, read = with_members(options, self.folder, link_rate, limits)
                 opened = settings["workloads"]
             else:
@@ -261,7 +271,7 @@ class _Reader:
             self.files |= {name: checksum(path) for name, path in names.items()}
             self.opened[key] = opened, list(names), read.revision
         opened, files, revision = self.opened[key]
-        if source == "mix":
+        if source in OF_WORKLOADS:
             return source, options | {"workloads": opened}, files, revision
         return opened, options, files, revision
 
