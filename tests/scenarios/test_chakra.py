@@ -93,6 +93,14 @@ def cpu(id, after=(), **more):
     return node(id, COMPUTE, after, is_cpu_op=True, **more)
 
 
+def test_the_job_knows_its_gpus_and_their_compute():
+    def rank(ms):
+        return [node(0, COMPUTE, ms=ms), node(1, COMPUTE, ms=7, is_cpu_op=True), all_reduce(2)]
+
+    (job,) = trace(rank(3), rank(5), rank(0), rank(0), ranks_per_port=2).jobs
+    assert (job.gpus, job.gpu_time, job.iterations) == (4, 8, 1)
+
+
 def test_a_measured_trace_keeps_the_order_of_launch_and_ignores_the_call_stack():
     nodes = [
         cpu(1, calls=[5]),

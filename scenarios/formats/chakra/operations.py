@@ -48,6 +48,11 @@ class Operation:
     other_sizes: dict[int, float] = attrs.field(factory=dict)
     recorded: int = 0
 
+    @property
+    def is_on_gpu(self) -> bool:
+        """Whether it takes its rank's GPU."""
+        return self.resource == (self.rank, False)
+
 
 class Graph:
     """Takes the ranks one after the other. `picks_dimensions` is whether any collective does."""

@@ -1,6 +1,7 @@
 """A Chakra trace as one job."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -44,7 +45,13 @@ def read_chakra(source: Input, options: ReadOptions) -> Workload:
             flows = flows_of(kind, ports, np.array(sizes) * scale / 1e6, algorithm)
         after = (id for first in operation.after for id in done[first])
         done[operation] = builder.add(operation.id, after, compute=times[operation], flows=flows)
-    workload = builder.workload((trace.ranks - 1) // per_port + 1, "")
+    workload = builder.workload(
+        (trace.ranks - 1) // per_port + 1,
+        "",
+        gpus=trace.ranks,
+        gpu_time=math.fsum(time for operation, time in times.items() if operation.is_on_gpu),
+        iterations=1,
+    )
     if trace.ranks == 1 and "ranks" not in settings:
         cause = ": there is only one rank's file; repeat it for N ranks with --read ranks=N"
         options.doubts.extend(silence(workload, cause))
