@@ -12,16 +12,17 @@ from scenarios.formats.common.format import ReadOptions, Written
 from scenarios.formats.common.number_scan import plain_numbers
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
+from simcore.model.workload import JOB_FACTS
 from simcore.numerics.arrays import Floats
 from simcore.storage.saved_folder import check_version
 from topology.errors import CoflowlabError, count, quoted, unknown
 
-FORMAT, VERSION = "coflowlab-workload", 2
+FORMAT, VERSION = "coflowlab-workload", 3
 
 _KEYS = {
     "workload": ("format", "version", "ports", "link_rate_gbps", "jobs", "coflows"),
     "coflow": ("id", "flows", "weight", "release", "after", "job", "compute", "deadline"),
-    "job": ("id", "weight"),
+    "job": ("id", "weight", *JOB_FACTS),
 }
 _REQUIRED = {"workload": ("coflows",), "coflow": ("id", "flows"), "job": ("id",)}
 _STRING = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?')
@@ -59,21 +60,33 @@ def read_native(text: str, options: ReadOptions) -> Workload:
         except CoflowlabError as error:
             raise CoflowlabError(f"{place_of(index)}: {error}") from None
     with at("in jobs"):
-        jobs = [Job(**_check_keys(entry, "job")) for entry in _list(content, "jobs")]
+        jobs = [_job(entry) for entry in _list(content, "jobs")]
     return assemble(coflows, place_of, limits, ports, content.get("link_rate_gbps"), jobs)
+
+
+def _job(entry: Any) -> Job:
+    given = _check_keys(entry, "job")
+    for key in ("gpus", "iterations"):
+        if isinstance(given.get(key), float):
+            given[key] = shortest(given[key])
+    return Job(**given)
 
 
 def write_native(workload: Workload) -> Written:
     """A workload file, with a line per coflow."""
+    facts = workload.job_facts
     head: dict[str, Any] = {
         "format": FORMAT,
-        "version": workload.format_version,
+        "version": 3 if facts else workload.format_version,
         "ports": workload.ports,
     }
     if workload.link_rate is not None:
         head["link_rate_gbps"] = workload.link_rate
     if workload.jobs:
-        head["jobs"] = [{"id": job.id, "weight": shortest(job.weight)} for job in workload.jobs]
+        head["jobs"] = [
+            {"id": job.id, "weight": shortest(job.weight), **facts.get(job.id, {})}
+            for job in workload.jobs
+        ]
     lines = []
     for coflow in workload.coflows:
         entry = {

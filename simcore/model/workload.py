@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from simcore.model.port_loads import PortLoads
 
 SUBMITTED_LIVE = "submitted live"
+JOB_FACTS = ("gpus", "gpu_time", "iterations")
 
 
 def unit_rate(link_rate: float | None) -> float:
@@ -245,8 +246,17 @@ class Workload:
         return bool((self.term_releases[self.objective_terms[0]] != self.releases).any())
 
     @property
+    def job_facts(self) -> dict[str, dict[str, float]]:
+        """By id, what is known of each job's GPUs, as arguments of `Job`. Others are left out."""
+        known = {
+            job.id: {name: value for name in JOB_FACTS if (value := getattr(job, name))}
+            for job in self.jobs
+        }
+        return {id: facts for id, facts in known.items() if facts}
+
+    @property
     def format_version(self) -> int:
-        """The oldest version of the workload and run formats that can hold it."""
+        """The oldest version of the workload and run formats that holds it, `job_facts` aside."""
         return 2 if self.computes.any() or self.has_deadlines or self.has_staged_releases else 1
 
 

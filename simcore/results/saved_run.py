@@ -80,6 +80,8 @@ def save(
         "log": result.log,
         "policy_files": policy_files or {},
     }
+    if facts := workload.job_facts:  # apart from "jobs", so that older releases open the run
+        content["job_facts"] = facts
     if not result.on_plain_fabric:
         content |= {"version": VERSION, "link_changes": result.link_changes}
     with new_folder(folder, MANIFEST, content, overwrite=overwrite) as draft:
@@ -140,9 +142,10 @@ def _workload(content: dict[str, Any], coflows: pl.DataFrame, flows: pl.DataFram
     whole = Flows.checked(*(column.to_numpy() for column in flows))
     parts = whole.split(offsets_of(coflows["flows"].to_numpy()))
     rows = coflows.select(name for name in _COFLOW_FIELDS if name in coflows).iter_rows(named=True)
+    facts = content.get("job_facts", {})
     return Workload(
         [Coflow(flows=part, **row) for part, row in zip(parts, rows, strict=True)],
-        [Job(*job) for job in content["jobs"]],
+        [Job(id, weight, **facts.get(id, {})) for id, weight in content["jobs"]],
         content["workload_ports"],
         link_rate=content["link_rate_gbps"],
         source=content["source"],

@@ -201,7 +201,7 @@ def test_a_workload_of_format_version_1_opens_whole():
     assert (workload.ports, workload.link_rate, attrs.astuple(workload.jobs[0])) == (
         3,
         10,
-        ("j", 3),
+        ("j", 3, 0, 0, 0),
     )
 
 

@@ -33,6 +33,9 @@ _PLAIN = {
     "deadline": "deadline",
     "job": "job jobid",
     "job_weight": "jobweight",
+    "job_gpus": "jobgpus",
+    "job_gpu_time": "jobgputime",
+    "job_iterations": "jobiterations",
     "ports": "ports",
     "units": "units",
 }
@@ -81,6 +84,7 @@ UNITS = {
         ("release", _TIMES),
         ("compute", _TIMES),
         ("deadline", _TIMES),
+        ("job_gpu_time", _TIMES),
     )
 }
 FIELDS = tuple(_PLAIN)
@@ -97,7 +101,7 @@ def _spellings(field: str, alias: str, rank: Rank) -> dict[str, Meaning]:
     for unit in UNITS.get(field, ()):
         meaning = Meaning(field, rank if unit in _PLAIN_UNITS else Rank.USUAL, unit)
         names |= {alias + unit: meaning, alias + "in" + unit: meaning}
-    if field in ("release", "compute", "deadline"):  # a plural is no statement of seconds
+    if field in UNITS and field != "size":  # a plural is no statement of seconds
         names[alias + "|s"], names[alias + "s"] = names[alias + "s"], names[alias]
     return names
 

@@ -15,17 +15,25 @@ from scenarios.formats.common.format import ReadOptions
 from scenarios.formats.common.spellings import Spellings
 from scenarios.formats.flow_table import doubts, timestamps
 from scenarios.formats.flow_table.cells import Cells, id_list, renamed, split_ids
-from scenarios.formats.flow_table.column_choice import Column, choices_of, find_columns
+from scenarios.formats.flow_table.column_choice import (
+    Column,
+    choices_of,
+    fields_named,
+    find_columns,
+)
 from scenarios.formats.flow_table.column_names import Rank, words_of
 from scenarios.formats.flow_table.delimited import find_header, header_by_numbers, read_cells
 from scenarios.formats.flow_table.writer import is_as_written
+from scenarios.formats.native_json import shortest
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
+from simcore.model.workload import JOB_FACTS
 from simcore.numerics.arrays import Array, Floats, Ints, offsets_of
 from topology.errors import CoflowlabError, quoted
 
-_AMOUNTS = ("size", "release", "compute", "deadline", "weight", "job_weight", "ports")
+_JOB_FACTS = tuple(f"job_{name}" for name in JOB_FACTS)
+_AMOUNTS = ("size", "release", "compute", "deadline", "weight", "job_weight", *_JOB_FACTS, "ports")
 _OF_COFLOWS = ("weight", "release", "after", "job", "compute", "deadline")
 _SEVERAL_STARTS = (
     "; a coflow has one release, so take its first or last start with --read release=first or "
@@ -63,6 +71,27 @@ def read_frame(frame: pl.DataFrame, options: ReadOptions) -> Workload:
 
 
 def _read(
+    frame: pl.DataFrame, names: Sequence[str], cells: Cells, options: ReadOptions
+) -> Workload:
+    """A job's facts only describe it, so a table opens without them if they are unreadable."""
+    found = fields_named(names, {}).intersection(_JOB_FACTS) - choices_of(options.columns).keys()
+    if not found:
+        return _read_table(frame, names, cells, options)
+    attempt = attrs.evolve(options, doubts=[])
+    try:
+        workload = _read_table(frame, names, cells, attempt)
+    except CoflowlabError as error:
+        without = {**options.columns, **dict.fromkeys(found, "")}
+        workload = _read_table(frame, names, cells, attrs.evolve(options, columns=without))
+        attempt.doubts[:] = [
+            f"{error}; so the table is read without {', '.join(sorted(found))}. Leave out only the "
+            "column at fault with --column FIELD="
+        ]
+    options.doubts.extend(attempt.doubts)
+    return workload
+
+
+def _read_table(
     frame: pl.DataFrame, names: Sequence[str], cells: Cells, options: ReadOptions
 ) -> Workload:
     """Two spellings are one name, except in a table that we wrote from a workload with both."""
@@ -171,7 +200,7 @@ class _Table:
                 self.columns[name] = self.columns[name]._replace(unit="ms", scale=(1, 1))
                 self.remarks.append(f"{name} converted from dates or durations")
         amounts = self.cells.numbers(given)
-        for name in amounts.keys() & {"size", "compute"}:
+        for name in amounts.keys() & {"size", "compute", "job_gpu_time"}:
             if (scale := self.columns[name].scale) != (1, 1):
                 amounts[name] = amounts[name] * scale[0] / scale[1]
         if "deadline" in amounts:
@@ -326,13 +355,15 @@ def _ports(facts: dict[str, list[Any]], limits: Limits) -> int | None:
 
 
 def _jobs(facts: dict[str, list[Any]]) -> list[Job]:
-    weights: dict[str, set[float]] = {job: set() for job in facts.get("job", ()) if job is not None}
-    for job, weight in zip(facts.get("job", ()), facts.get("job_weight", ()), strict=False):
-        if job is not None and weight is not None:
-            weights[job].add(weight)
-    for job, found in weights.items():
-        if len(found) > 1:
-            raise CoflowlabError(
-                f"the rows of job {quoted(job)} disagree on its weight: {sorted(found)}"
-            )
-    return [Job(job, *found) for job, found in weights.items()]
+    ids = facts.get("job", ())
+    settings: dict[str, dict[str, Any]] = {job: {} for job in ids if job is not None}
+    for name in ("weight", *JOB_FACTS):
+        for job, value in zip(ids, facts.get(f"job_{name}", ()), strict=False):
+            if job is None or value is None:
+                continue
+            if (first := settings[job].setdefault(name, shortest(value))) != value:
+                found = sorted([float(first), value])
+                raise CoflowlabError(
+                    f"the rows of job {quoted(job)} disagree on its {name}: {found}"
+                )
+    return [Job(job, **given) for job, given in settings.items()]

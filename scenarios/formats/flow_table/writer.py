@@ -12,12 +12,15 @@ from scenarios.formats.common.decoding import COMMENT_MARKS
 from scenarios.formats.common.format import Written
 from scenarios.formats.common.link_rate import link_rate_loss
 from scenarios.formats.flow_table.cells import as_spreadsheet_text, id_list
-from simcore import Workload
+from simcore import Job, Workload
 from simcore.model.flows import Flows
 from simcore.numerics.arrays import offsets_of
 from topology.errors import CoflowlabError, quoted
 
-_COLUMNS = "coflow src dst size release weight compute deadline after job job_weight ports units"
+_COLUMNS = (
+    "coflow src dst size release weight compute deadline after job job_weight job_gpus "
+    "job_gpu_time job_iterations ports units"
+)
 
 
 def write_parquet(workload: Workload) -> Written:
@@ -67,7 +70,8 @@ def _delimited(workload: Workload, format: str, separator: str) -> Written:
 
 def _frame(workload: Workload) -> pl.DataFrame:
     """A workload as a table, with only those optional columns that it needs."""
-    coflows, job_weight = workload.coflows, {job.id: job.weight for job in workload.jobs}
+    coflows, by_id, no_job = workload.coflows, {job.id: job for job in workload.jobs}, Job("none")
+    jobs = [by_id[coflow.job] if coflow.job else no_job for coflow in coflows]
     flows, offsets = Flows.join([coflow.flows for coflow in coflows])
     row_counts = np.diff(offsets).clip(min=1)
     owner = np.repeat(np.arange(len(coflows)), row_counts)
@@ -84,7 +88,10 @@ def _frame(workload: Workload) -> pl.DataFrame:
         "deadline": ([coflow.deadline for coflow in coflows], None),
         "after": ([id_list(coflow.after, workload.index) or None for coflow in coflows], None),
         "job": ([coflow.job for coflow in coflows], None),
-        "job_weight": ([job_weight.get(coflow.job or "", 1.0) for coflow in coflows], 1),
+        "job_weight": ([job.weight for job in jobs], 1),
+        "job_gpus": ([job.gpus for job in jobs], 0),
+        "job_gpu_time": ([job.gpu_time for job in jobs], 0),
+        "job_iterations": ([job.iterations for job in jobs], 0),
         "ports": ([workload.ports] * len(coflows), in_use),
         "units": (["model" if workload.link_rate is None else "MB"] * len(coflows), "MB"),
     }
