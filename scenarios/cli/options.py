@@ -45,7 +45,7 @@ Metric = Annotated[
     Option(
         metavar="NAME",
         help="Such as mean_cct or p99_cct; by default the first that applies of "
-        "deadlines_met, weighted_cct (with arrivals) and objective.",
+        "deadlines_met, mean_jct (for GPU jobs), weighted_cct (with arrivals) and objective.",
     ),
 ]
 Where = Annotated[

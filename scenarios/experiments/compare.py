@@ -10,6 +10,7 @@ import attrs
 
 from policies import dual_bound
 from scenarios.experiments import verdict
+from scenarios.experiments.job_rows import no_jobs
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.statistics import frame_of, headline
@@ -50,6 +51,8 @@ class Comparison(PairedRuns):
         with new_folder(folder, MANIFEST, content, overwrite=overwrite) as draft:
             self.runs.write_parquet(draft / "runs.parquet")
             self.coflows.write_parquet(draft / "coflows.parquet")
+            if not self.jobs.is_empty():
+                self.jobs.write_parquet(draft / "jobs.parquet")
 
     @classmethod
     def load(cls, folder: PathLike) -> Comparison:
@@ -62,7 +65,10 @@ class Comparison(PairedRuns):
             if "weighted_cct" not in runs.columns:
                 notes = list(dict.fromkeys([*notes, NO_WEIGHTED_CCT]))
             metric = headline(runs, content.get("metric"))
-            return cls(runs, coflows, setting, unit, notes, metric, content.get("fabric"))
+            has_jobs = "jobs.parquet" in content["files"]
+            jobs = scan(folder, "jobs").collect() if has_jobs else no_jobs()
+            fabric = content.get("fabric")
+            return cls(runs, coflows, setting, unit, notes, metric, fabric, jobs=jobs)
 
     def to_latex(self, metric: str | None = None) -> str:
         """The verdict as a LaTeX `tabular`, which needs the package booktabs."""

@@ -9,6 +9,7 @@ import attrs
 import polars as pl
 
 from scenarios.experiments import coflow_rows, statistics
+from scenarios.experiments.job_rows import no_jobs
 from scenarios.experiments.trial import Outcome
 
 
@@ -18,7 +19,7 @@ class PairedRuns:
 
     `setting` names what was run, `unit` is that of times, and `notes` are for the reader.
     `metric` is the one that the verdict leads with. `fabric` has the arguments of the first
-    run's `Fabric`, or is None if that is plain.
+    run's `Fabric`, or is None if that is plain. `jobs` has a row per policy, seed and job.
     """
 
     runs: pl.DataFrame
@@ -28,6 +29,7 @@ class PairedRuns:
     notes: list[str]
     metric: str = attrs.field()
     fabric: dict[str, Any] | None = None
+    jobs: pl.DataFrame = attrs.field(factory=no_jobs, kw_only=True)
 
     @metric.default
     def _usual_metric(self) -> str:
@@ -43,7 +45,8 @@ class PairedRuns:
             notes.append("A policy is random, and this is one draw; ask for several seeds.")
         first, metric = outcomes[0], statistics.headline(runs, metric)
         setting = setting_of(first.setting, runs)
-        return cls(runs, coflows, setting, first.unit, notes, metric, first.fabric)
+        jobs = pl.concat([no_jobs(), *(one.jobs for one in outcomes if one.jobs is not None)])
+        return cls(runs, coflows, setting, first.unit, notes, metric, first.fabric, jobs=jobs)
 
     @cached_property
     def table(self) -> pl.DataFrame:

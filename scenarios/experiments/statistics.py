@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from simcore.numerics.arrays import Floats
-from simcore.results.metrics import METRICS, metric_named
+from simcore.results.metrics import METRICS, OF_COFLOWS, OF_JOBS, metric_named
 from topology.errors import CoflowlabError
 
 # Programs may take columns by place, so those of the first release stay in front.
@@ -40,8 +40,22 @@ def metrics_in(runs: pl.DataFrame) -> list[str]:
     return [name for name in METRICS if _is_whole(runs, column_of(name))]
 
 
+def are_of_gpu_jobs(runs: pl.DataFrame) -> bool:
+    """Whether output should speak of jobs, not coflows."""
+    return _is_whole(runs, "gpu_utilisation")
+
+
+def metrics_to_show(runs: pl.DataFrame, chosen: str) -> list[str]:
+    """`metrics_in`. For GPU jobs their own lead, and the coflows' are left out unless chosen."""
+    found = metrics_in(runs)
+    if not are_of_gpu_jobs(runs):
+        return found
+    others = (name for name in found if name not in OF_COFLOWS or name == chosen)
+    return list(dict.fromkeys([*(name for name in OF_JOBS if name in found), *others]))
+
+
 def headline(runs: pl.DataFrame, chosen: str | None = None) -> str:
-    """The metric to judge by: deadlines met, or weighted CCT if releases swamp the objective."""
+    """The metric to judge by. Weighted CCT stands in for an objective that releases swamp."""
     found = metrics_in(runs)
     if chosen is not None:
         if (name := metric_named(chosen)) not in found:
@@ -49,6 +63,8 @@ def headline(runs: pl.DataFrame, chosen: str | None = None) -> str:
         return name
     if "deadlines_met" in found:
         return "deadlines_met"
+    if are_of_gpu_jobs(runs):
+        return "mean_jct"
     if "weighted_cct" in found and (runs["weighted_cct"] != runs[column_of("objective")]).any():
         return "weighted_cct"
     return "objective"

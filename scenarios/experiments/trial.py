@@ -15,6 +15,7 @@ from policies import dual_bound
 from policies.names import PARTS
 from scenarios.experiments.coflow_rows import coflow_rows
 from scenarios.experiments.fresh_policy import fresh
+from scenarios.experiments.job_rows import job_rows
 from scenarios.experiments.statistics import FIRST_METRICS, column_of
 from scenarios.limits import Limits
 from scenarios.specs.policy_file import with_user_traceback
@@ -45,6 +46,7 @@ class Outcome(NamedTuple):
     notes: list[str]
     has_drawn: bool = False  # whether any policy was random
     fabric: dict[str, Any] | None = None  # the arguments of one that is not plain
+    jobs: pl.DataFrame | None = None  # a row per policy and job
 
 
 def built(policy: Policy | PolicySpec) -> Policy:
@@ -131,7 +133,7 @@ class Trial:
         runs: list[dict[str, Any]] = []
         coflows, notes, flows = [], [bound.note] if bound.note else [], workload.flow_count
 
-        has_drawn = False
+        jobs, has_drawn = [], False
 
         def report(done: int) -> None:
             if progress:
@@ -152,6 +154,7 @@ class Trial:
             load = mean_load(workload, fabric)
             runs.append({"policy": name, "seed": seed, **row, "offered_load": load})
             coflows.append(coflow_rows(result, name, seed, counted))
+            jobs.append(job_rows(result, name, seed, counted))
             notes += figure_notes(result)
             has_drawn |= result.policy.seed is not None
         sharing = {name_of(policy.sharing) for policy in policies}
@@ -160,9 +163,8 @@ class Trial:
         setting, unit = self.setting(workload, fabric), time_unit(workload).strip()
         stated = {"ports": fabric.ports, "speeds": list(fabric.speeds), **fabric.as_json()}
         about = setting, unit, list(dict.fromkeys(notes))
-        return Outcome(
-            runs, pl.concat(coflows), *about, has_drawn, None if fabric.is_plain else stated
-        )
+        arguments = None if fabric.is_plain else stated
+        return Outcome(runs, pl.concat(coflows), *about, has_drawn, arguments, pl.concat(jobs))
 
     def setting(self, workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:
         """What is run, in words."""

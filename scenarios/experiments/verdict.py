@@ -6,14 +6,16 @@ from typing import Any
 import polars as pl
 
 from scenarios.experiments.coflow_rows import ALL, NARROW_FLOWS, SHORT_MB
+from scenarios.experiments.job_rows import jct_differences
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.statistics import (
+    are_of_gpu_jobs,
     changes_in,
     column_of,
     goes_against_means,
     headline,
-    metrics_in,
+    metrics_to_show,
     shown_columns,
     summarise,
 )
@@ -48,12 +50,14 @@ def as_html(setting: list[tuple[str, str]], tables: list[PrintedTable], notes: l
 def tables_of(paired: PairedRuns) -> list[PrintedTable]:
     """The tables to print, the verdict first."""
     tables = [verdict([({}, paired.runs)], paired.metric, paired.unit), _all_metrics(paired)]
-    if not paired.speedups.is_empty():
+    on_gpus = are_of_gpu_jobs(paired.runs)
+    if not on_gpus and not paired.speedups.is_empty():
         tables.append(_speedups(paired))
-    if paired.unit and not paired.coflows.is_empty():
+    if not on_gpus and paired.unit and not paired.coflows.is_empty():
         tables.append(_by_bin(paired))
     if len(paired.seeds) == 1:
-        movers = (_movers(paired, name) for name in paired.table["name"][1:])
+        found = jct_differences(paired.jobs, paired.baseline) if on_gpus else paired.differences
+        movers = (_movers(found, name) for name in paired.table["name"][1:])
         tables += [table for table in movers if len(table.rows) > 1]
     return tables
 
@@ -76,7 +80,7 @@ def verdict(
         changes, table = changes_in(runs).filter(metric=metric).to_dicts(), summarise(runs)
         column = table[column_of(metric)]
         for place, means in enumerate(table.to_dicts()):
-            row = [*setting.values(), means["name"], _value(column[place], metric)]
+            row = [*setting.values(), means["name"], METRICS[metric].shown(column[place])]
             cells = ["baseline", "", ""]
             if place:
                 cells = _change_cells(changes[place], column[place], column[0])
@@ -108,10 +112,6 @@ def _verdict_title(runs: pl.DataFrame, metric: str) -> str:
     if metric not in _RATIOS and runs["bound_kind"].is_in(["lp", "one-port"]).any():
         title += ". For the ratio to the bound, choose the metric objective or weighted_cct"
     return f"{title}."
-
-
-def _value(mean: float, metric: str) -> str:
-    return f"{mean:.1%}" if METRICS[metric].is_share else figure(mean)
 
 
 def _percent(change: float | None) -> str:
@@ -155,10 +155,10 @@ def _is_unclear(row: dict[str, Any]) -> bool:
 
 def _all_metrics(paired: PairedRuns) -> PrintedTable:
     rows, any_unclear = [["metric", *paired.table["name"]]], False
-    seeds, metrics = len(paired.seeds), metrics_in(paired.runs)
+    seeds, metrics = len(paired.seeds), metrics_to_show(paired.runs, paired.metric)
     for metric in metrics:
         means = paired.table[column_of(metric)]
-        cells = [_value(mean, metric) for mean in means]
+        cells = [METRICS[metric].shown(mean) for mean in means]
         for place, change in enumerate(paired.changes.filter(metric=metric).to_dicts()[1:], 1):
             unclear = seeds > 1 and _is_unclear(change)
             cells[place] += f" ({'~' if unclear else ''}{_change(change, means[place], means[0])})"
@@ -200,14 +200,13 @@ def _by_bin(paired: PairedRuns) -> PrintedTable:
     return PrintedTable(f"Mean CCT by bin ({rules})", rows)
 
 
-def _movers(paired: PairedRuns, name: str) -> PrintedTable:
-    changed = paired.differences.filter(
-        pl.col("difference").abs() > 1e-9 * pl.col("cct"), policy=name
-    )
+def _movers(differences: pl.DataFrame, name: str) -> PrintedTable:
+    noun, time = ("job", "jct") if "job" in differences else ("coflow", "cct")
+    changed = differences.filter(pl.col("difference").abs() > 1e-9 * pl.col(time), policy=name)
     gained = changed.filter(pl.col("difference") < 0).head(_MOVERS)
     lost = changed.filter(pl.col("difference") > 0).tail(_MOVERS)
-    rows = [["coflow", "baseline CCT", "CCT", "difference"]]
+    rows = [[noun, f"baseline {time.upper()}", time.upper(), "difference"]]
     for _, _, id, before, after, difference in pl.concat([gained, lost]).iter_rows():
         sign = "+" if difference > 0 else ""
         rows.append([id, figure(before), figure(after), sign + figure(difference)])
-    return PrintedTable(f"Coflows that gained and lost most under {name}", rows)
+    return PrintedTable(f"{noun.capitalize()}s that gained and lost most under {name}", rows)

@@ -8,7 +8,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from scenarios.experiments.compare import Comparison
-from scenarios.experiments.statistics import by_policy, column_of, shown_columns
+from scenarios.experiments.job_rows import jct_differences
+from scenarios.experiments.statistics import are_of_gpu_jobs, by_policy, column_of, shown_columns
 from scenarios.plots import paper_style, style
 from simcore import Result
 from simcore.numerics.arrays import Floats, Ints
@@ -51,22 +52,22 @@ def cct_distribution(source: Comparison | Result, *, ax: Axes | None = None) -> 
 
 
 def paired_differences(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Each policy against the baseline: a dot per workload or, with one workload, per coflow."""
+    """Each policy against the baseline: a dot per workload, or else per coflow or GPU job."""
     baseline, *names = comparison.table["name"]
     by_workload, ax = len(comparison.seeds) > 1, style.axes(ax, max(2.8, 1.6 + 0.7 * len(names)))
+    on_gpus = are_of_gpu_jobs(comparison.runs)
+    noun, time = ("job", "JCT") if on_gpus else ("coflow", "CCT")
     if by_workload:
         changes = _changes_by_workload(comparison)
     else:
-        changes = {
-            name: comparison.differences.filter(policy=name)["difference"].to_numpy()
-            for name in names
-        }
+        found = jct_differences(comparison.jobs, baseline) if on_gpus else comparison.differences
+        changes = {name: found.filter(policy=name)["difference"].to_numpy() for name in names}
     entries = {}
     for row, name in enumerate(names):
         values = np.sort(changes[name])[_spread(len(changes[name]))]
         rows = row + np.random.default_rng(0).uniform(-0.28, 0.28, len(values))
         dots = ax.scatter(values, rows, 14, style.COLOURS[0], alpha=0.45, linewidths=0)
-        entries["a workload" if by_workload else "a coflow"] = dots
+        entries["a workload" if by_workload else f"a {noun}"] = dots
         if by_workload:
             entries["paired change, 95% interval"] = _draw_mean(ax, comparison, name, row)
     ax.axvline(0, color=style.INK, linewidth=0.8)
@@ -76,7 +77,7 @@ def paired_differences(comparison: Comparison, *, ax: Axes | None = None) -> Axe
         _mark_changes(ax, METRICS[comparison.metric])
     else:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(value)))
-        ax.set_xlabel(f"{style.in_unit('change in CCT', comparison.unit)}; left of 0 is better")
+        ax.set_xlabel(f"{style.in_unit(f'change in {time}', comparison.unit)}; left of 0 is better")
     style.legend(ax, [(artist, name) for name, artist in entries.items()])
     thinned = _thinned(max(map(len, changes.values()), default=0), "values")
     style.headline(ax, f"Paired differences from {style.label(baseline)}", [thinned])

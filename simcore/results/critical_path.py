@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
-from simcore.bounds.chain import earliest_ready
-from simcore.model.workload import term_ends
-from simcore.numerics.arrays import Floats
 from simcore.numerics.rounding import TIE
+from simcore.results.job_figures import JobFigures
 from simcore.results.record import RunRecord
 
 if TYPE_CHECKING:
     import polars as pl
 
 _TIMES = ("release", "completion", "jct", "critical_path", "compute", "communication", "alone")
+_RATIOS = ("iteration_time", "slowdown", "gpu_utilisation")
 
 
 def waiting_chain(
@@ -51,19 +51,13 @@ def critical_paths(result: RunRecord) -> dict[str, list[int]]:
     }
 
 
-def least_jcts(result: RunRecord) -> Floats:
-    """Each job's JCT if its coflows were released as they were, and each took its time alone."""
-    workload, alone = result.from_origin.workload, result.times_alone
-    ready = earliest_ready(workload, alone, result.fabric)
-    return term_ends(workload, ready + alone) - workload.term_releases
-
-
 def job_rows(result: RunRecord) -> list[dict[str, Any]]:
     """A row for each job that has coflows."""
     if not result.workload.jobs:
         return []
     workload, exact, paths = result.workload, result.from_origin, critical_paths(result)
-    least = least_jcts(result)
+    figures = JobFigures.of(result)
+    ratios = {name: getattr(figures, name).tolist() for name in _RATIOS}
     rows = []
     for term, job in enumerate(workload.jobs):
         if path := paths.get(job.id):
@@ -76,16 +70,23 @@ def job_rows(result: RunRecord) -> list[dict[str, Any]]:
                 end - exact.workload.coflows[path[0]].release,
                 workload.computes[path].sum(),
                 (exact.tables.completion[path] - exact.tables.ready[path]).sum() + latency,
-                least[term],
+                figures.alone[term],
             )
             row = dict(zip(_TIMES, map(float, times), strict=True))
-            rows.append({"id": job.id, "weight": job.weight, **row})
+            known = {name: _known(column[term]) for name, column in ratios.items()}
+            gpus = job.gpus or None
+            rows.append({"id": job.id, "weight": job.weight, **row, "gpus": gpus, **known})
     return rows
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
 
 
 def job_table(result: RunRecord) -> pl.DataFrame:
     """`job_rows` as a table."""
     import polars as pl
 
-    schema = {"id": pl.String} | dict.fromkeys(("weight", *_TIMES), pl.Float64)
+    schema: dict[str, Any] = {"id": pl.String} | dict.fromkeys(("weight", *_TIMES), pl.Float64)
+    schema |= {"gpus": pl.Int64} | dict.fromkeys(_RATIOS, pl.Float64)
     return pl.DataFrame(job_rows(result), schema)

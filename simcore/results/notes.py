@@ -7,8 +7,8 @@ from simcore.model.offered_load import misstated_load, offered_load
 from simcore.model.workload import SUBMITTED_LIVE, Workload
 from simcore.numerics.rounding import TIE
 from simcore.printing.text import counted, figure
-from simcore.results.critical_path import least_jcts
 from simcore.results.fabric.notes import fault_notes, setting_notes
+from simcore.results.job_figures import has_gpu_jobs, least_jcts
 from simcore.results.record import RunRecord
 
 # Coflows count as contended once they take this many times as long as they would alone.
@@ -33,8 +33,7 @@ def figure_notes(result: RunRecord) -> list[str]:
     found = [
         *workload_notes(result.workload),
         misstated_load(result.workload, result.fabric),
-        _absurd_load(result),
-        _burst_of_jobs(result),
+        *_load_notes(result),
         _live_releases(result.workload),
         _empty_coflows(result.workload),
         _coarse_clock(result),
@@ -52,6 +51,11 @@ def workload_notes(workload: Workload) -> list[str]:
     if workload.has_data.any() or f"warning: {_NO_DATA}" in workload.source:
         return []
     return [f"{_NO_DATA.capitalize()}, so all policies give the same result."]
+
+
+def _load_notes(result: RunRecord) -> list[str]:
+    """Where the offered load is shown."""
+    return [] if has_gpu_jobs(result.workload) else [_absurd_load(result), _burst_of_jobs(result)]
 
 
 def _absurd_load(result: RunRecord) -> str:

@@ -89,6 +89,14 @@ class Result(RunRecord):
         return worst_blockers(self.blockers)
 
     @cached_property
+    def job_blockers(self) -> pl.DataFrame:
+        """A row for each job, each other job that blocked its critical path, and the link where."""
+        from simcore.results.delays.job_delays import job_delays
+
+        self.tables.require_full_log("explain")
+        return job_delays(self).blockers
+
+    @cached_property
     def _delays(self) -> DelayTables:
         from simcore.results.delays.delay_tables import delay_tables
         from simcore.results.delays.explainer import Explainer

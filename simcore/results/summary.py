@@ -13,7 +13,8 @@ from simcore.printing.text import counted, figure
 from simcore.results.critical_path import job_rows
 from simcore.results.fabric.link_use import LinkUse, moved_flows
 from simcore.results.fabric.words import fabric_rows
-from simcore.results.metrics import metrics_of
+from simcore.results.job_figures import has_gpu_jobs
+from simcore.results.metrics import METRICS, OF_JOBS, metrics_of
 from simcore.results.notes import notes_on
 from simcore.results.record import RunRecord
 from topology import Fabric
@@ -53,8 +54,8 @@ def workload_rows(workload: Workload) -> list[tuple[str, str]]:
 
 
 def load_rows(workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:
-    """The offered load, if coflows arrive over time."""
-    if (load := offered_load(workload, fabric)) is None:
+    """The offered load, if coflows arrive over time. GPU jobs' compute paces their data instead."""
+    if has_gpu_jobs(workload) or (load := offered_load(workload, fabric)) is None:
         return []
     busiest = f"{load.busiest:.3g} at the busiest {'link' if fabric.rack_size else 'port'}"
     return [("Offered load", f"{load.mean:.3g} of capacity; {busiest}")]
@@ -108,14 +109,10 @@ def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
     if result.admitted is not None:
         senders = sum(coflow.size > 0 for coflow in result.workload.coflows)
         rows.insert(1, ("Admitted", f"{len(result.admitted):,} of {counted(senders, 'coflow')}"))
-    if "mean_jct" in metrics:
-        rows.append(("Mean JCT", figure(metrics["mean_jct"]) + unit))
-    rows += [
-        ("Mean CCT", f"{figure(metrics['mean_cct'])}{unit} (p95 {figure(metrics['p95_cct'])})"),
-        ("Mean slowdown", figure(metrics["mean_slowdown"])),
-        ("Makespan", figure(result.makespan) + unit),
-    ]
-    if has_arrivals:
+    on_gpus = has_gpu_jobs(result.workload)
+    rows = _job_rows(metrics, unit) + rows if on_gpus else rows + _mean_rows(metrics, unit)
+    rows.append(("Makespan", figure(result.makespan) + unit))
+    if has_arrivals and not on_gpus:
         rows += [
             ("Total weighted completion time", total),
             (f"Its lower bound ({result.bound_kind})", figure(result.lower_bound) + unit),
@@ -125,6 +122,23 @@ def outcome_rows(result: RunRecord) -> list[tuple[str, str]]:
     if result.guarantee is not None:
         rows.append(("The paper's guarantee", f"at most {figure(result.guarantee)} × the optimum"))
     return rows + _link_rows(result)
+
+
+def _job_rows(metrics: dict[str, float], unit: str) -> list[tuple[str, str]]:
+    rows = []
+    for metric, value in ((METRICS[name], metrics[name]) for name in OF_JOBS if name in metrics):
+        text = metric.shown(value) + (unit if metric.is_time else "")
+        rows.append((metric.words[0].upper() + metric.words[1:], text))
+    return rows
+
+
+def _mean_rows(metrics: dict[str, float], unit: str) -> list[tuple[str, str]]:
+    rows = [("Mean JCT", figure(metrics["mean_jct"]) + unit)] if "mean_jct" in metrics else []
+    return [
+        *rows,
+        ("Mean CCT", f"{figure(metrics['mean_cct'])}{unit} (p95 {figure(metrics['p95_cct'])})"),
+        ("Mean slowdown", figure(metrics["mean_slowdown"])),
+    ]
 
 
 def _link_rows(result: RunRecord) -> list[tuple[str, str]]:

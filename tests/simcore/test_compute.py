@@ -49,6 +49,7 @@ def test_a_jobs_row_and_explanation():
     assert result.jobs.row(0, named=True) == {
         **{"id": "query", "weight": 2, "release": 0, "completion": 10, "jct": 10},
         **{"critical_path": 10, "compute": 5, "communication": 5, "alone": 8},
+        **{"gpus": None, "iteration_time": None, "slowdown": 1.25, "gpu_utilisation": None},
     }
     found = result.explain("query")
     assert (found.computing, found.own_transmission, found.blocked_by_jobs) == (5, 3, {"backup": 2})

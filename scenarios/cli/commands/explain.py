@@ -1,6 +1,6 @@
 """coflowlab explain"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
@@ -30,7 +30,9 @@ def explain(
         raise CoflowlabError("--job needs the job's id: explain DIR ID --job")
     result = Result.load(folder)
     if coflow is None:
-        _explain_all(result, json)
+        with progress_bars():
+            everything = _all_as_json(result) if json else _all_as_text(result)
+        (print_json if json else print)(everything)
         return
     with progress_bars():
         found = result.explain_job(coflow) if job else result.explain(coflow)
@@ -40,13 +42,18 @@ def explain(
         print(found)
 
 
-def _explain_all(result: "Result", json: bool) -> None:
+def _all_as_json(result: "Result") -> dict[str, Any]:
+    tables = "explanations", "worst_blockers", "job_blockers"
+    return {name: getattr(result, name).to_dicts() for name in tables}
+
+
+def _all_as_text(result: "Result") -> str:
     from simcore.results.delays.delay_tables import delays_as_text
+    from simcore.results.delays.job_delays import job_delays, job_delays_as_text
     from simcore.results.summary import time_unit
 
-    with progress_bars():
-        explanations, worst = result.explanations, result.worst_blockers
-    if json:
-        print_json({"explanations": explanations.to_dicts(), "worst_blockers": worst.to_dicts()})
-    else:
-        print(delays_as_text(explanations, worst, time_unit(result.workload)))
+    result.tables.require_full_log("explain")
+    unit = time_unit(result.workload)
+    if result.workload.jobs:
+        return job_delays_as_text(job_delays(result), result.jobs, unit)
+    return delays_as_text(result.explanations, result.worst_blockers, unit)

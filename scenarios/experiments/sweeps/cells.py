@@ -1,11 +1,13 @@
 """The finished runs in a sweep's folder. Each cell adds its own files, and changes no other's."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from scenarios.experiments import job_rows
 from scenarios.experiments.statistics import FIRST_METRICS, column_of
 from scenarios.experiments.sweeps.scenario_file import digest
 from scenarios.experiments.trial import Outcome
@@ -23,6 +25,17 @@ class StoredRun(NamedTuple):
     notes: list[str]
     label: str = ""  # what tables call the policy, if not by its name
     fabric: dict[str, Any] | None = None  # as in `Outcome`
+    jobs: Sequence[Sequence[Any]] = ()  # its rows of `Outcome.jobs`, less the policy
+
+    @property
+    def lacks_job_metrics(self) -> bool:
+        """Whether it has jobs, and an earlier release stored only their mean JCT."""
+        return "mean_jct" in self.row and "mean_job_slowdown" not in self.row
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether running it again would add nothing."""
+        return self.coflows is not None and not self.lacks_job_metrics
 
 
 def write_text(path: Path, text: str) -> None:
@@ -38,6 +51,9 @@ def store(folder: Path, keys: list[str], files: list[dict[str, str]], outcome: O
     content |= {"setting": outcome.setting, "unit": outcome.unit, "notes": outcome.notes}
     if outcome.fabric:
         content["fabric"] = outcome.fabric
+    if outcome.jobs is not None and not outcome.jobs.is_empty():
+        by_run = (outcome.jobs.filter(policy=run["policy"]) for run in outcome.runs)
+        content["jobs"] = [jobs.drop("policy").rows() for jobs in by_run]
     if outcome.coflows.width:
         with new_file(path.with_suffix(".parquet"), overwrite=True) as draft:
             outcome.coflows.write_parquet(draft)
@@ -51,9 +67,13 @@ def stored_runs(folder: Path, files: dict[str, str]) -> dict[tuple[str, int], St
     found: dict[tuple[str, int], StoredRun] = {}
     for path in sorted((folder / "cells").glob("*.json")):
         for name, run in runs_in(path, files).items():
-            if name not in found or found[name].coflows is None:
+            if name not in found or _worth(run) > _worth(found[name]):
                 found[name] = run
     return found
+
+
+def _worth(run: StoredRun) -> tuple[bool, bool]:
+    return run.is_complete, run.coflows is not None
 
 
 def runs_in(path: Path, files: dict[str, str]) -> dict[tuple[str, int], StoredRun]:
@@ -68,9 +88,11 @@ def runs_in(path: Path, files: dict[str, str]) -> dict[tuple[str, int], StoredRu
     except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return {}
     about = [tuple(row) for row in content["setting"]], content["unit"], content["notes"]
+    jobs, fabric = content.get("jobs", [()] * len(content["runs"])), content.get("fabric")
+    stored = zip(content["keys"], content["files"], content["runs"], jobs, strict=True)
     return {
-        (key, row["seed"]): StoredRun(row, coflows, *about, fabric=content.get("fabric"))
-        for key, used, row in zip(content["keys"], content["files"], content["runs"], strict=True)
+        (key, row["seed"]): StoredRun(row, coflows, *about, fabric=fabric, jobs=own_jobs)
+        for key, used, row, own_jobs in stored
         # A file that nothing uses now was only a neighbour of one that is still the same.
         if all(files.get(name, then) == then for name, then in used.items())
     }
@@ -84,6 +106,12 @@ def rows_of_version_1(folder: Path, point: int, seed: int) -> list[dict[str, Any
         return rows if all(row["seed"] == seed and row.keys() >= needed for row in rows) else []
     except (OSError, ValueError, TypeError, KeyError):
         return []
+
+
+def jobs_of(runs: list[StoredRun]) -> pl.DataFrame:
+    """The jobs' rows of those runs that have any."""
+    rows = [(run.label or run.row["policy"], *job) for run in runs for job in run.jobs]
+    return pl.DataFrame(rows, job_rows.SCHEMA, orient="row")
 
 
 def coflows_of(runs: list[StoredRun]) -> list[pl.LazyFrame]:

@@ -150,6 +150,12 @@ class Sweep:
                 f"An earlier release stored {counted(older, 'run')} without rows per coflow, p99 "
                 "CCT or slowdown. To run those again, give sweep --refresh."
             )
+        if older := sum(run.lacks_job_metrics for run in stored):
+            notes.append(
+                f"An earlier release stored {counted(older, 'run')} without job slowdown, "
+                "iteration time or GPU utilisation, so their points have no means of those. To run "
+                "them again, give sweep --refresh."
+            )
         return list(dict.fromkeys(notes))
 
     def axis(self, name: str) -> str:
@@ -189,7 +195,7 @@ class Sweep:
         point = part.points[0]
         coflows = _coflows_at(point).collect()
         about = part.setting, part.unit, part.notes, self.metric, point.stored[0].fabric
-        return Comparison(point.runs, coflows, *about)
+        return Comparison(point.runs, coflows, *about, jobs=cells.jobs_of(point.stored))
 
     def verdict(self, metric: str | None = None) -> PrintedTable:
         """One metric at every point."""

@@ -75,7 +75,7 @@ def _manifest_of(plan: Scenario, metric: str | None) -> dict[str, Any]:
 def _missing_cells(folder: Path, plan: Scenario, refresh: bool) -> list[Cell]:
     """What is left to run. A run that several points share falls to the first."""
     stored = cells.stored_runs(folder, plan.files)
-    covered = {name for name, run in stored.items() if run.coflows or not refresh}
+    covered = {name for name, run in stored.items() if run.is_complete or not refresh}
     missing = []
     for place, point in enumerate(plan.points):
         for seed in plan.seeds:

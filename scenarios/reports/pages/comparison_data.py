@@ -1,10 +1,11 @@
-"""What a comparison's page knows of each coflow under each policy."""
+"""What a comparison's page knows of each coflow and job under each policy."""
 
 from typing import Any
 
 import polars as pl
 
 from scenarios.experiments.compare import Comparison
+from scenarios.experiments.job_rows import FIGURES
 from simcore.printing.text import printable
 
 _MOST_CCTS = 300_000
@@ -35,5 +36,25 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
         "coflows": columns | {"name": list(map(printable, columns["id"]))},
         "cct": [own["cct"].to_list() for own in by_policy],
         "slowdown": [own["slowdown"].to_list() for own in by_policy],
+        "leftOut": every.height - rows.height,
+        "jobs": _jobs(comparison.jobs, names),
+    }
+
+
+def _jobs(table: pl.DataFrame, names: list[str]) -> dict[str, Any]:
+    """Each of `figures` has a column per policy, row for row, if any job has it."""
+    every = table.filter(policy=names[0])
+    rows = every.head(_MOST_CCTS // len(names))
+    keys = rows.select("seed", "job")
+    by_policy = [
+        keys.join(table.filter(policy=name), keys.columns, "left", maintain_order="left")
+        for name in names
+    ]
+    known = [figure for figure in FIGURES if rows[figure].count()]
+    return {
+        "seed": rows["seed"].cast(pl.String).to_list(),
+        "name": list(map(printable, rows["job"])),
+        "gpus": rows["gpus"].to_list(),
+        "figures": {figure: [own[figure].to_list() for own in by_policy] for figure in known},
         "leftOut": every.height - rows.height,
     }

@@ -51,9 +51,9 @@ class Listing:
         """Likewise."""
         release = pl.col("release") - self._window.origin
         table = self.jobs.select(
-            pl.col("id", "weight", "jct", "compute"),
+            pl.col("id", "weight", "jct", "compute", "slowdown"),
+            pl.col("gpus", "iteration_time", "gpu_utilisation"),
             release=release,
             completion=release + pl.col("jct"),
-            slowdown=pl.when(pl.col("alone") > 0).then(pl.col("jct") / pl.col("alone")),
         )
         return table.to_dict(as_series=False) | {"name": list(map(printable, table["id"]))}

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from scenarios import plots
 from scenarios.experiments.compare import Comparison
-from scenarios.experiments.statistics import metrics_in
+from scenarios.experiments.statistics import are_of_gpu_jobs, metrics_to_show
 from scenarios.experiments.sweeps.grid import Sweep
 from scenarios.experiments.verdict import tables_of
 from scenarios.reports.pages.comparison_data import comparison_data
@@ -20,6 +20,7 @@ from scenarios.reports.reproduction import Reproduction
 from simcore import Result
 from simcore.printing.text import printable
 from simcore.results import summary
+from simcore.results.job_figures import has_gpu_jobs
 from simcore.results.log.window import window_of
 from simcore.results.notes import notes_on
 from simcore.storage.atomic_writes import PathLike, new_file
@@ -62,9 +63,9 @@ def write_report(
 
 def _of_run(result: Result, start: float | None = None, end: float | None = None) -> dict[str, Any]:
     data, notes = run_data(result, window_of(result, start, end))
-    drawings: list[Callable[[Any], Axes]] = [plots.cct_distribution]
-    if len(result.workload.edges):
-        drawings.insert(0, plots.dag)
+    drawings: list[Callable[[Any], Axes]] = [plots.dag] if len(result.workload.edges) else []
+    if not has_gpu_jobs(result.workload):
+        drawings.append(plots.cct_distribution)
     charts = "charts", "timeline", "link_view", "gantt", "utilisation"
     scripts = own_scripts("common", "table", *charts, "details", "run")
     return {
@@ -79,12 +80,12 @@ def _of_run(result: Result, start: float | None = None, end: float | None = None
 
 
 def _of_comparison(comparison: Comparison) -> dict[str, Any]:
-    names = comparison.table["name"]
-    drawings: list[Callable[[Any], Axes]] = [plots.cct_distribution]
-    if len(names) > 1:
-        drawings.insert(0, plots.paired_differences)
+    names, on_gpus = comparison.table["name"], are_of_gpu_jobs(comparison.runs)
+    drawings: list[Callable[[Any], Axes]] = [plots.paired_differences] if len(names) > 1 else []
+    if not on_gpus:
+        drawings.append(plots.cct_distribution)
     pictures = [picture(draw, comparison) for draw in drawings]
-    if len(names) > 1 and not comparison.speedups.is_empty():
+    if len(names) > 1 and not on_gpus and not comparison.speedups.is_empty():
         figures: dict[str, Callable[[Any], Axes]] = {"Speed-ups": plots.speedup_cdf}
         if "slowdown" in comparison.coflows.columns:
             figures["Slowdowns"] = plots.slowdown_cdf
@@ -96,15 +97,16 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
         "title": f"Comparison of {', '.join(names)}",
         "facts": [comparison.setting],
         "sections": tables_of(comparison),
+        "leading": 2 if on_gpus else 1,
         "notes": comparison.notes,
         "pictures": pictures,
         "data": packed(comparison_data(comparison)),
-        "scripts": own_scripts("common", "table", "comparison"),
+        "scripts": own_scripts("common", "table", "comparison_jobs", "comparison"),
     }
 
 
 def _of_sweep(sweep: Sweep) -> dict[str, Any]:
-    metrics = dict.fromkeys([sweep.metric, *metrics_in(sweep.runs)])
+    metrics = dict.fromkeys([sweep.metric, *metrics_to_show(sweep.runs, sweep.metric)])
     return {
         "title": f"Sweep of {', '.join(sweep.runs['policy'].unique(maintain_order=True))}",
         "facts": [sweep.setting],

@@ -78,11 +78,13 @@ def _from_log(result: Result, window: Window, listing: Listing) -> dict[str, Any
     stories = Stories(Explainer(result, flows, stretches, run.makespan), listing)
     is_all_explained = len(listing.places) == len(flows.last) and None not in stories.coflows
     shown = with_shares(result, window.cut(stretches, flows.links))
+    unit = time_unit(result.workload)
     return {
         "stories": {"coflow": stories.coflows, "job": stories.jobs()},
         "delays": stories.delays() if is_all_explained else None,
+        "jobDelays": stories.job_delays(result.jobs, unit) if result.workload.jobs else None,
         "lastFlows": last_flows.by_row(window.shift),
-        "bars": link_bars(shown, listing, window, time_unit(result.workload)),
+        "bars": link_bars(shown, listing, window, unit),
         "sending": sending_spans(shown, listing, window),
         "moves": move_marks(window.arrivals(flows), listing),
     }

@@ -11,6 +11,7 @@ from simcore.results.critical_path import critical_paths
 from simcore.results.delays.delay_tables import explaining, worst_blockers
 from simcore.results.delays.explainer import Explainer
 from simcore.results.delays.explanation import MOST_SHOWN, SHOWN_CHAIN, Explanation
+from simcore.results.delays.job_delays import job_delays, job_delays_heading, worst_pairs
 
 # Where all coflows wait for each other, blockers grow as their number squared.
 MOST_BLOCKERS = 3_000_000
@@ -68,6 +69,16 @@ class Stories:
             "caused": [caused.get(row, 0) for row in range(rows)],
             "victims": victims,
         }
+
+    def job_delays(self, jobs: pl.DataFrame, unit: str) -> dict[str, Any]:
+        """Job against job, as `explain` tells it. A job is its name, and its row or -1."""
+        rows = self._listing.job_rows
+        found = job_delays(self._explainer.result, self._explainer)
+        worst = worst_pairs(found.blockers, jobs).to_dicts()
+        for pair in worst:
+            for role in ("blocker", "job"):
+                pair[role] = {"name": printable(pair[role]), "row": rows.get(pair[role], -1)}
+        return {"heading": job_delays_heading(found, jobs, unit), "worst": worst}
 
     def _story(self, found: Explanation, blockers: Iterable[int]) -> dict[str, Any]:
         """`parts` are those that `explain` prints, and `more` the blockers that it sums up."""

@@ -6,8 +6,11 @@ A comparison says each note once for all its runs, so none has a figure of a sin
 import math
 
 from simcore.model.workload import Workload
+from simcore.results.fabric.idle_cores import share_of_cores_used
 from simcore.results.record import RunRecord
 from topology import Fabric, Fault
+
+_FEW_CORES = 0.49  # exactly half is not most, however it is rounded
 
 
 def share_across_racks(workload: Workload, fabric: Fabric) -> float:
@@ -27,7 +30,19 @@ def setting_notes(workload: Workload, fabric: Fabric) -> list[str]:
         )
     if fabric.failover is not None and fabric.cores == 1:
         notes.append("Failover changes nothing on one core: flows have no other to move to.")
+    if _leaves_cores_idle(workload, fabric):
+        notes.append(
+            "Collectives leave most cores idle: a flow takes one core, and ports have far fewer "
+            "flows than there are cores. To use them all, as NCCL does, give training "
+            f"channels=true, or add --split-flows {fabric.cores}."
+        )
     return notes
+
+
+def _leaves_cores_idle(workload: Workload, fabric: Fabric) -> bool:
+    if fabric.cores == 1 or not any(job.gpus for job in workload.jobs):
+        return False
+    return share_of_cores_used(workload, fabric) < _FEW_CORES
 
 
 def fault_notes(result: RunRecord) -> list[str]:

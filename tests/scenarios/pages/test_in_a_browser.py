@@ -153,6 +153,8 @@ def test_a_job_opens_into_its_coflows(opened):
     assert tooltip(page, "#timeline", 0.5, 200)[0].startswith(f"coflow {job}")
     page.locator("#details .linked a").last.click()
     assert state(page) == {"coflow": result.explain(job).coflow}
+    assert cells(page, "#delays")[0][:2] == [jobs.jobs[0].id, job]
+    assert f"{result.jobs['gpu_utilisation'][1]:.1%}" in cells(page, "#jobs")[0]
 
 
 def test_hostile_ids_stay_text(opened):
@@ -209,15 +211,22 @@ def test_timestamps_count_from_the_first_release(opened):
     assert "count from 1,700,000,000,000" in page.locator("body").inner_text()
 
 
-def test_a_comparison_shows_a_coflow_under_each_policy(opened):
-    comparison = compare(generators.paper, Fabric(10), [FDLS, FIFO], seeds=2)
+def test_a_comparison_shows_a_coflow_and_a_job_under_each_policy(opened):
+    def one_job(seed):
+        coflows = [attrs.evolve(c, job="<img src=x>") for c in generators.paper(seed=seed).coflows]
+        return Workload(coflows, [Job("<img src=x>", iterations=2)])
+
+    comparison = compare(one_job, Fabric(10), [FDLS, FIFO], seeds=2)
     page = opened(comparison)
     assert "against fdls" in page.locator("h1 + h3").text_content()
     page.locator("#seed").select_option("1")
+    page.locator("#figure").select_option("iteration_time")
     page.get_by_placeholder("Search coflows").fill("c2")
     page.locator("#coflows a").first.click()
     page.reload()
     expect(page.locator("#details h2")).to_have_text("Coflow c2")
+    times = comparison.jobs.filter(seed=1)["iteration_time"]
+    assert [row[:3] for row in cells(page, "#jobs")] == [["<img src=x>", *map(figure, times)]]
     ccts = comparison.coflows.filter(seed=1, coflow="c2").select("policy", "cct")
     assert [row[:2] for row in cells(page, "#details")] == [[p, figure(t)] for p, t in ccts.rows()]
 

@@ -65,8 +65,15 @@ function figure(value, digits = 5) {
 }
 
 const counted = (amount, noun) => `${figure(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+const percent = (share) => (share === null ? "" : `${(100 * share).toFixed(1)}%`);
+const isKnown = (column) => column.some((value) => value !== null);
 const inUnit = (name, unit) => (unit ? `${name} (${unit})` : name);
 const withUnit = (value, unit) => `${figure(value)} ${unit}`.trim();
+
+function percentChange(ratio) {
+  if (ratio === null) return "";
+  return `${ratio >= 1 ? "+" : "−"}${figure(Math.abs(100 * (ratio - 1)), 3)}%`;
+}
 
 /** The page's state lies in the address, after the #. A null removes a key. */
 const address = {

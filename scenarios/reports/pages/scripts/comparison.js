@@ -1,11 +1,6 @@
 // A comparison's coflows, each under every policy.
 "use strict";
 
-function percentChange(ratio) {
-  if (ratio === null) return "";
-  return `${ratio >= 1 ? "+" : "−"}${figure(Math.abs(100 * (ratio - 1)), 3)}%`;
-}
-
 /** A coflow's CCT under a policy, over that under the baseline. */
 function ratioOf(data, policy, row) {
   const [own, baseline] = [data.cct[policy][row], data.cct[0][row]];
@@ -66,8 +61,9 @@ function coflowDetails(data, row) {
 
 start((data) => {
   const { coflows } = data;
-  const seeds = [...new Set(coflows.seed)];
+  const seeds = [...new Set([...data.jobs.seed, ...coflows.seed])];
   const table = coflowTable(data);
+  const jobView = new JobView(data);
   byId("seed").append(...seeds.map((seed) => element("option", {}, String(seed))));
   byId("seed").onchange = (event) => address.go({ seed: event.target.value });
   byId("seeds").hidden = seeds.length < 2;
@@ -82,6 +78,7 @@ start((data) => {
     const seed = seeds.includes(state.seed) ? state.seed : seeds[0];
     if (seed !== shownSeed)
       table.arrange(rowsOf(coflows.id).filter((row) => coflows.seed[row] === seed));
+    jobView.show(seed, state.figure);
     byId("seed").value = shownSeed = seed;
     const row = table.rows.find((row) => coflows.id[row] === state.coflow) ?? -1;
     const hint = state.coflow

@@ -75,6 +75,17 @@ function listing(run, kind) {
   ];
   if (kind === "coflow")
     columns.push(column("flows", own.flows), column(inUnit("size", unit && "MB"), own.size));
+  if (kind === "job") {
+    const ofGpus = [
+      column("GPUs", own.gpus),
+      column(inUnit("iteration", unit), own.iteration_time),
+      {
+        ...column("GPU utilisation", own.gpu_utilisation),
+        cell: (row) => percent(own.gpu_utilisation[row]),
+      },
+    ];
+    columns.push(...ofGpus.filter(({ value }) => isKnown(rowsOf(own.id).map(value))));
+  }
   if (own.compute.some(Boolean)) columns.push(column(inUnit("compute", unit), own.compute));
   if (own.weight.some((weight) => weight !== 1)) columns.push(column("weight", own.weight));
   if (own.met?.some((met) => met !== null)) {
@@ -102,7 +113,22 @@ function listing(run, kind) {
   });
 }
 
+function jobAgainstJob(run) {
+  const { heading, worst } = run.log.jobDelays;
+  const link = ({ name, row }) => (row < 0 ? name : run.link("job", row));
+  const header = ["blocker", "delayed", inUnit("by", run.unit), "of its JCT", "on"];
+  const cells = ({ blocker, job, time, share, links }) => [
+    link(blocker),
+    link(job),
+    figure(time),
+    percent(share),
+    links,
+  ];
+  return element("div", {}, remark(heading), worst.length > 0 && figures(header, worst.map(cells)));
+}
+
 function whoDelaysWhom(run) {
+  if (run.log.jobDelays) return jobAgainstJob(run);
   const { delays } = run.log;
   if (!delays)
     return remark("This page could not explain every coflow. Ask coflowlab explain, with no id.");
