@@ -16,6 +16,7 @@ from benchmarks import (
     real_jobs,
     scale,
     small_coflows,
+    training,
 )
 from benchmarks.measuring import Bench
 from benchmarks.measuring import hardware as machine
@@ -32,6 +33,7 @@ GROUPS = {
     "spark": real_jobs.spark,
     "scale": scale.growth,
     "scale-small": scale.with_small_coflows,
+    "training": training.making,
     "ordering": closure.at_scale,
     "start-up": commands.start_up,
     "inspect": commands.inspecting,
@@ -45,7 +47,7 @@ GROUPS = {
     "peer": peer.against_sincronia,
     "simgrid": racks.against_simgrid,
 }
-WITHOUT_TRACE = ("small", "scale-small", "ordering", "start-up", "quality")
+WITHOUT_TRACE = ("small", "training", "scale-small", "ordering", "start-up", "quality")
 PEERS = ("peer", "simgrid")
 ONLY_IF_ASKED = ("renewing", "lp", "quality", "closure", "closure-jobs", *PEERS)
 

@@ -6,11 +6,10 @@ import numpy as np
 from benchmarks.measuring import Bench, best, report, report_ratio, simulation, timer
 from benchmarks.small_coflows import chains
 from policies import CLOSURE, FDLS, closure, least_load, lp_bound, sebf
-from scenarios import generators, read_workload, transforms
+from scenarios import read_workload, transforms
 from scenarios.experiments.statistics import mean_interval
 from scenarios.mixing import mix
 from simcore import Policy, Workload, simulate
-from simcore.model.workload import unit_rate
 from topology import Fabric
 
 _REAL = (
@@ -45,27 +44,17 @@ def on_the_trace(bench: Bench) -> None:
 
 def on_mixes(bench: Bench) -> None:
     """The change in mean JCT from each rival to `closure@online`, in percent, over 20 seeds."""
-    training = [generators.training(), generators.training(expert=4)]
-
-    def on_rails(seed: int, load: float, gigabits: float) -> Workload:
-        speed = 4 * unit_rate(gigabits)
-        jobs = mix(training, load=load, total_speed=speed, link_rate=gigabits, seed=seed)
-        return transforms.split_flows(jobs, 4)
-
-    for load, gigabits in ((0.7, 25), (0.1, 100)):
-        workloads = [on_rails(seed, load, gigabits) for seed in range(20)]
-        _against_rivals(f"training, load {load}", workloads, cores=4, is_loaded=load > 0.5)
     paths = [bench.trace.parent / name for name in _REAL]
     if not all(path.exists() for path in paths):
         print("  skipped the real jobs: their files are not beside the trace")
         return
     real = [read_workload(path) for path in paths]
     workloads = [mix(real, 20, 10, load=0.5, seed=seed) for seed in range(20)]
-    _against_rivals("real jobs, load 0.5", workloads, cores=1, is_loaded=True)
+    _against_rivals("real jobs, load 0.5", workloads)
 
 
-def _against_rivals(name: str, workloads: list[Workload], cores: int, *, is_loaded: bool) -> None:
-    fabric = Fabric(workloads[0].ports, cores)
+def _against_rivals(name: str, workloads: list[Workload]) -> None:
+    fabric = Fabric(workloads[0].ports)
     ours, *theirs = (
         np.array([simulate(w, fabric, policy, log=False).metrics["mean_jct"] for w in workloads])
         for policy in ("closure@online", *_RIVALS)
@@ -73,7 +62,7 @@ def _against_rivals(name: str, workloads: list[Workload], cores: int, *, is_load
     for rival, jcts in zip(_RIVALS, theirs, strict=True):
         mean, low, high = 100 * np.expm1(np.array(mean_interval(np.log(ours / jcts))))
         detail = f"{low:+.1f} to {high:+.1f}, wins {(ours < jcts).sum()}"
-        most = 0 if is_loaded and rival != "fdls-jobs@online" else None
+        most = 0 if rival != "fdls-jobs@online" else None
         report(f"{name}: against {rival} (%)", mean, detail, most=most)
 
 

@@ -1,16 +1,13 @@
-"""Training jobs share 4 rails of 25 Gbit/s. Does scheduling beat fair sharing?"""
+"""Four training jobs, scattered over racks with a thin spine. Does scheduling beat fair sharing?"""
 
-from coflowlab import Fabric, Workload, compare, generators, mix, transforms
+from coflowlab import Fabric, Workload, cluster, compare, generators
 
-models = [generators.training(), generators.training(expert=4)]
-rails = Fabric(ports=16, cores=4)
-
-
-def cluster(seed: int) -> Workload:
-    # Each rail carries 25 / 8 MB per ms.
-    jobs = mix(models, 6, rails.ports, load=0.7, total_speed=4 * 25 / 8, link_rate=25, seed=seed)
-    return transforms.split_flows(jobs, rails.cores)
+job = generators.training(model="llama3-8b", data=32, sequence=2048, bucket=2000)
+racks = Fabric(ports=16, cores=8, rack_size=4, oversubscription=4)
 
 
-policies = ["fair", "fifo@online", "sebf@online", "varys"]
-print(compare(cluster, rails, policies, seeds=3, metric="mean_jct"))
+def scattered(seed: int) -> Workload:
+    return cluster([job], racks.ports, seed=seed)
+
+
+print(compare(scattered, racks, ["fair", "intensity", "varys"], seeds=3, metric="mean_jct"))

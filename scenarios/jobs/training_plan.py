@@ -87,33 +87,32 @@ class Plan:
 
     def size(self) -> dict[str, int]:
         """About how many coflows and flows there are. What stays inside a port is no flow."""
-        passes, lanes = 2 * self.microbatches, self.data * self.pipeline
-        layer_passes, beside = passes * self.layers, 2 if self.local_rate else 1
-        together = max(1, self.ranks_per_port // self.tensor)  # replicas on a port
-        sends = passes * self.data * (self.pipeline - 1)
-        steps, flows = passes * lanes + sends, sends * self.tensor
-        if self.tensor > 1 and self.ranks_per_port % self.tensor:
-            steps += 2 * layer_passes * self.data * beside
-            flows += 2 * layer_passes * self.data * self._ring(self.tensor, self.ranks_per_port)
-        if self.expert > 1:
-            groups = 2 * layer_passes * self.data // self.expert * self.tensor
-            steps += 2 * layer_passes * self.data + groups * beside
-            pairs = self.expert * max(0, self.expert - together)
-            flows += groups * (pairs // together if self.channels else pairs)
+        passes, sharing = 2 * self.microbatches, max(1, self.ranks_per_port // self.tensor)
+        blocks, sends = 2 * passes * self.layers, passes * self.data * (self.pipeline - 1)
+        steps, flows = passes * self.data * self.pipeline + sends, sends * self.tensor
+        # For each kind of collective: how many, their ranks, and how many of those share a port.
+        rings: list[tuple[int, int, int]] = []
+        if self.ranks_per_port % self.tensor:
+            rings.append((blocks * self.data, self.tensor, self.ranks_per_port))
         if self.data > 1:
-            per_layer = self.gradients("attn") + self.gradients("mlp")
-            buckets = min(
-                2 * self.layers, math.ceil(self.layers * per_layer / self.bucket) + self.pipeline
-            )
-            rings = self.tensor * (1 + self.expert * (self.expert > 1))
-            steps += buckets * (self.data + rings * beside)
-            flows += buckets * self.tensor * self._ring(self.data, together)
+            gradients = self.layers * (self.gradients("attn") + self.gradients("mlp"))
+            buckets = min(2 * self.layers, math.ceil(gradients / self.bucket) + self.pipeline)
+            steps += buckets * self.data
+            rings.append((buckets * self.tensor, self.data, sharing))
             if self.expert > 1:
-                copies, near = self.data // self.expert, max(1, together // self.expert)
-                flows += buckets * self.tensor * self.expert * self._ring(copies, near)
+                copies = self.data // self.expert, max(1, sharing // self.expert)
+                rings.append((buckets * self.tensor * self.expert, *copies))
+        for number_of, ranks, on_a_port in rings:
+            steps += number_of * self._steps(ranks, on_a_port)
+            if ranks > on_a_port:
+                flows += number_of * (ranks if self.channels else -(-ranks // on_a_port))
+        if self.expert > 1:
+            exchanges = blocks * self.data // self.expert * self.tensor
+            steps += blocks * self.data + exchanges * self._steps(self.expert, sharing)
+            pairs = self.expert * max(0, self.expert - sharing)
+            flows += exchanges * (pairs // sharing if self.channels else pairs)
         return {"coflows": steps, "flows": flows}
 
-    def _ring(self, ranks: int, on_a_port: int) -> int:
-        if ranks <= on_a_port:
-            return 0
-        return ranks if self.channels else -(-ranks // on_a_port)
+    def _steps(self, ranks: int, on_a_port: int) -> int:
+        """A collective has one for what leaves its ports, and one for what does not."""
+        return (ranks > on_a_port) + bool(self.local_rate and min(ranks, on_a_port) > 1)
