@@ -135,5 +135,12 @@ def keep_coflows(workload: Workload, ids: set[str]) -> Workload:
             kept for first in coflow.after for kept in ([first] if first in ids else after[first])
         ).keys()
     coflows = [attrs.evolve(c, after=after[c.id]) for c in workload.coflows if c.id in ids]
-    jobs = {coflow.job for coflow in coflows}
-    return attrs.evolve(workload, coflows=coflows, jobs=[j for j in workload.jobs if j.id in jobs])
+    kept = {coflow.job for coflow in coflows}
+    # What a job's GPUs did is no longer known once some of its compute is gone.
+    cut = {coflow.job for coflow in workload.coflows if coflow.compute and coflow.id not in ids}
+    jobs = [
+        attrs.evolve(job, gpu_time=0, iterations=0) if job.id in cut else job
+        for job in workload.jobs
+        if job.id in kept
+    ]
+    return attrs.evolve(workload, coflows=coflows, jobs=jobs)
