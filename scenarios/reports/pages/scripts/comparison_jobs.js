@@ -47,9 +47,9 @@ class JobView {
   }
 
   values(name) {
-    const { title, isTime, isShare } = JOB_FIGURES[name];
+    const { isTime, isShare } = JOB_FIGURES[name];
     return this.jobs.figures[name].map((own, policy) => ({
-      title: inUnit(`${this.policies[policy]} ${title}`, isTime && this.unit),
+      title: inUnit(this.policies[policy], isTime && this.unit),
       value: (row) => own[row],
       cell: (row) => (isShare ? percent : figure)(own[row]),
     }));

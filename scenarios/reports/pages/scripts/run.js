@@ -86,8 +86,12 @@ function listing(run, kind) {
     ];
     columns.push(...ofGpus.filter(({ value }) => isKnown(rowsOf(own.id).map(value))));
   }
-  if (own.compute.some(Boolean)) columns.push(column(inUnit("compute", unit), own.compute));
-  if (own.weight.some((weight) => weight !== 1)) columns.push(column("weight", own.weight));
+  // A GPU job's utilisation says what its compute would, and its weight is usually its GPUs.
+  const onGpus = kind === "job" && !own.gpu_utilisation.includes(null);
+  if (!onGpus && own.compute.some(Boolean))
+    columns.push(column(inUnit("compute", unit), own.compute));
+  if (own.weight.some((weight, row) => weight !== 1 && weight !== own.gpus?.[row]))
+    columns.push(column("weight", own.weight));
   if (own.met?.some((met) => met !== null)) {
     columns.push({
       ...column("deadline", own.met),
