@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from scenarios import cluster, generators, mix, sweep
+from scenarios import cluster, generators, mix, sweep, transforms
 from scenarios.generators import GENERATORS, training
 from scenarios.jobs.models import MODELS
 from scenarios.jobs.training import training_sizes
@@ -135,6 +135,11 @@ def test_packed_jobs_that_fill_whole_racks_run_as_if_alone(name):
 
     assert jcts("packed") == pytest.approx([makespan(FOUR_HOSTS)] * 4)
     assert min(jcts("scattered")) > 1.2 * makespan(FOUR_HOSTS)
+
+
+def test_a_job_that_is_cut_short_no_longer_claims_its_gpu_time():
+    (job,) = transforms.keep_first(TWO_HOSTS, 20).jobs
+    assert (job.gpus, job.gpu_time, job.iterations) == (16, 0, 0)
 
 
 def test_a_job_inside_one_host_still_takes_its_port():
