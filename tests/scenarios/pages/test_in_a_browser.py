@@ -144,6 +144,7 @@ def test_every_explanation_is_that_of_explain(opened):
     assert has_more
 
 
+@pytest.mark.filterwarnings("ignore:.*GPU jobs share ports")
 def test_a_job_opens_into_its_coflows(opened):
     jobs = mix([generators.training(layers=1, iterations=1)], jobs=2, ports=8, gap=1)
     result, job = simulate(jobs, Fabric(8), FIFO), jobs.jobs[1].id

@@ -35,6 +35,7 @@ def test_the_bars_carry_each_links_load_however_they_are_merged(monkeypatch, pol
     assert dict(busy.rows()) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*GPU jobs share ports")
 def test_jobs_and_long_chains_are_told_as_explain_tells_them():
     jobs = mix([generators.training(layers=3, iterations=1, data=2)], jobs=3, ports=3, gap=5)
     result = simulate(jobs, Fabric(3, 2), FDLS)
