@@ -98,10 +98,11 @@ class Plan:
             gradients = self.layers * (self.gradients("attn") + self.gradients("mlp"))
             buckets = min(2 * self.layers, math.ceil(gradients / self.bucket) + self.pipeline)
             steps += buckets * self.data
-            rings.append((buckets * self.tensor, self.data, sharing))
-            if self.expert > 1:
+            if self.expert > 1:  # the two blocks of a layer are then reduced apart
+                buckets = min(buckets, self.layers)
                 copies = self.data // self.expert, max(1, sharing // self.expert)
                 rings.append((buckets * self.tensor * self.expert, *copies))
+            rings.append((buckets * self.tensor, self.data, sharing))
         for number_of, ranks, on_a_port in rings:
             steps += number_of * self._steps(ranks, on_a_port)
             if ranks > on_a_port:
