@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.jobs.models import MODELS
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
 from simcore.bounds.chain import earliest_ready
@@ -54,6 +55,15 @@ def opened(members: Members, limits: Mapping[str, object] | None, kind: str) -> 
     for member in [members] if isinstance(members, Workload | str | os.PathLike) else members:
         if not isinstance(member, Workload | str | os.PathLike):
             raise CoflowlabError(f"a {kind} is of workloads or files, not of {quoted(member)}")
+        if (
+            isinstance(member, str)
+            and member.partition(":")[0] in ("training", *MODELS)
+            and not os.path.lexists(member)
+        ):
+            raise CoflowlabError(
+                f"there is no file {quoted(member)}; in Python, make the job first, as with "
+                'generators.training(model="llama3-8b", data=32)'
+            )
         workload = member if isinstance(member, Workload) else read_workload(member, limits=limits)
         if not workload.coflows:
             raise CoflowlabError(f"a {kind} cannot draw from an empty workload: {workload.source}")

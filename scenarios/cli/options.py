@@ -154,7 +154,8 @@ class WorkloadOptions:
         is_file = isinstance(source, str) and not generator and not _is_saved(source)
         if (self.column or self.read) and not is_file:
             raise CoflowlabError(
-                "--column and --read apply only to a file; in a mix, write FILE:NAME=VALUE"
+                "--column and --read apply only to a file; in a mix or a cluster, "
+                "write FILE:NAME=VALUE"
             )
         origin, options = generator or (self._read(source, limits), {})
         if isinstance(origin, str) and origin in OF_WORKLOADS:

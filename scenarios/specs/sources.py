@@ -33,12 +33,14 @@ def parse_generator(text: str) -> tuple[str, dict[str, Any]] | None:
             members += str(settings["workloads"]).split("+")
         return name, settings | {"workloads": members}
     if name in GENERATORS:
+        # Colons too, as they stand between its options in a mix or a cluster.
+        items = [part for item in items for part in item.split(":")]
         if any(item.count("=") > 1 for item in items):
             raise CoflowlabError(f"a generator's options have commas between them: {quoted(text)}")
         return name, parse_settings(items)
     is_word = name.replace("-", "").isalpha() and len(name) > 1
     is_word |= bool(
-        re.fullmatch(r"[a-z0-9.]+-[0-9x]+b", name, re.IGNORECASE)
+        re.fullmatch(r"[a-z0-9.-]+-[0-9x]+b", name, re.IGNORECASE)
     )  # as models are named
     if is_word and not os.path.lexists(text):
         raise unknown("file or generator", name, GENERATORS)

@@ -213,3 +213,26 @@ def test_a_sweep_tells_a_models_option_from_the_plain_default():
     )
     slow, fast = sweep("s.toml", "out").runs["makespan"]
     assert slow > 1.5 * fast
+
+
+def test_what_a_thin_spine_costs_a_lone_job_is_not_hidden():
+    result = simulate(FOUR_HOSTS, Fabric(4, 8, rack_size=1, oversubscription=4), "fair")
+    assert "Uplinks would slow a job even alone" in " ".join(str(result).split())
+    found = result.explain("llama3-8b")
+    assert "its own transmission, limited by uplink" in str(found)
+    assert found.computing < found.gpu_time == FOUR_HOSTS.jobs[0].gpu_time / 32
+
+
+def test_a_sweeps_note_says_where_it_holds():
+    Path("s.toml").write_text(
+        'policies = ["fair"]\n[workload]\nsource = "llama3-8b"\nlayers = 1\n'
+        "[fabric]\nrack_size = [1, 2]\n"
+    )
+    (note,) = [note for note in sweep("s.toml", "out").notes if "no flow leaves" in note]
+    assert note.startswith("At 1 of 2 points (rack_size = 2): ")
+
+
+def test_a_model_is_named_alike_alone_and_in_a_cluster():
+    assert "32 data" in coflowlab("describe", "llama3-8b:layers=1:data=32").stdout
+    with pytest.raises(CoflowlabError, match="make the job first"):
+        cluster(["llama3-8b:data=32"])

@@ -138,7 +138,8 @@ class Sweep:
     def notes(self) -> list[str]:
         """For the reader."""
         stored = [run for point in self.points for run in point.stored]
-        notes = [note for run in stored for note in run.notes]
+        said = dict.fromkeys(note for run in stored for note in run.notes)
+        notes = [self._where_it_holds(note) + note for note in said]
         if self._missing_cells:
             notes.append(
                 f"This sweep is unfinished: it lacks {counted(self._missing_cells, 'cell')}."
@@ -157,6 +158,19 @@ class Sweep:
                 "them again, give sweep --refresh."
             )
         return list(dict.fromkeys(notes))
+
+    def _where_it_holds(self, note: str) -> str:
+        """What goes before a note that is not true of every point."""
+        points = [p for p in self.points if any(note in run.notes for run in p.stored)]
+        if len(points) == len(self.points):
+            return ""
+        shared = [
+            f"{axis.partition('.')[2]} = {value}"
+            for axis, value in points[0].labels.items()
+            if all(point.labels[axis] == value for point in points)
+        ]
+        where = f" ({', '.join(shared)})" if shared else ""
+        return f"At {len(points)} of {len(self.points)} points{where}: "
 
     def axis(self, name: str) -> str:
         """An axis's full name. Its table may be left out, as in "load"."""

@@ -21,6 +21,7 @@ from simcore.results.log.stretches import stretches_between
 from simcore.results.record import RunRecord
 from simcore.results.summary import time_unit
 from topology.errors import CoflowlabError, quoted, unknown
+from topology.links import KINDS
 
 Key = TypeVar("Key")
 
@@ -129,6 +130,7 @@ class Explainer:
             impaired[loss.link, loss.dead, loss.fault] += loss.time
         blocked = (Blocked(*key, time) for key, time in by_link.items())
         transmitting = sum(step.transmitting for step in steps)
+        facts = next(job for job in workload.jobs if job.id == row["id"])
         return JobExplanation(
             coflow=steps[-1].coflow,
             release=row["release"],
@@ -152,7 +154,21 @@ class Explainer:
             own_transmission=transmitting + by_job.pop(row["id"], 0.0),
             blocked_by_jobs=_longest_first(by_job),
             links_by_job={job: _longest_first(links) for job, links in links_by_job.items()},
+            own_link=self._own_link(row["id"], steps),
+            gpu_time=facts.gpu_time / facts.gpus if facts.gpus else 0.0,
         )
+
+    def _own_link(self, job: str, steps: list[Explanation]) -> str:
+        """The link of a rack that was too slow for a job's flows, or too full of them, longest."""
+        workload, times = self.result.workload, defaultdict[str, float](float)
+        for step in steps:
+            if step.last_flow and step.last_flow.slowest_link:
+                times[step.last_flow.slowest_link] += step.transmitting
+            for part in step.blocked:
+                if workload.coflows[workload.index[part.coflow]].job == job:
+                    times[part.link] += part.time
+        of_racks = (link for link in _longest_first(times) if link.startswith(KINDS[2:]))
+        return next(of_racks, "")
 
     def link_name(self, link: int) -> str:
         """On a plain fabric a flow has one core, which goes without saying."""

@@ -7,6 +7,7 @@ from simcore.printing.terminal import columns, paragraph, shortened
 from simcore.printing.text import counted, figure, printable, table
 
 MOST_SHOWN, SHOWN_CHAIN = 15, 8
+_WORTH_SAYING = 0.1  # of a job's time
 
 
 @attrs.frozen
@@ -206,20 +207,24 @@ class JobExplanation(Explanation):
 
     The path ends with `coflow`, and `waiting` lasts until its first coflow is released.
     `own_transmission` and `blocked_by_jobs` split `transmitting` and `blocked` by job.
-    `links_by_job` splits the latter by link, unless the fabric is plain.
+    `links_by_job` splits the latter by link, unless the fabric is plain. `own_link` is the
+    uplink or downlink that limited its own flows most, and `gpu_time` the compute of one GPU.
     """
 
     job: str
     own_transmission: float
     blocked_by_jobs: dict[str, float]
     links_by_job: dict[str, dict[str, float]] = attrs.Factory(dict)
+    own_link: str = ""
+    gpu_time: float = 0.0
 
     def parts(self, most: int = MOST_SHOWN) -> list[tuple[str, float]]:
         rows = [("waiting for a later release", self.waiting)] if self.waiting else []
         rows.append(("computing", self.computing))
         if self.latency:
             rows.append(("latency", self.latency))
-        rows.append(("its own transmission", self.own_transmission))
+        limit = f", limited by {self.own_link}" if self.own_link else ""
+        rows.append((f"its own transmission{limit}", self.own_transmission))
         others = list(self.blocked_by_jobs.items())
         rows += [(f"blocked by job {job}{self._where(job)}", time) for job, time in others[:most]]
         if rest := others[most:]:
@@ -238,7 +243,15 @@ class JobExplanation(Explanation):
         return (
             f"Job {printable(self.job)} {self._span()}\nIts critical path has "
             f"{counted(len(self.chain) + 1, 'step')}, and ends with {printable(self.coflow)}."
-            f"{moves}{self._caveat()}"
+            f"{moves}{self._hidden_compute()}{self._caveat()}"
+        )
+
+    def _hidden_compute(self) -> str:
+        if self.gpu_time - self.computing <= _WORTH_SAYING * self.cct:
+            return ""
+        return (
+            f"\nEach GPU computed for {self._time(self.gpu_time)} on average, part of it while "
+            "that path was sending."
         )
 
     def _caveat(self) -> str:

@@ -5,8 +5,11 @@ A comparison says each note once for all its runs, so none has a figure of a sin
 
 import math
 
+from simcore.bounds.chain import time_alone
 from simcore.model.workload import Workload
+from simcore.numerics.rounding import TIE
 from simcore.results.fabric.idle_cores import share_of_cores_used
+from simcore.results.job_figures import has_gpu_jobs
 from simcore.results.record import RunRecord
 from topology import Fabric, Fault
 
@@ -28,6 +31,16 @@ def setting_notes(workload: Workload, fabric: Fabric) -> list[str]:
             f"With racks of {fabric.rack_size:,}, no flow leaves its rack, so uplinks and "
             "oversubscription change nothing. Port p is in rack p // rack_size."
         )
+    if workload.jobs and fabric.rack_size and _uplinks_slow_it_alone(workload, fabric):
+        notes.append(
+            "Uplinks would slow a job even alone, and slowdowns count only from there. For what "
+            "placement and the spine cost, compare JCTs."
+        )
+    if any(job.gpu_time for job in workload.jobs) and not has_gpu_jobs(workload):
+        notes.append(
+            "Some jobs have no GPU time, so there is no GPU utilisation. A trace with no durations "
+            "needs its option tflops."
+        )
     if fabric.failover is not None and fabric.cores == 1:
         notes.append("Failover changes nothing on one core: flows have no other to move to.")
     if _leaves_cores_idle(workload, fabric):
@@ -37,6 +50,11 @@ def setting_notes(workload: Workload, fabric: Fabric) -> list[str]:
             f"channels=true, or add --split-flows {fabric.cores}."
         )
     return notes
+
+
+def _uplinks_slow_it_alone(workload: Workload, fabric: Fabric) -> bool:
+    flat = Fabric(fabric.ports, speeds=fabric.speeds, port_speeds=fabric.port_speeds)
+    return bool((time_alone(workload, fabric) > time_alone(workload, flat) * (1 + TIE)).any())
 
 
 def _leaves_cores_idle(workload: Workload, fabric: Fabric) -> bool:
