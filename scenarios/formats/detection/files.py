@@ -74,7 +74,8 @@ def tell_format(text: str) -> str:
 
 def _is_distribution(lines: list[str]) -> bool:
     """Whether rising sizes stand beside shares that rise to 1 or 100, perhaps below a heading."""
-    rows = [re.split(r"[\s,;]+", line) for line in lines[1:]]
+    # A fourth field rules it out, and a trace's line can have thousands.
+    rows = [re.split(r"[\s,;]+", line, maxsplit=3) for line in lines[1:]]
     if len(rows) < 2 or not all(
         len(row) in (2, 3) and all(map(NUMBER.fullmatch, row)) for row in rows
     ):
