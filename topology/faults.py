@@ -64,6 +64,11 @@ class Fault:
             raise CoflowlabError("a fault needs a start")
         return cls(**given)
 
+    @property
+    def is_of_whole_core(self) -> bool:
+        """Whether it hits every link of its core or cores."""
+        return self.port is None and self.rack is None
+
     def as_json(self) -> dict[str, Any]:
         """The arguments that are given."""
         return {name: value for name, value in attrs.asdict(self).items() if value is not None}

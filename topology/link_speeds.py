@@ -64,7 +64,7 @@ class PresentSpeeds:
             cores = slice(None) if fault.core is None else fault.core
             hit = links.of(fault.port, fault.rack)
             factors[cores, hit] = np.minimum(factors[cores, hit], fault.factor)
-            if fault.port is None and fault.rack is None:
+            if fault.is_of_whole_core:
                 of_core[cores] = np.minimum(of_core[cores], fault.factor)
         for (core, port, rack), ratio in self._ratios.items():
             factors[core, links.of(port, rack)] *= ratio
@@ -75,7 +75,7 @@ class PresentSpeeds:
         """The fabric as an online policy sees it now."""
         usual = self._fabric
         speeds = np.where(self.cores > 0, self.cores, CRAWL * usual.speed_array).tolist()
-        are_whole = (fault.port is None and fault.rack is None for fault in self._active.values())
+        are_whole = (fault.is_of_whole_core for fault in self._active.values())
         if not self._ratios and all(are_whole):
             return usual.running_at(speeds)
         crawling = CRAWL * usual.links.speeds

@@ -130,10 +130,12 @@ class Links:
 
     def routes(self, src: NDArray[Any], dst: NDArray[Any]) -> NDArray[np.int32]:
         """A row of links for each flow, with a column for each kind that the fabric has."""
-        columns = list(port_links(self.shape, src, dst))
-        if self.racks:
-            columns += rack_links(self.shape, src, dst)
-        return np.stack(columns, axis=1, dtype=np.int32)
+        return np.stack(self.route_between(src, dst), axis=1, dtype=np.int32)
+
+    def route_between(self, src: Any, dst: Any) -> tuple[Any, ...]:
+        """Those columns, for numbers, arrays or polars' expressions."""
+        ends = self.shape, src, dst
+        return *port_links(*ends), *(rack_links(*ends) if self.racks else ())
 
     def loads(self, routes: NDArray[np.int32], amounts: NDArray[Any]) -> NDArray[np.float64]:
         """By link, the sum of the amounts of the flows that use it."""

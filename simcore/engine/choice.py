@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def keeps_equal_links(fabric: Fabric) -> bool:
     """Whether the fast kernels will do: each core's links stay alike, and its flows stay on it."""
-    are_of_cores = all(fault.port is None and fault.rack is None for fault in fabric.faults)
+    are_of_cores = all(fault.is_of_whole_core for fault in fabric.faults)
     return fabric.links.are_equal and are_of_cores and fabric.failover is None
 
 

@@ -77,9 +77,7 @@ class Coflow:
 
     def reduced_to(self, flows: Flows) -> Coflow:
         """The same coflow once it is ready, and has these flows left."""
-        left = Coflow.__new__(Coflow)
-        left.__attrs_init__(self.id, flows, self.weight, 0.0, (), self.job, 0.0, self.deadline)
-        return left
+        return Coflow.unchecked(self.id, flows, self.weight, 0.0, (), self.job, 0.0, self.deadline)
 
     @property
     def size(self) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
 from simcore.model.job import Job
-from simcore.model.port_loads import PortLoads, link_loads, port_loads
+from simcore.model.port_loads import PortLoads, link_loads
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Floats, Ints
 from topology import Fabric
@@ -24,11 +24,6 @@ class ReadyCoflows(NamedTuple):
     offsets: Ints
     ports: int
     link_rate: float | None
-
-    @property
-    def port_loads(self) -> PortLoads:
-        """What each asks of each input and output."""
-        return port_loads(self.flows, self.offsets, self.ports)
 
     def link_loads(self, fabric: Fabric) -> PortLoads:
         """As a workload's."""

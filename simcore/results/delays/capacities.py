@@ -22,7 +22,7 @@ class Capacities:
         self._links, self._unit = fabric.links, unit_rate(run.workload.link_rate)
         sound = fabric.running_at(fabric.speeds)
         of_cores = [change for change in self._present.changes if change.is_of_whole_core]
-        on_cores = [f for f in fabric.faults if f.port is None and f.rack is None]
+        on_cores = [fault for fault in fabric.faults if fault.is_of_whole_core]
         self._usual = SpeedHistory(sound, of_cores)
         self._without_faults = SpeedHistory(sound, self._present.changes)
         self._of_whole_cores = SpeedHistory(attrs.evolve(fabric, faults=on_cores), of_cores)

@@ -8,7 +8,6 @@ import polars as pl
 
 from simcore.numerics.arrays import Ints, offsets_of
 from simcore.results.record import RunRecord
-from topology.links import port_links, rack_links
 
 
 class LoggedFlows:
@@ -56,13 +55,8 @@ class LoggedFlows:
 
     def route(self, flow: int) -> list[int]:
         """A flow's links, by their numbers in a core."""
-        route = self.route_between(int(self.src[flow]), int(self.dst[flow]))
+        route = self.links.route_between(int(self.src[flow]), int(self.dst[flow]))
         return [link for link in route if link < self.links.real.stop]
-
-    def route_between(self, src: Any, dst: Any) -> tuple[Any, ...]:
-        """The same for numbers or for polars' expressions, with the filler left in."""
-        ends = self.links.shape, src, dst
-        return *port_links(*ends), *(rack_links(*ends) if self.links.racks else ())
 
     def moves_of(self, place: int) -> list[dict[str, Any]]:
         """The rows of `moves` that are a coflow's."""

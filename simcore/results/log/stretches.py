@@ -36,7 +36,7 @@ class LinkFollower:
         flow, link = flow[leg], routes[leg, side].astype(np.int64)
         owner = flows.owner[flow]
         # On a plain fabric such a rule gives a link to one flow at a time, which needs no more.
-        if run.policy.sharing in BY_PRIORITY and (run.link_changes or not run.fabric.is_plain):
+        if run.policy.sharing in BY_PRIORITY and not run.on_plain_fabric:
             first = slot = np.arange(len(leg))
         else:
             keys = (link * len(flows.last) + owner) * 2 + (flows.last[owner] == flow)
@@ -72,7 +72,7 @@ def stretches_between(
     follower, where = LinkFollower(run, flows, links, since), pl.col("time") <= until
     columns = ["time", "coflow", "flow", "rate"]
     if links is not None:
-        route = flows.route_between(pl.col("src"), pl.col("dst"))
+        route = flows.links.route_between(pl.col("src"), pl.col("dst"))
         first = flows.links.count * pl.col("core").cast(pl.Int64)
         where &= pl.any_horizontal((first + link).is_in(links.tolist()) for link in route)
         columns += ["src", "dst"]
