@@ -4,7 +4,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from simcore.bounds.chain import earliest_ready
 from simcore.model.workload import Workload, term_ends
 from simcore.numerics.arrays import Array, Floats
 from simcore.results.record import RunRecord
@@ -27,7 +26,7 @@ class JobFigures(NamedTuple):
             return cls(*np.zeros((len(cls._fields), 0)))
         jcts = term_ends(run.workload, run.tables.completion) - run.workload.term_releases
         facts = np.array([(job.gpus, job.gpu_time, job.iterations) for job in jobs], float)
-        return cls(jcts, least_jcts(result), *_nan_for_0(facts).T)
+        return cls(jcts, result.least_jcts, *_nan_for_0(facts).T)
 
     def rows(self, which: Array) -> Self:
         """Those of some jobs."""
@@ -44,13 +43,6 @@ class JobFigures(NamedTuple):
     @property
     def gpu_utilisation(self) -> Floats:
         return self.gpu_time / _nan_for_0(self.gpus * self.jct)
-
-
-def least_jcts(result: RunRecord) -> Floats:
-    """Each job's JCT if its coflows were released as they were, and each took its time alone."""
-    workload, alone = result.from_origin.workload, result.times_alone
-    ready = earliest_ready(workload, alone, result.fabric)
-    return term_ends(workload, ready + alone) - workload.term_releases
 
 
 def has_gpu_jobs(workload: Workload) -> bool:

@@ -8,7 +8,7 @@ from simcore.model.workload import SUBMITTED_LIVE, Workload
 from simcore.numerics.rounding import TIE
 from simcore.printing.text import counted, figure
 from simcore.results.fabric.notes import fault_notes, setting_notes
-from simcore.results.job_figures import has_gpu_jobs, least_jcts
+from simcore.results.job_figures import has_gpu_jobs
 from simcore.results.record import RunRecord
 
 # Coflows count as contended once they take this many times as long as they would alone.
@@ -72,7 +72,7 @@ def _burst_of_jobs(result: RunRecord) -> str:
     workload = result.workload
     if len(workload.jobs) < 2 or not workload.computes.any():
         return ""
-    if not 0 < np.ptp(workload.term_releases) < least_jcts(result).mean() / 2:
+    if not 0 < np.ptp(workload.term_releases) < result.least_jcts.mean() / 2:
         return ""
     return (
         "All jobs arrive in less than half the time that one takes, so their data is spread over "

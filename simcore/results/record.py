@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from simcore.bounds.bound import Bound, BoundFinder
-from simcore.bounds.chain import time_alone
-from simcore.model.workload import Workload, objective
+from simcore.bounds.chain import earliest_ready, time_alone
+from simcore.model.workload import Workload, objective, term_ends
 from simcore.numerics.arrays import Floats
 from simcore.numerics.rounding import TIE
 from simcore.policy import Policy, name_of, parameters_of
@@ -212,6 +212,13 @@ class RunRecord:
         if self.tables.alone is not None:
             return self.tables.alone
         return time_alone(self.workload, self.fastest_fabric)
+
+    @cached_property
+    def least_jcts(self) -> Floats:
+        """Each job's JCT if each of its coflows kept its release and took its time alone."""
+        workload, alone = self.from_origin.workload, self.times_alone
+        ready = earliest_ready(workload, alone, self.fabric)
+        return term_ends(workload, ready + alone) - workload.term_releases
 
     @cached_property
     def bound(self) -> Bound:
