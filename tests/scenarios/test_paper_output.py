@@ -1,5 +1,6 @@
 """Figures and tables for a paper, and text for an 80-column terminal."""
 
+import contextlib
 import os
 import pty
 import subprocess
@@ -141,7 +142,12 @@ def test_one_long_workload_shows_progress():
     ours, tty = pty.openpty()
     arguments = ["compare", "poisson:coflows=4", "--seeds=1", "--policies=mine.py:slow@online"]
     environment = os.environ | {"TERM": "xterm"}
-    subprocess.run([*COMMAND, *arguments], stderr=tty, env=environment, check=True)
-    assert b"Flows" in os.read(ours, 2**16)
+    with subprocess.Popen([*COMMAND, *arguments], stderr=tty, env=environment) as process:
+        os.close(tty)
+        shown = b""
+        # A terminal that nobody reads would block the command. Reading fails once that has ended.
+        with contextlib.suppress(OSError):
+            while piece := os.read(ours, 4096):
+                shown += piece
     os.close(ours)
-    os.close(tty)
+    assert process.returncode == 0 and b"Flows" in shown
