@@ -30,6 +30,7 @@ from policies.ordering.intensity import intensity
 from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.ordering.weaver import weaver_ordering
+from policies.search.exhaustive import exhaustive
 from policies.search.refined import refined
 from policies.sharing.aalo import aalo, aalo_prompt
 from policies.sharing.varys import paced, varys
@@ -63,6 +64,7 @@ __all__ = [
     "dual_bound",
     "ecmp",
     "edf",
+    "exhaustive",
     "fair",
     "fifo",
     "greedy",

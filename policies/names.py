@@ -15,6 +15,7 @@ from policies.ordering.intensity import intensity
 from policies.ordering.lp import lp
 from policies.ordering.primal_dual import primal_dual, primal_dual_coflow, primal_dual_jobs
 from policies.ordering.weaver import weaver_ordering
+from policies.search.exhaustive import exhaustive
 from policies.search.refined import refined
 from policies.sharing.aalo import aalo, aalo_prompt
 from policies.sharing.varys import paced, varys
@@ -77,6 +78,7 @@ _ORDERINGS: tuple[Ordering, ...] = (
     intensity,
     lp,
     refined,
+    exhaustive,
 )
 _ASSIGNMENTS: tuple[Callable[..., Any], ...] = (
     least_load,

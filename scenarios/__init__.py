@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scenarios import generators, plots, transforms
     from scenarios.clusters import cluster
+    from scenarios.diagnosis.diffs.diff import Diff, diff
+    from scenarios.diagnosis.shrinking.shrink import shrink
+    from scenarios.diagnosis.shrinking.worst_case import worst_case
     from scenarios.experiments.compare import Comparison, compare
     from scenarios.experiments.sweeps.grid import Sweep
     from scenarios.experiments.sweeps.running import sweep
@@ -22,10 +25,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "Diff",
     "Sweep",
     "cluster",
     "collective",
     "compare",
+    "diff",
     "from_graph",
     "from_matrices",
     "from_table",
@@ -33,8 +38,10 @@ __all__ = [
     "mix",
     "plots",
     "read_workload",
+    "shrink",
     "sweep",
     "transforms",
+    "worst_case",
     "write_chrome_trace",
     "write_report",
     "write_workload",
@@ -42,16 +49,20 @@ __all__ = [
 
 _HOMES = {
     "Comparison": "experiments.compare",
+    "Diff": "diagnosis.diffs.diff",
     "Sweep": "experiments.sweeps.grid",
     "collective": "jobs.collectives",
     "compare": "experiments.compare",
+    "diff": "diagnosis.diffs.diff",
     "from_graph": "formats.python_objects",
     "from_matrices": "formats.python_objects",
     "from_table": "formats.python_objects",
     "cluster": "clusters",
     "mix": "mixing",
     "read_workload": "formats.reading",
+    "shrink": "diagnosis.shrinking.shrink",
     "sweep": "experiments.sweeps.running",
+    "worst_case": "diagnosis.shrinking.worst_case",
     "write_chrome_trace": "reports.perfetto",
     "write_report": "reports.pages.report",
     "write_workload": "formats.writing",

@@ -13,3 +13,7 @@ class ScheduleError(CoflowlabError):
 
 class StuckError(CoflowlabError):
     """Some coflows can never complete."""
+
+
+class NoLogError(CoflowlabError):
+    """The run did not keep the events that are asked for."""

@@ -7,6 +7,7 @@ import typer
 from scenarios.cli.commands.compare import compare
 from scenarios.cli.commands.convert import convert
 from scenarios.cli.commands.describe import describe
+from scenarios.cli.commands.diff import diff
 from scenarios.cli.commands.events import events
 from scenarios.cli.commands.explain import explain
 from scenarios.cli.commands.export import export
@@ -15,9 +16,11 @@ from scenarios.cli.commands.policies import policies
 from scenarios.cli.commands.report import report
 from scenarios.cli.commands.reproduce import reproduce
 from scenarios.cli.commands.run import run
+from scenarios.cli.commands.shrink import shrink
 from scenarios.cli.commands.sweep import sweep
 from scenarios.cli.commands.table import table
 from scenarios.cli.commands.verify import verify
+from scenarios.cli.commands.worst_case import worst_case
 from scenarios.cli.help_panels import PanelledCommand
 from scenarios.cli.option_groups import flattened
 
@@ -50,6 +53,9 @@ COMMANDS = (
     run,
     compare,
     sweep,
+    diff,
+    shrink,
+    worst_case,
     reproduce,
     events,
     explain,

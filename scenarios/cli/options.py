@@ -10,6 +10,7 @@ from typer import Argument, Option
 from scenarios.cli.fabric_options import FabricOptions
 
 if TYPE_CHECKING:
+    from scenarios.specs.policy_spec import PolicySpec
     from scenarios.specs.recipe import Recipe
     from simcore import Result, Workload
     from simcore.bounds.bound import BoundFinder
@@ -44,9 +45,16 @@ Metric = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="Such as mean_cct or p99_cct; by default the first that applies of "
-        "deadlines_met, mean_jct (for GPU jobs), weighted_cct (with arrivals) and objective.",
+        help="Such as mean_cct, p99_cct or file.py:function; by default the first that applies "
+        "of deadlines_met, mean_jct (for GPU jobs), weighted_cct (with arrivals) and objective.",
     ),
+]
+WarmUp = Annotated[
+    float,
+    Option(metavar="N", help="Do not count the first N arrivals; below 1, that share of them."),
+]
+MaxEvents = Annotated[
+    int | None, Option(metavar="N", help="The log's limit; by default, what memory holds.")
 ]
 Where = Annotated[
     list[str] | None,
@@ -175,6 +183,11 @@ class WorkloadOptions:
         }
         return Recipe(origin=origin, options=options, **shared, **fabric), seed
 
+    def recipe_on(self, source: str, setup: FabricOptions) -> "tuple[Recipe, int]":
+        """The same with a fabric. The source may be a saved run."""
+        saved = saved_run(source)
+        return self.recipe(saved.workload if saved else source, **setup.fabric_for(saved))
+
     def _read(self, source: "str | Workload", limits: dict[str, Any]) -> "Workload":
         from scenarios.formats.names import READER_OPTIONS
         from scenarios.formats.reading import read_workload
@@ -201,7 +214,7 @@ class WorkloadOptions:
 
 
 @dataclasses.dataclass
-class RunOptions(FabricOptions):
+class PolicyOptions(FabricOptions):
     """The fabric, and what holds for every policy."""
 
     online: Annotated[bool, flag("--online", "Reorder whenever a coflow becomes ready.")] = False
@@ -209,6 +222,19 @@ class RunOptions(FabricOptions):
         list[str] | None,
         Option(metavar="NAME=VALUE", help="A policy's parameter, such as kappa=0.3."),
     ] = None
+
+    def specs(self, policies: str) -> "tuple[PolicySpec, ...]":
+        """The policies that `--policies` names, with `--param`."""
+        from scenarios.specs.policy_spec import checked_specs
+        from scenarios.specs.recipe import parse_settings
+
+        return checked_specs(policies, parse_settings(self.param or ()))
+
+
+@dataclasses.dataclass
+class RunOptions(PolicyOptions):
+    """The same, and the bound that runs are held against."""
+
     bound: Annotated[
         str | None, Option(metavar="dual|lp", help="The lower bound; dual unless given.")
     ] = None

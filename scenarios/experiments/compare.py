@@ -11,18 +11,17 @@ import attrs
 from policies import dual_bound
 from scenarios.experiments import verdict
 from scenarios.experiments.job_rows import no_jobs
+from scenarios.experiments.own_metric import MetricChoice, MetricSpec, leading_name, own_metric_in
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.statistics import frame_of, headline
 from scenarios.experiments.trial import Outcome, Trial, seed_list, seeds_matter
 from scenarios.experiments.workers import run_tasks
 from scenarios.limits import Limits
-from scenarios.specs.policy_spec import PolicySpec
-from scenarios.specs.policy_text import split_outside_paths
+from scenarios.specs.policy_spec import specs_of
 from scenarios.specs.recipe import from_seed
 from simcore import Policy, Workload
 from simcore.bounds.bound import BoundFinder
-from simcore.results.metrics import metric_named
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import new_folder, product_version, read_manifest, reading, scan
 from topology import Fabric
@@ -44,9 +43,10 @@ class Comparison(PairedRuns):
         """Write a folder that `load` and the command `report` read."""
         content = {
             "format": FORMAT,
-            "version": VERSION if self.fabric else 1,
+            "version": VERSION if self.fabric or own_metric_in(self.runs) else 1,
             "coflowlab": product_version(),
             **self.as_json(),
+            "diff_arguments": self.diff_arguments,
         }
         with new_folder(folder, MANIFEST, content, overwrite=overwrite) as draft:
             self.runs.write_parquet(draft / "runs.parquet")
@@ -67,8 +67,9 @@ class Comparison(PairedRuns):
             metric = headline(runs, content.get("metric"))
             has_jobs = "jobs.parquet" in content["files"]
             jobs = scan(folder, "jobs").collect() if has_jobs else no_jobs()
-            fabric = content.get("fabric")
-            return cls(runs, coflows, setting, unit, notes, metric, fabric, jobs=jobs)
+            about = setting, unit, notes, metric, content.get("fabric")
+            arguments = content.get("diff_arguments", {})
+            return cls(runs, coflows, *about, jobs=jobs, diff_arguments=arguments)
 
     def to_latex(self, metric: str | None = None) -> str:
         """The verdict as a LaTeX `tabular`, which needs the package booktabs."""
@@ -81,11 +82,17 @@ class Comparison(PairedRuns):
     def _verdict(self, metric: str | None) -> PrintedTable:
         return verdict.verdict([({}, self.runs)], metric or self.metric, self.unit)
 
+    @property
+    def advice(self) -> verdict.Advice | None:
+        """The worst seeds in words, with their commands."""
+        worst = [(seed, "") for seed in self.worst_seeds]
+        return verdict.on_worst_seeds(worst, self.metric, len(self.seeds) > 1)
+
     def __repr__(self) -> str:
-        return verdict.as_text(self.setting, verdict.tables_of(self), self.notes)
+        return verdict.as_text(self.setting, verdict.tables_of(self), self.notes, self.advice)
 
     def _repr_html_(self) -> str:
-        return verdict.as_html(self.setting, verdict.tables_of(self), self.notes)
+        return verdict.as_html(self.setting, verdict.tables_of(self), self.notes, self.advice)
 
 
 def compare(
@@ -97,7 +104,7 @@ def compare(
     online: bool = False,
     bound: BoundFinder = dual_bound,
     workers: int = 1,
-    metric: str | None = None,
+    metric: MetricChoice | None = None,
     warm_up: float = 0,
     limits: Mapping[str, int] | None = None,
 ) -> Comparison:
@@ -105,12 +112,12 @@ def compare(
 
     `workloads` is one workload, several, or a function that makes one from a `seed`; `seeds` (30
     by default) is then how many, or which. A policy may be a name as on the command line.
-    `metric` is the one that the verdict leads with. The first `warm_up` arrivals (below 1: that
-    share of them) run, but are not counted. `limits` can raise the limit on `seeds`.
+    `metric` is the one that the verdict leads with: a name, or a function of a `Result`. The first
+    `warm_up` arrivals (below 1: that share of them) run, but are not counted. `limits` can raise
+    the limit on `seeds`.
     """
     allowed = Limits.of(limits)
-    listed = split_outside_paths(policies, ",") if isinstance(policies, str) else policies
-    specs = tuple(item if isinstance(item, Policy) else PolicySpec.parse(item) for item in listed)
+    specs = specs_of(policies)
     if callable(workloads) or (
         isinstance(workloads, Workload) and seeds_matter(specs, seeds is not None)
     ):
@@ -131,12 +138,12 @@ def run_comparison(
     trial: Trial,
     seeds: Sequence[int],
     workers: int,
-    metric: str | None = None,
+    choice: MetricChoice | None = None,
     show: Callable[[str, int, int], object] | None = None,
 ) -> Comparison:
     """Run a trial for each seed. `show` hears what is counted, and how many of how many."""
-    if metric is not None:
-        metric_named(metric)
+    own = MetricSpec.of(choice)
+    trial, metric = attrs.evolve(trial, own_metric=own), leading_name(choice, own)
     outcomes: dict[int, Outcome] = {}
     stays_here = workers == 1 or len(seeds) == 1
     work = partial(trial, progress=partial(show, "Flows") if show and stays_here else None)

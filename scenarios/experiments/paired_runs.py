@@ -11,6 +11,7 @@ import polars as pl
 from scenarios.experiments import coflow_rows, statistics
 from scenarios.experiments.job_rows import no_jobs
 from scenarios.experiments.trial import Outcome
+from scenarios.experiments.worst_seeds import DiffArguments, WorstSeed, worst_seeds
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -30,6 +31,7 @@ class PairedRuns:
     metric: str = attrs.field()
     fabric: dict[str, Any] | None = None
     jobs: pl.DataFrame = attrs.field(factory=no_jobs, kw_only=True)
+    diff_arguments: DiffArguments = attrs.field(factory=dict, kw_only=True)
 
     @metric.default
     def _usual_metric(self) -> str:
@@ -78,6 +80,11 @@ class PairedRuns:
             .sort("difference", maintain_order=True)
         )
 
+    @cached_property
+    def worst_seeds(self) -> list[WorstSeed]:
+        """For each other policy, the seed on which it does worst against the baseline."""
+        return worst_seeds(self.runs, self.metric, self.diff_arguments)
+
     @property
     def baseline(self) -> str:
         """The first policy's name."""
@@ -100,6 +107,7 @@ class PairedRuns:
             "policies": policies_json(self.table, self.changes),
             "bins": self.bins.to_dicts() if self.unit else None,
             "speedups": self.speedups.to_dicts(),
+            "worst_seeds": [worst._asdict() for worst in self.worst_seeds],
             "notes": self.notes,
         }
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from scenarios.experiments.own_metric import column_for, is_in_a_file, own_metric_in
 from simcore.numerics.arrays import Floats
-from simcore.results.metrics import METRICS, OF_COFLOWS, OF_JOBS, metric_named
+from simcore.results.metrics import METRICS, OF_COFLOWS, OF_JOBS, Metric, metric_named
 from topology.errors import CoflowlabError
 
 # Programs may take columns by place, so those of the first release stay in front.
@@ -37,7 +38,17 @@ def _is_whole(runs: pl.DataFrame, column: str) -> bool:
 
 def metrics_in(runs: pl.DataFrame) -> list[str]:
     """The metrics that every run has."""
-    return [name for name in METRICS if _is_whole(runs, column_of(name))]
+    return [*(name for name in METRICS if _is_whole(runs, column_of(name))), *own_metric_in(runs)]
+
+
+def described(runs: pl.DataFrame, metric: str) -> Metric:
+    """What one of `metrics_in` is."""
+    return METRICS.get(metric) or own_metric_in(runs)[metric]
+
+
+def is_share(metric: str) -> bool:
+    """Whether its changes are differences. A user's own metric is never one."""
+    return metric in METRICS and METRICS[metric].is_share
 
 
 def are_of_gpu_jobs(runs: pl.DataFrame) -> bool:
@@ -56,11 +67,17 @@ def metrics_to_show(runs: pl.DataFrame, chosen: str) -> list[str]:
 
 def headline(runs: pl.DataFrame, chosen: str | None = None) -> str:
     """The metric to judge by. Weighted CCT stands in for an objective that releases swamp."""
-    found = metrics_in(runs)
+    found, own = metrics_in(runs), own_metric_in(runs)
     if chosen is not None:
-        if (name := metric_named(chosen)) not in found:
+        if is_in_a_file(str(chosen)):
+            name = column_for(chosen)
+        else:
+            name = chosen if chosen in found else metric_named(chosen, own)
+        if name not in found:
             raise CoflowlabError(f"not all these runs have {name}; choose from {', '.join(found)}")
         return name
+    if own:
+        return next(iter(own))
     if "deadlines_met" in found:
         return "deadlines_met"
     if are_of_gpu_jobs(runs):
@@ -132,7 +149,7 @@ def paired_difference(shares: Floats, base: Floats) -> Interval:
 
 def shown_columns(metric: str) -> tuple[str, str, str]:
     """The columns of `changes_in` that tables and plots show: a change, and its interval."""
-    return _ABSOLUTE if METRICS[metric].is_share else _RELATIVE
+    return _ABSOLUTE if is_share(metric) else _RELATIVE
 
 
 def goes_against_means(change: float | None, mean: float, base_mean: float) -> bool:
@@ -158,9 +175,9 @@ def changes_in(runs: pl.DataFrame) -> pl.DataFrame:
             values, base = (table[column_of(metric)].to_numpy() for table in (own, baseline))
             row: dict[str, Any] = {"policy": name, "metric": metric}
             row |= zip(_RELATIVE, paired_change(values, base), strict=True)
-            row |= _score(values, base, METRICS[metric].higher_is_better)
+            row |= _score(values, base, described(runs, metric).higher_is_better)
             row |= dict.fromkeys(_ABSOLUTE)
-            if METRICS[metric].is_share:
+            if is_share(metric):
                 row |= zip(_ABSOLUTE, paired_difference(values, base), strict=True)
             rows.append(row)
     return frame_of(rows)
@@ -178,7 +195,7 @@ def summarise(runs: pl.DataFrame) -> pl.DataFrame:
     """A row per policy: its means, and the plain mean of its objective over the baseline's."""
     first = [*map(column_of, FIRST_METRICS), "lower_bound", "ratio"]
     later = [name for name in METRICS if name not in FIRST_METRICS]
-    later += ["weighted_cct_bound", "weighted_cct_ratio", "offered_load"]
+    later += ["weighted_cct_bound", "weighted_cct_ratio", "offered_load", *own_metric_in(runs)]
     later = [column for column in later if _is_whole(runs, column)]
     policies, rows = by_policy(runs), []
     base = next(iter(policies.values()))[column_of("objective")].to_numpy()

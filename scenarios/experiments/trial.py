@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import itertools
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import attrs
@@ -16,12 +18,13 @@ from policies.names import PARTS
 from scenarios.experiments.coflow_rows import coflow_rows
 from scenarios.experiments.fresh_policy import fresh
 from scenarios.experiments.job_rows import job_rows
+from scenarios.experiments.own_metric import MetricSpec
 from scenarios.experiments.statistics import FIRST_METRICS, column_of
 from scenarios.limits import Limits
 from scenarios.specs.policy_file import with_user_traceback
 from scenarios.specs.policy_spec import PolicySpec
 from scenarios.transforms import keep_coflows
-from simcore import Policy, PolicyError, Workload, simulate
+from simcore import Policy, PolicyError, Result, Workload, simulate
 from simcore.bounds.bound import Bound, BoundFinder
 from simcore.bounds.weighted_cct import weighted_cct_bound
 from simcore.engine.planning.context import may_be_random, takes_context
@@ -111,11 +114,42 @@ def _surely_draws(policy: Policy) -> bool:
     )
 
 
+def run_fresh(
+    workload: Workload,
+    fabric: Fabric,
+    policy: Policy,
+    seed: int,
+    online: bool,
+    log: bool | str,
+    **options: Any,
+) -> Result:
+    """Run a copy of the policy, so that the next run starts from the same state.
+
+    `options` are further arguments of `simulate`.
+    """
+    with fresh(policy) as copy:
+        return simulate(
+            workload, fabric, copy, online=online or None, log=log, seed=seed, **options
+        )
+
+
+@contextmanager
+def blamed_on(policy: Policy, name: str, seed: int) -> Iterator[None]:
+    """Have an error say which run it is from."""
+    try:
+        yield
+    except CoflowlabError as error:
+        kind = PolicyError if isinstance(error, PolicyError) else CoflowlabError
+        cause = with_user_traceback(error).removeprefix(f"policy {quoted(policy.name)}: ")
+        raise kind(f"policy {quoted(name)} failed on seed {seed}: {cause}") from None
+
+
 @attrs.frozen(eq=False)
 class Trial:
     """Called with a seed, it makes that workload and runs every policy on it.
 
     `warm_up` is how many of the first arrivals no figure counts or, below 1, which share.
+    `labels` replace the policies' names.
     """
 
     make: Callable[[int], tuple[Workload, Fabric]]
@@ -123,6 +157,8 @@ class Trial:
     online: bool = False
     bound: BoundFinder = dual_bound
     warm_up: float = 0
+    own_metric: MetricSpec | None = None
+    labels: Sequence[str] = ()
 
     def __call__(self, seed: int, progress: Callable[[int, int], object] | None = None) -> Outcome:
         """`progress` hears how many flows have been delivered in all runs, and of how many."""
@@ -133,26 +169,22 @@ class Trial:
         runs: list[dict[str, Any]] = []
         coflows, notes, flows = [], [bound.note] if bound.note else [], workload.flow_count
 
-        jobs, has_drawn = [], False
+        jobs, has_drawn, own = [], False, self.own_metric and self.own_metric.build()
+        if own and self.warm_up:
+            notes.append(f"{own.name} gets the whole result, with the arrivals of the warm-up.")
 
         def report(done: int) -> None:
             if progress:
                 progress(len(runs) * flows + done, len(policies) * flows)
 
-        for name, policy in zip(distinct_names(policies), policies, strict=True):
-            try:
-                with fresh(policy) as copy:
-                    online = self.online or None
-                    result = simulate(
-                        workload, fabric, copy, online=online, log=False, progress=report, seed=seed
-                    )
-            except CoflowlabError as error:
-                kind = PolicyError if isinstance(error, PolicyError) else CoflowlabError
-                cause = with_user_traceback(error).removeprefix(f"policy {quoted(policy.name)}: ")
-                raise kind(f"policy {quoted(name)} failed on seed {seed}: {cause}") from None
+        for name, policy in zip(self.names(policies), policies, strict=True):
+            run = partial(run_fresh, workload, fabric, policy, seed, self.online, progress=report)
+            with blamed_on(policy, name, seed):
+                result, value = own.measured(run) if own else (run(False), 0.0)
             row = _figures(metrics_of(result, counted), bound, cct_bound)
             load = mean_load(workload, fabric)
             runs.append({"policy": name, "seed": seed, **row, "offered_load": load})
+            runs[-1] |= own.columns(value) if own else {}
             coflows.append(coflow_rows(result, name, seed, counted))
             jobs.append(job_rows(result, name, seed, counted))
             notes += figure_notes(result)
@@ -165,6 +197,10 @@ class Trial:
         about = setting, unit, list(dict.fromkeys(notes))
         arguments = None if fabric.is_plain else stated
         return Outcome(runs, pl.concat(coflows), *about, has_drawn, arguments, pl.concat(jobs))
+
+    def names(self, policies: Sequence[Policy]) -> list[str]:
+        """What tables call the built policies."""
+        return list(self.labels) or distinct_names(policies)
 
     def setting(self, workload: Workload, fabric: Fabric) -> list[tuple[str, str]]:
         """What is run, in words."""
@@ -181,6 +217,9 @@ class Trial:
         if given:
             listed = ", ".join(f"{name}={value}" for name, value in given.items())
             setting.append(("Parameters", f"{listed}, for every policy that takes them"))
+        texts = (p.text if isinstance(p, PolicySpec) else p.name for p in self.policies)
+        if named := [f"{a} is {b}" for a, b in zip(self.labels, texts, strict=False) if a != b]:
+            setting.append(("Labels", "; ".join(named)))
         if self.warm_up:
             noun = "job" if workload.jobs else "coflow"
             first = f"{100 * self.warm_up:g}% of the {noun}s"

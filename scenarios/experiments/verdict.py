@@ -1,7 +1,8 @@
 """A comparison in words and printed tables."""
 
 import html
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -13,15 +14,17 @@ from scenarios.experiments.statistics import (
     are_of_gpu_jobs,
     changes_in,
     column_of,
+    described,
     goes_against_means,
     headline,
+    is_share,
     metrics_to_show,
     shown_columns,
     summarise,
 )
+from scenarios.experiments.worst_seeds import WorstSeed
 from simcore.printing import terminal
-from simcore.printing.text import counted, figure
-from simcore.results.metrics import METRICS
+from simcore.printing.text import counted, figure, printable, signed
 
 _MOVERS = 5
 _AGAINST_MEANS = "†"
@@ -32,19 +35,59 @@ _RATIOS = {"objective": "ratio", "weighted_cct": "weighted_cct_ratio"}
 _BOUND_KINDS = {"objective": "bound_kind", "weighted_cct": "weighted_cct_bound_kind"}
 
 
-def as_text(setting: list[tuple[str, str]], tables: list[PrintedTable], notes: list[str]) -> str:
-    """For a terminal."""
+class Advice(NamedTuple):
+    """Words, and the commands that they lead up to."""
+
+    words: str
+    commands: list[str]
+
+
+def as_text(
+    setting: list[tuple[str, str]],
+    tables: list[PrintedTable],
+    notes: list[str],
+    advice: Advice | None = None,
+) -> str:
+    """For a terminal. Commands are not wrapped, so that they can be pasted."""
     blocks = [terminal.facts(setting), *(table.as_text() for table in tables)]
     blocks += [terminal.paragraph(f"Note: {note}") for note in notes]
+    if advice:
+        commands = (f"  {printable(command)}" for command in advice.commands)
+        blocks.append("\n".join([terminal.paragraph(advice.words), *commands]))
     return "\n\n".join(filter(None, blocks))
 
 
-def as_html(setting: list[tuple[str, str]], tables: list[PrintedTable], notes: list[str]) -> str:
+def as_html(
+    setting: list[tuple[str, str]],
+    tables: list[PrintedTable],
+    notes: list[str],
+    advice: Advice | None = None,
+) -> str:
     """For a notebook."""
     parts = [table.as_html() for table in (PrintedTable("", [[], *map(list, setting)]), *tables)]
     parts += [f"<p>{html.escape(note)}</p>" for note in notes]
+    if advice:
+        parts.append(f"<p>{html.escape(advice.words)}</p>")
+        parts += [f"<pre>{html.escape(command)}</pre>" for command in advice.commands]
     # The classes keep a notebook from typesetting ids such as $x$.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def on_worst_seeds(
+    worst: Sequence[tuple[WorstSeed, str]], metric: str, has_seeds: bool
+) -> Advice | None:
+    """How to get from a verdict to its cause. Each seed comes with words for its point, if any."""
+    if not worst:
+        return None
+    named = (
+        f"for {one.policy}: {one.seed}{point} "
+        f"({change_between(metric, one.baseline_value, one.value)})"
+        for one, point in worst
+    )
+    words = f"Worst seed {'; '.join(named)}. " if has_seeds else ""
+    if commands := [one.command for one, _ in worst if one.command]:
+        return Advice(f"{words}To see why:", commands)
+    return Advice(f"{words}To see why, simulate both policies and call diff(a, b).", [])
 
 
 def tables_of(paired: PairedRuns) -> list[PrintedTable]:
@@ -68,7 +111,8 @@ def verdict(
     """One metric, and its change from the baseline, for the runs at each of some settings."""
     every = pl.concat((runs for _, runs in points), how="diagonal_relaxed")
     metric = headline(every, metric)
-    words, is_time = METRICS[metric].words, METRICS[metric].is_time
+    about = described(every, metric)
+    words, is_time = about.words, about.is_time
     is_paired = every["seed"].n_unique() > 1
     header = [*points[0][0], "policy", f"{words} ({unit})" if unit and is_time else words]
     compared = ["change", "95% interval", "W/T/L"] if is_paired else ["change"]
@@ -80,7 +124,7 @@ def verdict(
         changes, table = changes_in(runs).filter(metric=metric).to_dicts(), summarise(runs)
         column = table[column_of(metric)]
         for place, means in enumerate(table.to_dicts()):
-            row = [*setting.values(), means["name"], METRICS[metric].shown(column[place])]
+            row = [*setting.values(), means["name"], about.shown(column[place])]
             cells = ["baseline", "", ""]
             if place:
                 cells = _change_cells(changes[place], column[place], column[0])
@@ -100,14 +144,14 @@ def _footnote(rows: list[list[str]], keys: int) -> str:
 
 
 def _verdict_title(runs: pl.DataFrame, metric: str) -> str:
-    words, seeds = METRICS[metric].words, runs["seed"].n_unique()
-    better = "higher" if METRICS[metric].higher_is_better else "lower"
+    about, seeds = described(runs, metric), runs["seed"].n_unique()
+    words, better = about.words, "higher" if about.higher_is_better else "lower"
     title = f"{words[0].upper()}{words[1:]} against {runs['policy'][0]} ({better} is better)"
     if seeds > 1:
         title += f", paired over {seeds:,} seeds. W/T/L: wins, ties and losses"
     else:
         title += ". One workload gives no interval"
-    if METRICS[metric].is_share:
+    if about.is_share:
         title += ". Changes are in percentage points"
     if metric not in _RATIOS and runs["bound_kind"].is_in(["lp", "one-port"]).any():
         title += ". For the ratio to the bound, choose the metric objective or weighted_cct"
@@ -126,8 +170,15 @@ def _points(difference: float) -> str:
     return f"{100 * difference:+.2f}" if abs(difference) < 0.01 else f"{100 * difference:+.1f}"
 
 
+def change_between(metric: str, base: float, value: float) -> str:
+    """The change from one run to another."""
+    if is_share(metric):
+        return f"{_points(value - base)} pts"
+    return _percent(0.0 if value == base else value / base - 1 if base else None)
+
+
 def _change(row: dict[str, Any], mean: float, base_mean: float) -> str:
-    if METRICS[row["metric"]].is_share:
+    if is_share(row["metric"]):
         return f"{_points(row['difference'])} pts"
     is_against = goes_against_means(row["change"], mean, base_mean)
     return _percent(row["change"]) + (_AGAINST_MEANS if is_against else "")
@@ -137,7 +188,7 @@ def _interval(row: dict[str, Any]) -> str:
     _, low, high = (row[column] for column in shown_columns(row["metric"]))
     if low is None:
         return "none"
-    if METRICS[row["metric"]].is_share:
+    if is_share(row["metric"]):
         return f"{_points(low)} to {_points(high)} pts"
     return f"{_percent(low)} to {_percent(high)}"
 
@@ -157,19 +208,19 @@ def _all_metrics(paired: PairedRuns) -> PrintedTable:
     rows, any_unclear = [["metric", *paired.table["name"]]], False
     seeds, metrics = len(paired.seeds), metrics_to_show(paired.runs, paired.metric)
     for metric in metrics:
-        means = paired.table[column_of(metric)]
-        cells = [METRICS[metric].shown(mean) for mean in means]
+        means, about = paired.table[column_of(metric)], described(paired.runs, metric)
+        cells = [about.shown(mean) for mean in means]
         for place, change in enumerate(paired.changes.filter(metric=metric).to_dicts()[1:], 1):
             unclear = seeds > 1 and _is_unclear(change)
             cells[place] += f" ({'~' if unclear else ''}{_change(change, means[place], means[0])})"
             any_unclear |= unclear
-        rows.append([METRICS[metric].words, *cells])
+        rows.append([about.words, *cells])
     title = f"Means over {counted(seeds, 'workload')}" if seeds > 1 else "Results"
     if paired.unit:
         title += f", times in {paired.unit}"
     if paired.table.height > 1:
         title += ", with the geometric means of paired changes" if seeds > 1 else ", with changes"
-        if any(METRICS[metric].is_share for metric in metrics):
+        if any(map(is_share, metrics)):
             title += "; for shares, differences in percentage points"
     if any_unclear:
         title += " (~: its interval includes 0, or it has none)"
@@ -207,6 +258,5 @@ def _movers(differences: pl.DataFrame, name: str) -> PrintedTable:
     lost = changed.filter(pl.col("difference") > 0).tail(_MOVERS)
     rows = [[noun, f"baseline {time.upper()}", time.upper(), "difference"]]
     for _, _, id, before, after, difference in pl.concat([gained, lost]).iter_rows():
-        sign = "+" if difference > 0 else ""
-        rows.append([id, figure(before), figure(after), sign + figure(difference)])
+        rows.append([id, figure(before), figure(after), signed(difference)])
     return PrintedTable(f"{noun.capitalize()}s that gained and lost most under {name}", rows)

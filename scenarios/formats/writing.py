@@ -22,7 +22,7 @@ def write_workload(
     cannot hold is named in a warning.
     """
     name = Path(path).name.lower()
-    format = format or _format_of(name.removesuffix(".gz"))
+    format = format or format_of(path)
     if format not in WRITABLE:
         raise unknown("format to write", format, WRITABLE)
     if path == "-" and FORMATS[format].binary and sys.stdout.isatty():
@@ -45,7 +45,9 @@ def write_workload(
         draft.write_bytes(gzip.compress(data, 6, mtime=0) if name.endswith(".gz") else data)
 
 
-def _format_of(name: str) -> str:
+def format_of(path: PathLike) -> str:
+    """The format that a file's name asks for."""
+    name = Path(path).name.lower().removesuffix(".gz")
     ending = "sincronia" if name.endswith(".txt") else name.rpartition(".")[2]
     if ending not in WRITABLE:
         raise CoflowlabError(

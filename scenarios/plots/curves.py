@@ -12,7 +12,6 @@ from matplotlib.ticker import PercentFormatter
 from scenarios.experiments import statistics
 from scenarios.experiments.sweeps.grid import Sweep
 from scenarios.plots import paper_style, style
-from simcore.results.metrics import METRICS
 from simcore.storage.atomic_writes import PathLike
 from topology.errors import CoflowlabError
 
@@ -113,7 +112,8 @@ def _means(runs: pl.DataFrame, metric: str) -> dict[str, Any]:
     means = {}
     for name, own in statistics.by_policy(runs).items():
         interval = statistics.mean_interval(own[statistics.column_of(metric)].to_numpy())
-        means[name] = statistics.within(interval, 0, 1) if METRICS[metric].is_share else interval
+        is_share = statistics.is_share(metric)
+        means[name] = statistics.within(interval, 0, 1) if is_share else interval
     return means
 
 
@@ -136,13 +136,14 @@ def _tick_label(text: str) -> str:
 
 
 def _mark_y(ax: Axes, sweep: Sweep, metric: str, relative: bool, log: bool) -> None:
-    words, is_share = METRICS[metric].words, METRICS[metric].is_share
+    about = statistics.described(sweep.runs, metric)
+    words, is_share = about.words, about.is_share
     if relative:
         ax.yaxis.set_major_formatter(PercentFormatter(1, symbol="" if is_share else "%"))
         words += " (percentage points)" if is_share else ""
         ax.set_ylabel(f"{words}\nagainst {style.label(sweep.runs['policy'][0])}")
         return
-    ax.set_ylabel(f"{words} ({sweep.unit})" if sweep.unit and METRICS[metric].is_time else words)
+    ax.set_ylabel(f"{words} ({sweep.unit})" if sweep.unit and about.is_time else words)
     paper_style.plain_numbers(ax, "y", log)
     if is_share:
         ax.yaxis.set_major_formatter(PercentFormatter(1))

@@ -9,12 +9,19 @@ from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from scenarios.experiments.compare import Comparison
 from scenarios.experiments.job_rows import jct_differences
-from scenarios.experiments.statistics import are_of_gpu_jobs, by_policy, column_of, shown_columns
+from scenarios.experiments.statistics import (
+    are_of_gpu_jobs,
+    by_policy,
+    column_of,
+    described,
+    is_share,
+    shown_columns,
+)
 from scenarios.plots import paper_style, style
 from simcore import Result
 from simcore.numerics.arrays import Floats, Ints
 from simcore.printing.text import figure
-from simcore.results.metrics import METRICS, Metric
+from simcore.results.metrics import Metric
 from simcore.results.summary import time_unit
 
 _MOST_POINTS = 1000
@@ -74,7 +81,7 @@ def paired_differences(comparison: Comparison, *, ax: Axes | None = None) -> Axe
     ax.set_yticks(range(len(names)), map(style.label, names))
     ax.set_ylim(max(1, len(names)) - 0.5, -0.5)
     if by_workload:
-        _mark_changes(ax, METRICS[comparison.metric])
+        _mark_changes(ax, described(comparison.runs, comparison.metric))
     else:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(value)))
         ax.set_xlabel(f"{style.in_unit(f'change in {time}', comparison.unit)}; left of 0 is better")
@@ -105,7 +112,7 @@ def _changes_by_workload(comparison: Comparison) -> dict[str, Floats]:
     column = column_of(comparison.metric)
     values = {name: runs[column].to_numpy() for name, runs in by_policy(comparison.runs).items()}
     base = values[comparison.baseline]
-    if METRICS[comparison.metric].is_share:
+    if is_share(comparison.metric):
         return {name: own - base for name, own in values.items()}
     return {name: own[base > 0] / base[base > 0] - 1 for name, own in values.items()}
 

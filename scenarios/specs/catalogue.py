@@ -12,7 +12,8 @@ from simcore.printing.terminal import columns, fitted, paragraph
 from simcore.printing.text import table
 
 _HOW_TO_NAME = (
-    "A policy is a name above, or ordering[+assignment[+sharing]]. Parameters follow a name, as in "
+    "A policy is a name above, or parts joined by +, which replace those of the policy before them "
+    "or of fdls: sebf+weaver, varys+ecmp, mine.py:function. Parameters follow a name, as in "
     "aalo:queues=2 or sebf:error=0.5, and @online or @blind comes last. "
     "primal-dual is Sincronia's order."
 )

@@ -34,16 +34,18 @@ class PolicyFile:
 
     path: str
     text: str
+    purpose: str = "policy"
 
     @classmethod
-    def read(cls, path: Path) -> PolicyFile:
+    def read(cls, path: Path, purpose: str = "policy") -> PolicyFile:
         try:
             with tokenize.open(path) as file:
-                return cls(str(path.resolve()), file.read())
+                return cls(str(path.resolve()), file.read(), purpose)
         except OSError as error:
-            raise CoflowlabError(f"cannot read the policy file {path}: {error.strerror}") from None
+            cause = error.strerror
         except (SyntaxError, UnicodeError) as error:
-            raise CoflowlabError(f"cannot read the policy file {path}: {error}") from None
+            cause = str(error)
+        raise CoflowlabError(f"cannot read the {purpose} file {path}: {cause}")
 
     def run(self) -> types.ModuleType:
         """Run the file afresh, so that no state passes from one simulation to the next."""
@@ -62,7 +64,8 @@ class PolicyFile:
             exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
         except (Exception, SystemExit) as error:
             raise PolicyError(
-                f"the policy file {self.path} failed\n{user_traceback(error)}{self._name_clash()}"
+                f"the {self.purpose} file {self.path} failed\n"
+                f"{user_traceback(error)}{self._name_clash()}"
             ) from None
         for path in self.neighbours():
             _AS_IMPORTED.setdefault(path, _stamp(path))

@@ -4,28 +4,31 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
-from policies.names import PARTS, POLICIES
+from policies.names import FDLS, PARTS, POLICIES
 from scenarios.specs.policy_file import PolicyFile, keywords_of, labelled, take, user_traceback
 from scenarios.specs.policy_text import NamedPart, split_outside_paths, take_flags
+from scenarios.specs.roles import ARGUMENTS, role_of_function, role_of_name
 from simcore import Policy, PolicyError
-from simcore.policy import name_of, parameters_of, planned
+from simcore.policy import ROLES, name_of, parameters_of, planned
 from topology.errors import CoflowlabError, quoted, unknown
 
-_ARGUMENTS = {"ordering": 2, "assignment": 3, "sharing": 1}
+Named = TypeVar("Named")
+
 _OF_ANY_POLICY = ("blind", "error")
 _FUNCTION = re.compile(r"(.+\.py):(\w+)")
 
 
 @attrs.frozen
 class PolicySpec:
-    """A name such as `fdls`, `sebf+least-load`, `mine.py:order`, `aalo:queues=2` or `fdls@online`.
+    """A name such as `fdls`, `sebf+least-load`, `fdls+mine.py:f`, `aalo:queues=2` or `fdls@online`.
 
+    The parts in a name replace those of the policy that it begins with, or else those of `fdls`.
     `swaps` replaces parts by role. `parameters` go to each part that takes them, unless the name
     has its own.
     """
@@ -50,7 +53,7 @@ class PolicySpec:
             raise CoflowlabError(f"a policy must be a Policy or a name, not {quoted(text)}")
         plain, flags = take_flags(text.strip())
         names = tuple(map(NamedPart.parse, split_outside_paths(plain, "+", folder)))
-        if len(names) > len(_ARGUMENTS):
+        if len(names) > len(ROLES):
             raise CoflowlabError(f"{quoted(text)} has more parts than ordering+assignment+sharing")
         swapped = {role: NamedPart.parse(name) for role, name in (swaps or {}).items()}
         files = {}
@@ -76,15 +79,18 @@ class PolicySpec:
             found = _FUNCTION.fullmatch(name)
             return take(modules[found[1]], found[2]) if found else None
 
-        first, alone = self.names[0].name, len(self.names) == 1
-        whole = (POLICIES.get(first) or find(first)) if alone else None
+        (first, of_first), alone = self.names[0], len(self.names) == 1
+        whole = POLICIES.get(first) or find(first)
         if alone and whole is None and first not in PARTS["ordering"]:
             raise unknown("policy", first, dict.fromkeys([*POLICIES, *PARTS["ordering"]]))
-        base = whole if isinstance(whole, Policy) else POLICIES["fifo"]
-        chosen = {} if base is whole else dict(zip(_ARGUMENTS, self.names, strict=False))
-        chosen |= self.swaps
-        shared = {**self.parameters, **(self.names[0].parameters if alone else {})}
-        parts = {role: _tuned(getattr(base, role), role, shared) for role in _ARGUMENTS}
+        base = whole if isinstance(whole, Policy) else FDLS
+        chosen = self._by_role(find, skip_first=base is whole) | dict(self.swaps)
+        shared = {**self.parameters, **(of_first if alone else {})}
+        of_base = shared | of_first if base is whole else shared
+        parts = {role: _tuned(getattr(base, role), role, of_base) for role in ROLES}
+        if base is whole and not alone:
+            kept = [name for r in ROLES if r not in chosen for name in _takes(parts[r], r)]
+            _refuse_unknown(of_first, [*kept, *_OF_ANY_POLICY], quoted(first))
         for role, (name, own) in chosen.items():
             parts[role] = _part(role, name, find(name), shared | own)
             if not alone or role in self.swaps:
@@ -92,7 +98,7 @@ class PolicySpec:
         if "assignment" not in chosen and "ordering" in chosen:
             plans = getattr(parts["ordering"], "chooses_cores", False)
             if plans or parts["assignment"] is planned:
-                parts["assignment"] = planned if plans else POLICIES["fifo"].assignment
+                parts["assignment"] = planned if plans else FDLS.assignment
         sight: dict[str, Any] = {"blind": base.blind or "blind" in self.flags, "error": base.error}
         of_parts = {name for role, part in parts.items() for name in _takes(part, role)}
         given = {**self.parameters, **self.own_parameters}
@@ -101,10 +107,52 @@ class PolicySpec:
         _refuse_unknown(self.own_parameters, parameters_taken(policy), quoted(first))
         return policy if self.swaps else attrs.evolve(policy, name=self.text)
 
+    def _by_role(self, find: Callable[[str], Any], skip_first: bool) -> dict[str, NamedPart]:
+        """The parts that stand in the name. `find` gives a user's function, or None."""
+        chosen: dict[str, NamedPart] = {}
+        for usual, part in list(zip(ROLES, self.names, strict=False))[skip_first:]:
+            if (function := find(part.name)) is None:
+                role = role_of_name(part.name, usual)
+            else:
+                given = {*self.parameters, *part.parameters}
+                role = role_of_function(part.name, function, given, usual)
+            if role in chosen:
+                raise CoflowlabError(
+                    f"{quoted(self.text)} gives the {role} twice: as {quoted(chosen[role].name)} "
+                    f"and as {quoted(part.name)}"
+                )
+            chosen[role] = part
+        return chosen
+
 
 def policy_named(text: str) -> Policy:
     """The policy with this name, for `simulate` and `Network`."""
     return PolicySpec.parse(text).build()
+
+
+def specs_of(policies: Iterable[Policy | str]) -> tuple[Policy | PolicySpec, ...]:
+    """Policies as a function takes them: objects or names, or names with commas between."""
+    if not isinstance(policies, Iterable):
+        raise CoflowlabError(f"policies must be a list of policies, not {quoted(policies)}")
+    listed = split_outside_paths(policies, ",") if isinstance(policies, str) else policies
+    return tuple(item if isinstance(item, Policy) else PolicySpec.parse(item) for item in listed)
+
+
+def two(policies: tuple[Named, ...]) -> tuple[Named, ...]:
+    """The policies, if there are two."""
+    if len(policies) != 2:
+        raise CoflowlabError(
+            f"this takes two policies, the baseline first, as in fdls,fifo; not {len(policies)}"
+        )
+    return policies
+
+
+def checked_specs(text: str, parameters: Mapping[str, Any]) -> tuple[PolicySpec, ...]:
+    """Policies as a command takes them, with the parameters that hold for all."""
+    names = split_outside_paths(text, ",")
+    specs = tuple(PolicySpec.parse(name, parameters=parameters) for name in names)
+    check_parameters(parameters, [spec.build() for spec in specs])
+    return specs
 
 
 def _part(role: str, name: str, function: Any, parameters: Mapping[str, Any]) -> Any:
@@ -120,7 +168,7 @@ def _part(role: str, name: str, function: Any, parameters: Mapping[str, Any]) ->
         part.made_with = defaults | given
         return part
     if function is not None:
-        taken = keywords_of(function, _ARGUMENTS[role])
+        taken = keywords_of(function, len(ARGUMENTS[role]))
         return labelled(function, name, {k: v for k, v in parameters.items() if k in taken})
     if name not in PARTS[role]:
         raise unknown(f"{role} (a name, or file.py:function)", name, PARTS[role])
@@ -137,13 +185,13 @@ def _tuned(part: Any, role: str, parameters: Mapping[str, Any]) -> Any:
 
 
 def _takes(part: Any, role: str) -> list[str]:
-    keywords = [] if name_of(part) in PARTS[role] else keywords_of(part, _ARGUMENTS[role])
+    keywords = [] if name_of(part) in PARTS[role] else keywords_of(part, len(ARGUMENTS[role]))
     return list(dict.fromkeys([*parameters_of(part), *keywords]))
 
 
 def parameters_taken(policy: Policy) -> list[str]:
     """The names of the parameters that a policy and its parts have."""
-    of_parts = [name for role in _ARGUMENTS for name in _takes(getattr(policy, role), role)]
+    of_parts = [name for role in ROLES for name in _takes(getattr(policy, role), role)]
     return [*of_parts, *_OF_ANY_POLICY]
 
 

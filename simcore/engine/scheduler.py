@@ -60,8 +60,8 @@ class Scheduler:
         self._env, self._link_rate = env, link_rate
         self.disturbances = Disturbances(fabric, unit_rate(link_rate))
         sight = Sight(policy, count(seed, "the seed", least=0))
-        self.state = RunState(self.lifecycle, sight, seed)
-        informed = self.state.informed(policy)
+        self.state = RunState(policy, self.lifecycle, sight, seed)
+        informed = self.state.informed()
         self._planner = Planner(informed, fabric, self.flow_state, sight)
         capacity = Capacity.of(fabric, unit_rate(link_rate))
         setting = Setting(fabric, self.flow_state, log, capacity, capacity.cores.copy())

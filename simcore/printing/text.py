@@ -31,6 +31,11 @@ def figure(value: float) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def signed(value: float) -> str:
+    """The same for a change, with its sign."""
+    return f"+{figure(value)}" if value > 0 else figure(value)
+
+
 def counted(amount: int, noun: str) -> str:
     """Such as "1 core" or "1,200 flows"."""
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"

@@ -1,6 +1,6 @@
 """The figures by which runs are judged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -98,24 +98,31 @@ OF_JOBS = ("mean_jct", "mean_iteration_time", "gpu_utilisation", "mean_job_slowd
 OF_COFLOWS = ("mean_cct", "median_cct", "p95_cct", "p99_cct", "mean_slowdown")
 
 
-def metric_named(name: object) -> str:
-    """A metric's name, from any of its spellings."""
+def metric_named(name: object, others: Iterable[str] = ()) -> str:
+    """A built-in metric's name, from any of its spellings. An error lists `others` too."""
     plain = str(name).lower().replace("-", "_").replace("total_weighted_completion", "objective")
     plain = plain.replace("utilization", "utilisation")
     if plain not in METRICS:
-        raise unknown("metric", name, METRICS)
+        raise unknown("metric", name, [*METRICS, *others])
     return plain
 
 
 def metrics_of(result: RunRecord, counted: Array | None = None) -> dict[str, float]:
     """Each metric that applies. `counted` marks the coflows to count, in whole jobs."""
+    sample = sample_of(result, counted)
+    found = {name: metric.measure(sample) for name, metric in METRICS.items()}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def sample_of(result: RunRecord, counted: Array | None = None) -> Sample:
+    """What the metrics of those coflows are worked out from."""
     workload, exact = result.workload, result.from_origin
     if counted is None:
         counted = np.ones(len(workload.coflows), bool)
     term_of, weights = workload.objective_terms
     terms, slowdowns = np.unique(term_of[counted]), result.slowdowns[counted]
     times = term_ends(workload, exact.tables.completion) - exact.workload.term_releases
-    sample = Sample(
+    return Sample(
         ccts=result.ccts[counted & ~workload.compute_steps],
         slowdowns=slowdowns[~np.isnan(slowdowns)],
         term_weights=weights[terms],
@@ -124,5 +131,3 @@ def metrics_of(result: RunRecord, counted: Array | None = None) -> dict[str, flo
         jobs=JobFigures.of(result).rows(terms) if workload.jobs else None,
         on_time=result.on_time[counted & ~np.isnan(workload.deadlines)],
     )
-    found = {name: metric.measure(sample) for name, metric in METRICS.items()}
-    return {name: value for name, value in found.items() if value is not None}

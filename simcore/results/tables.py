@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simcore.engine.event_log import EventColumns, EventKind, Moves, cores_at
+from simcore.errors import NoLogError
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Array, Floats, joined
-from topology.errors import CoflowlabError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -64,13 +64,13 @@ class Tables(ABC):
     def events(self) -> pl.LazyFrame:
         """A row per event."""
         if self.detail == "summary":
-            raise CoflowlabError("this run kept no events; run it with --log full (log=True)")
+            raise NoLogError("this run kept no events; run it with --log full (log=True)")
         return self._logged_events()
 
     def require_full_log(self, purpose: str) -> None:
         """Refuse if events were left out."""
         if self.detail != "full":
-            raise CoflowlabError(
+            raise NoLogError(
                 f"{purpose} needs the full event log, but this run's is {self.detail!r}; "
                 "run it with --log full (log=True)"
             )

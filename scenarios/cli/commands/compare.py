@@ -5,15 +5,16 @@ from typing import Annotated
 
 from typer import Option
 
+from scenarios.cli.arguments import policy_arguments, workload_arguments
 from scenarios.cli.options import (
     Json,
     Metric,
     Overwrite,
     RunOptions,
     Source,
+    WarmUp,
     Workers,
     WorkloadOptions,
-    saved_run,
 )
 from scenarios.cli.output import print_json
 from scenarios.cli.progress import progress_bars
@@ -25,7 +26,7 @@ def compare(
         str,
         Option(
             metavar="A,B",
-            help="Names, ordering+assignment or file.py:function, each maybe with parameters "
+            help="Names, parts joined by + or file.py:function, each maybe with parameters "
             "(aalo:queues=2) and @online. The first is the baseline.",
         ),
     ] = "fdls,weaver,fifo",
@@ -33,10 +34,10 @@ def compare(
         int | None, Option(metavar="N", help="30 unless given; 1 if nothing is random.")
     ] = None,
     metric: Metric = None,
-    warm_up: Annotated[
-        float,
-        Option(metavar="N", help="Do not count the first N arrivals; below 1, that share of them."),
-    ] = 0,
+    labels: Annotated[
+        str | None, Option(metavar="A,B", help="Short names for the policies, in their order.")
+    ] = None,
+    warm_up: WarmUp = 0,
     workers: Workers = 1,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Save the comparison in this folder.")
@@ -50,22 +51,17 @@ def compare(
     """Compare policies on the same workloads."""
     import warnings
 
+    import attrs
+
     from scenarios.experiments.compare import DEFAULT_SEEDS, MANIFEST, run_comparison
     from scenarios.experiments.trial import Trial, seed_list, seeds_matter
-    from scenarios.specs.policy_spec import PolicySpec, check_parameters
-    from scenarios.specs.policy_text import split_outside_paths
-    from scenarios.specs.recipe import parse_settings
     from simcore.storage.saved_folder import check_new_folder
 
     if out:
         check_new_folder(out, MANIFEST, overwrite)
-    parameters = parse_settings(setup.param or ())
-    specs = tuple(
-        PolicySpec.parse(text, parameters=parameters) for text in split_outside_paths(policies, ",")
-    )
-    check_parameters(parameters, [spec.build() for spec in specs])
-    saved = saved_run(workload)
-    recipe, first = source.recipe(saved.workload if saved else workload, **setup.fabric_for(saved))
+    specs = setup.specs(policies)
+    names = [] if labels is None else _labels(labels, len(specs))
+    recipe, first = source.recipe_on(workload, setup)
     chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds, recipe.limits, first)
     if not recipe.is_random and not seeds_matter(specs, seeds is not None):
         if seeds is not None and seeds > 1:
@@ -75,11 +71,31 @@ def compare(
             )
         chosen = chosen[:1]
     with progress_bars() as show:
-        trial = Trial(recipe, specs, setup.online, setup.bound_finder(), warm_up)
+        trial = Trial(recipe, specs, setup.online, setup.bound_finder(), warm_up, labels=names)
         comparison = run_comparison(trial, chosen, workers, metric, show)
+    shared = workload_arguments(workload, source)
+    if warm_up:
+        shared += ["--warm-up", f"{warm_up:.16g}"]
+    arguments = {
+        name: [*shared, *policy_arguments([specs[0], spec], setup)]
+        for name, spec in zip(comparison.table["name"][1:], specs[1:], strict=True)
+    }
+    comparison = attrs.evolve(comparison, diff_arguments=arguments)
     if out:
         comparison.save(out, overwrite=overwrite)
     if json:
         print_json(comparison.as_json())
     else:
         print(comparison)
+
+
+def _labels(text: str, policies: int) -> list[str]:
+    from topology.errors import CoflowlabError, quoted
+
+    labels = [label.strip() for label in text.split(",")]
+    if len(labels) != policies or len(set(labels)) < policies or not all(labels):
+        raise CoflowlabError(
+            f"--labels needs a different name for each policy, {policies} in all, with commas "
+            f"between; not {quoted(text)}"
+        )
+    return labels

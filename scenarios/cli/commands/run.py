@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from scenarios.cli.options import Json, Overwrite, RunOptions, Source, WorkloadOptions, saved_run
+from scenarios.cli.options import (
+    Json,
+    MaxEvents,
+    Overwrite,
+    RunOptions,
+    Source,
+    WorkloadOptions,
+    saved_run,
+)
 from scenarios.cli.output import print_json
 from scenarios.cli.progress import progress_bars
 
@@ -34,9 +42,7 @@ def run(
         str | None,
         Option(metavar="DETAIL", help="full (with --out), transitions or summary (without)."),
     ] = None,
-    max_events: Annotated[
-        int | None, Option(metavar="N", help="The log's limit; by default, what memory holds.")
-    ] = None,
+    max_events: MaxEvents = None,
     json: Json = False,
     *,
     setup: RunOptions,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-import shlex
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -17,12 +17,19 @@ from scenarios.experiments.compare import NO_WEIGHTED_CCT, Comparison
 from scenarios.experiments.paired_runs import policies_json, setting_of
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.sweeps import cells
-from scenarios.experiments.sweeps.axis_labels import is_named, label_of
+from scenarios.experiments.sweeps.axis_labels import (
+    axis_named,
+    label_of,
+    one_point_needed,
+    where_arguments,
+    with_value,
+)
 from scenarios.experiments.sweeps.cells import StoredRun
+from scenarios.experiments.worst_seeds import DiffArguments, WorstSeed, loss, worst_seeds
 from simcore.printing.text import counted
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import check_version, not_this_kind, reading
-from topology.errors import CoflowlabError, quoted, unknown
+from topology.errors import CoflowlabError
 
 MANIFEST, FORMAT, VERSION = "sweep.json", "coflowlab-sweep", 3
 
@@ -32,6 +39,17 @@ class PointRuns(NamedTuple):
 
     axes: dict[str, Any]
     stored: list[StoredRun]
+    address: tuple[str, ...] = ()  # the arguments with which `diff` finds it
+
+    @property
+    def diff_arguments(self) -> DiffArguments:
+        """What runs each policy and the baseline here."""
+        names = {run.label or run.row["policy"]: run.row["policy"] for run in self.stored}
+        baseline = self.stored[0].row["policy"]
+        return {
+            shown: [*self.address, "--policies", f"{baseline},{name}"]
+            for shown, name in names.items()
+        }
 
     @property
     def runs(self) -> pl.DataFrame:
@@ -82,7 +100,9 @@ class Sweep:
                 stored += [run._replace(label=labels.get(run.row["policy"], "")) for run in cell]
                 missing += not cell
             if stored:
-                points.append(PointRuns(axes, stored))
+                # Earlier releases did not store where the scenario is.
+                address = manifest.get("scenario_path", "SCENARIO.toml"), *where_arguments(axes)
+                points.append(PointRuns(axes, stored, address))
         return cls(points, manifest.get("metric"), missing)
 
     @cached_property
@@ -174,24 +194,17 @@ class Sweep:
 
     def axis(self, name: str) -> str:
         """An axis's full name. Its table may be left out, as in "load"."""
-        fitting = [axis for axis in self.axes if name in (axis, axis.partition(".")[2])]
-        if len(fitting) != 1:
-            raise unknown("axis", name, self.axes)
-        return fitting[0]
+        return axis_named(name, self.axes)
 
     def where(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Sweep:
         """The part of the grid in which these axes have these values, as in `where(cores=2)`."""
         points, narrowed = self.points, list(self._narrowed)
         for name, value in {**(values or {}), **more}.items():
             axis = self.axis(name)
-            fitting = [point for point in points if is_named(axis, point.axes[axis], value)]
-            if not fitting:
-                have = dict.fromkeys(str(point.labels[axis]) for point in points)
-                raise CoflowlabError(f"{axis} is never {quoted(value)}, only {', '.join(have)}")
             narrowed.append(f"{axis.partition('.')[2]} {label_of(axis, value)}")
             points = [
                 point._replace(axes={key: v for key, v in point.axes.items() if key != axis})
-                for point in fitting
+                for point in with_value(points, axis, value)
             ]
         return attrs.evolve(self, points=points, narrowed=tuple(narrowed))
 
@@ -199,17 +212,28 @@ class Sweep:
         """The comparison at one point, as in `at(load=0.9)`."""
         part = self.where(values, **more)
         if part.axes:
-            axis, value = next(iter(part.points[0].labels.items()))
-            text = str(value)
-            text = text.replace(" ", "") if text.startswith(("[", "{")) else shlex.quote(text)
-            raise CoflowlabError(
-                f"this needs one point of the sweep: choose a value for {' and '.join(part.axes)}, "
-                f"as in --where {axis.partition('.')[2]}={text}"
-            )
+            raise one_point_needed(part.points[0].axes)
         point = part.points[0]
         coflows = _coflows_at(point).collect()
         about = part.setting, part.unit, part.notes, self.metric, point.stored[0].fabric
-        return Comparison(point.runs, coflows, *about, jobs=cells.jobs_of(point.stored))
+        jobs, arguments = cells.jobs_of(point.stored), point.diff_arguments
+        return Comparison(point.runs, coflows, *about, jobs=jobs, diff_arguments=arguments)
+
+    @property
+    def advice(self) -> verdict.Advice | None:
+        """Each policy's worst seed in the whole grid in words, with its command."""
+        metric, found = self.metric, defaultdict[str, list[tuple[WorstSeed, str]]](list)
+        for point in self.points:
+            values = (f"{axis.partition('.')[2]} {value}" for axis, value in point.labels.items())
+            place = f" at {', '.join(values)}" if point.axes else ""
+            for seed in worst_seeds(point.runs, metric, point.diff_arguments):
+                found[seed.policy].append((seed, place))
+        about = statistics.described(self.runs, metric)
+        worst = [
+            max(own, key=lambda pair: loss(about, pair[0].baseline_value, pair[0].value))
+            for own in found.values()
+        ]
+        return verdict.on_worst_seeds(worst, metric, has_seeds=True)
 
     def verdict(self, metric: str | None = None) -> PrintedTable:
         """One metric at every point."""

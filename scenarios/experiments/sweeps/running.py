@@ -1,10 +1,12 @@
 """Running a scenario's grid so that it can be killed, resumed and extended."""
 
 import json
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from scenarios.experiments.own_metric import MetricChoice, MetricSpec, leading_name
 from scenarios.experiments.statistics import frame_of, headline
 from scenarios.experiments.sweeps import cells, version_1
 from scenarios.experiments.sweeps.grid import FORMAT, MANIFEST, VERSION, Sweep, read_manifest
@@ -12,7 +14,6 @@ from scenarios.experiments.sweeps.scenario import Cell, Scenario
 from scenarios.experiments.sweeps.scenario_file import digest, read_scenario, values_of
 from scenarios.experiments.workers import run_tasks
 from scenarios.formats.flow_table.cells import as_spreadsheet_text
-from simcore.results.metrics import metric_named
 from simcore.storage.atomic_writes import PathLike, new_file
 from simcore.storage.saved_folder import names_in, product_version, reading, taken
 from topology.errors import CoflowlabError
@@ -27,18 +28,20 @@ def sweep(
     workers: int = 1,
     scheduler: str | None = None,
     progress: Callable[[int, int], object] | None = None,
-    metric: str | None = None,
+    metric: MetricChoice | None = None,
     refresh: bool = False,
 ) -> Sweep:
     """Make the runs of a scenario that `out` does not hold yet, and write its tables there.
 
     `scheduler` is the address of a Dask scheduler. `progress` hears how many cells are done, and
     how many there are. If a setting or a file has changed, the folder is refused; `refresh` runs
-    again what that made stale.
+    again what that made stale. `metric` is as for `compare`. With a function, every run is made
+    anew; with "file.py:function" they are kept while the file is the same.
     """
-    plan, folder = read_scenario(scenario), Path(out)
-    metric = metric or plan.content.get("metric")
-    manifest = _manifest_of(plan, metric and metric_named(metric))
+    own = MetricSpec.of(metric or None)
+    plan, folder = read_scenario(scenario, own), Path(out)
+    leading = leading_name(metric or None, own) or plan.metric
+    manifest = _manifest_of(plan, leading) | {"scenario_path": os.fspath(scenario)}
     _claim(folder, plan, refresh)
     cells.write_text(folder / MANIFEST, json.dumps(manifest, indent=1, default=str))
     missing, total = _missing_cells(folder, plan, refresh), len(plan.points) * len(plan.seeds)
@@ -47,7 +50,7 @@ def sweep(
         keys = [plan.points[cell.point].keys[place] for place in cell.policies]
         used = [{name: plan.files[name] for name in plan.files_of[key]} for key in keys]
         cells.store(folder, keys, used, outcome)
-        headline(frame_of(outcome.runs), metric)  # a metric that does not apply shows now
+        headline(frame_of(outcome.runs), leading)  # a metric that does not apply shows now
         if progress:
             progress(done, total)
     grid = Sweep.of(folder, manifest)
@@ -59,9 +62,10 @@ def sweep(
 
 
 def _manifest_of(plan: Scenario, metric: str | None) -> dict[str, Any]:
+    has_own_metric = plan.points[0].trial.own_metric is not None
     return {
         "format": FORMAT,
-        "version": 2 if plan.has_plain_fabrics else VERSION,
+        "version": 2 if plan.has_plain_fabrics and not has_own_metric else VERSION,
         "coflowlab": product_version(),
         "scenario": plan.content,
         "files": plan.files,

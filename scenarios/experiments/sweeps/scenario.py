@@ -45,6 +45,7 @@ class Scenario:
     content: dict[str, Any]
     folder: Path
     has_plain_fabrics: bool
+    metric: str | None  # the name of the one that it leads with, if it chooses one
 
     def __call__(self, cell: Cell) -> Outcome:
         """Run one cell."""

@@ -9,6 +9,7 @@ import math
 import os
 import re
 import tomllib
+import uuid
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,6 +19,7 @@ import attrs
 
 from policies.names import BOUNDS
 from scenarios.experiments.compare import DEFAULT_SEEDS
+from scenarios.experiments.own_metric import MetricSpec, leading_name
 from scenarios.experiments.sweeps.scenario import Point, Scenario, where
 from scenarios.experiments.trial import (
     Trial,
@@ -34,11 +36,11 @@ from scenarios.formats.reading import read_with_files
 from scenarios.generators import GENERATORS
 from scenarios.jobs.models import MODELS
 from scenarios.limits import Limits
+from scenarios.specs.policy_file import PolicyFile
 from scenarios.specs.policy_spec import PolicySpec, check_parameters, parameters_taken
 from scenarios.specs.recipe import OF_WORKLOADS, Recipe, Transforms, generator_options
 from scenarios.specs.sources import with_members
 from simcore import Workload
-from simcore.results.metrics import metric_named
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import checksum
 from topology.errors import CoflowlabError, quoted, unknown
@@ -64,8 +66,11 @@ _LISTS = ("speeds", "faults", "workloads")  # these are lists already, so their 
 _MOST_CELLS = 1_000_000
 
 
-def read_scenario(path: PathLike) -> Scenario:
-    """Read and check a scenario. Paths in it are relative to its folder."""
+def read_scenario(path: PathLike, own_metric: MetricSpec | None = None) -> Scenario:
+    """Read and check a scenario. Paths in it are relative to its folder.
+
+    `own_metric` is measured in place of the one that it names, if any.
+    """
     if not isinstance(path, str | os.PathLike):
         raise CoflowlabError(f"a scenario is the path of a TOML file, not {quoted(path)}")
     with at(str(path)):
@@ -78,12 +83,14 @@ def read_scenario(path: PathLike) -> Scenario:
             content = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             raise CoflowlabError(f"not valid TOML: {error}") from None
-        return scenario_of(content, Path(path).parent)
+        return scenario_of(content, Path(path).parent, own_metric)
 
 
-def scenario_of(content: dict[str, Any], folder: Path) -> Scenario:
+def scenario_of(
+    content: dict[str, Any], folder: Path, own_metric: MetricSpec | None = None
+) -> Scenario:
     """The scenario with this content."""
-    return _Reader(content, folder).scenario()
+    return _Reader(content, folder, own_metric).scenario()
 
 
 def values_of(content: dict[str, Any]) -> dict[tuple[str, str], list[Any]]:
@@ -133,7 +140,9 @@ def _check_keys(keys: Iterable[str], known: Iterable[str], where: str) -> None:
 
 
 class _Reader:
-    def __init__(self, content: dict[str, Any], folder: Path) -> None:
+    def __init__(
+        self, content: dict[str, Any], folder: Path, own_metric: MetricSpec | None
+    ) -> None:
         _check_keys(content, _TOP_KEYS, "at the top")
         for name in (*TABLES, "limits", "labels"):
             if not isinstance(content.get(name, {}), dict):
@@ -145,7 +154,11 @@ class _Reader:
         if not isinstance(content.get("online", False), bool):
             raise CoflowlabError(f"online must be true or false, not {quoted(content['online'])}")
         _check_keys([str(content.get("bound", "dual"))], BOUNDS, "for bound")
-        metric_named(content.get("metric", "objective"))
+        named = MetricSpec.of(content.get("metric"), folder)
+        self.metric, self.own_metric = (
+            leading_name(content.get("metric"), named),
+            own_metric or named,
+        )
         labels = content.get("labels", {})
         _check_keys(labels, list(map(str, content["policies"])), "in [labels]")
         shown = [field(labels, text, str, text) for text in list_of(content, "policies", str)]
@@ -159,6 +172,7 @@ class _Reader:
         self.files_of: dict[str, list[str]] = {}
         self.policy_files: dict[str, list[str]] = {}
         self.are_plain = True
+        self.metric_key, self.metric_files = self._note_own_metric()
 
     def scenario(self) -> Scenario:
         axes = values_of(self.content)
@@ -186,7 +200,9 @@ class _Reader:
         ):
             seeds = seeds[:1]
         files = self.files, self.files_of
-        return Scenario(points, seeds, *files, self.content, self.folder, self.are_plain)
+        return Scenario(
+            points, seeds, *files, self.content, self.folder, self.are_plain, self.metric
+        )
 
     def _trial(self, seed: int, *tables: dict[str, Any]) -> tuple[Trial, list[str]]:
         """The trial at one point, and its policies' keys."""
@@ -233,6 +249,8 @@ class _Reader:
         if not shape.is_plain:
             setting.append({"fabric": shape.as_json()})
             self.are_plain = False
+        if self.own_metric:
+            setting.append({"metric": self.metric_key})
         keys = []
         for spec, policy in zip(specs, policies, strict=True):
             taken = parameters.keys() & parameters_taken(policy)
@@ -241,8 +259,8 @@ class _Reader:
             own = [spec.text, {name: parameters[name] for name in taken}]
             data = self.content.get("policy_data", []) if spec.files else []
             keys.append(digest([setting, *own, *data]))
-            self.files_of[keys[-1]] = [*files, *self._files_of(spec)]
-        return Trial(recipe, specs, online, BOUNDS[bound], warm_up), keys
+            self.files_of[keys[-1]] = [*files, *self._files_of(spec), *self.metric_files]
+        return Trial(recipe, specs, online, BOUNDS[bound], warm_up, self.own_metric), keys
 
     def _open(
         self, source: str, options: dict[str, Any], link_rate: Any
@@ -278,12 +296,9 @@ class _Reader:
     def _files_of(self, spec: PolicySpec) -> list[str]:
         """Note the digests of a built policy's files and of their imports. Returns their names."""
         if spec.text not in self.policy_files:
-            digests = {}
+            digests: dict[str, str] = {}
             for name, file in spec.files.items():
-                digests[name] = hashlib.sha256(file.text.encode()).hexdigest()
-                for path in file.neighbours():
-                    if path != Path(file.path):
-                        digests[_name_from(self.folder, path)] = checksum(path)
+                digests |= self._digests_of(name, file)
             for name in list_of(self.content, "policy_data", str) if spec.files else ():
                 if not (self.folder / name).is_file():
                     raise CoflowlabError(f"policy_data names {quoted(name)}, which is no file")
@@ -291,3 +306,24 @@ class _Reader:
             self.files |= digests
             self.policy_files[spec.text] = list(digests)
         return self.policy_files[spec.text]
+
+    def _note_own_metric(self) -> tuple[str, list[str]]:
+        """What tells it from other metrics, and the names of its files, whose digests are noted."""
+        if self.own_metric is None:
+            return "", []
+        name, file = self.own_metric.build().name, self.own_metric.origin
+        if not isinstance(file, PolicyFile):
+            # Nothing shows whether a function is still the same, so no stored value will do.
+            return uuid.uuid4().hex, []
+        path = _name_from(self.folder.resolve(), Path(file.path))
+        digests = self._digests_of(path, file)
+        self.files |= digests
+        return f"{path}:{name}", list(digests)
+
+    def _digests_of(self, name: str, file: PolicyFile) -> dict[str, str]:
+        """Those of a file that has run, and of its imports."""
+        digests = {name: hashlib.sha256(file.text.encode()).hexdigest()}
+        for path in file.neighbours():
+            if path != Path(file.path):
+                digests[_name_from(self.folder, path)] = checksum(path)
+        return digests

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from simcore import Result
+from simcore.numerics.arrays import Floats
 from simcore.printing.text import printable
 from simcore.results.log.window import Window
 
@@ -15,15 +16,15 @@ MOST_COFLOWS = 50_000
 class Listing:
     """`places` are the listed coflows'. `row_of` and `job_of` are by place, and -1 for none.
 
-    If there are too many, those in the window come first, and of those the most slowed down.
+    If there are too many, those in the window come first, and of those the ones with the highest
+    `interest`: by default, the most slowed down.
     """
 
-    def __init__(self, result: Result, window: Window) -> None:
+    def __init__(self, result: Result, window: Window, interest: Floats | None = None) -> None:
         self._result, self._window, table = result, window, window.coflows
         is_outside = (table["completion"] < window.start) | (table["release"] > window.end)
-        self.by_interest = np.lexsort((-np.nan_to_num(result.slowdowns), is_outside.to_numpy()))[
-            :MOST_COFLOWS
-        ]
+        interest = np.nan_to_num(result.slowdowns) if interest is None else interest
+        self.by_interest = np.lexsort((-interest, is_outside.to_numpy()))[:MOST_COFLOWS]
         self.places = np.sort(self.by_interest)
         self.row_of = np.full(table.height, -1)
         self.row_of[self.places] = np.arange(len(self.places))

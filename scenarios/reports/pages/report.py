@@ -1,4 +1,4 @@
-"""One self-contained HTML file about a run, a comparison, a sweep or a reproduction."""
+"""One self-contained HTML file about a run, a diff, a comparison, a sweep or a reproduction."""
 
 import base64
 from collections.abc import Callable
@@ -9,11 +9,14 @@ import jinja2
 from matplotlib.axes import Axes
 
 from scenarios import plots
+from scenarios.diagnosis.diffs import diff_text
+from scenarios.diagnosis.diffs.diff import Diff
 from scenarios.experiments.compare import Comparison
 from scenarios.experiments.statistics import are_of_gpu_jobs, metrics_to_show
 from scenarios.experiments.sweeps.grid import Sweep
 from scenarios.experiments.verdict import tables_of
 from scenarios.reports.pages.comparison_data import comparison_data
+from scenarios.reports.pages.diff_data import diff_data
 from scenarios.reports.pages.embedding import Picture, bokeh_scripts, own_scripts, packed, picture
 from scenarios.reports.pages.run_data import run_data
 from scenarios.reports.reproduction import Reproduction
@@ -27,14 +30,16 @@ from simcore.storage.atomic_writes import PathLike, new_file
 from simcore.storage.saved_folder import product_version
 from topology.errors import CoflowlabError, quoted
 
+_OF_TIMELINES = "common", "table", "charts", "run_model", "time_controls", "timeline"
 _BLANK: dict[str, Any] = {
     "template": "page.html",
     **dict.fromkeys(("facts", "sections", "notes", "pictures", "scripts"), ()),
+    "advice": None,
 }
 
 
 def write_report(
-    source: Result | Comparison | Sweep | Reproduction,
+    source: Result | Diff | Comparison | Sweep | Reproduction,
     path: PathLike,
     *,
     overwrite: bool = False,
@@ -44,7 +49,7 @@ def write_report(
     """Write a page that needs no network. `start` and `end` limit a run's charts to a window."""
     if type(source) not in _CONTENTS:
         raise CoflowlabError(
-            f"a report needs a result, a comparison or a sweep, not {quoted(source)}"
+            f"a report needs a result, a diff, a comparison or a sweep, not {quoted(source)}"
         )
     window = {} if start is None and end is None else {"start": start, "end": end}
     if window and not isinstance(source, Result):
@@ -66,8 +71,8 @@ def _of_run(result: Result, start: float | None = None, end: float | None = None
     drawings: list[Callable[[Any], Axes]] = [plots.dag] if len(result.workload.edges) else []
     if not has_gpu_jobs(result.workload):
         drawings.append(plots.cct_distribution)
-    charts = "charts", "timeline", "link_view", "gantt", "utilisation"
-    scripts = own_scripts("common", "table", *charts, "details", "run")
+    charts = "link_view", "gantt", "utilisation"
+    scripts = own_scripts(*_OF_TIMELINES, *charts, "details", "run")
     return {
         "template": "run.html",
         "title": f"Run of {result.policy.name}",
@@ -76,6 +81,22 @@ def _of_run(result: Result, start: float | None = None, end: float | None = None
         "pictures": [picture(draw, result) for draw in drawings],
         "data": packed(data),
         "scripts": [*bokeh_scripts(), *scripts],
+    }
+
+
+def _of_diff(found: Diff) -> dict[str, Any]:
+    (data, notes), names = diff_data(found), [run.policy.name for run in found.results]
+    return {
+        "template": "diff.html",
+        "title": f"From {names[0]} to {names[1]}",
+        "names": list(zip("AB", names, strict=True)),
+        "facts": [diff_text.setting(found)],
+        "verdict": diff_text.verdict(found),
+        "sections": list(filter(None, [diff_text.by_part(found)])),
+        "first": diff_text.first_decision(found),
+        "notes": [*found.notes, *notes],
+        "data": packed(data),
+        "scripts": [*bokeh_scripts(), *own_scripts(*_OF_TIMELINES, "diff")],
     }
 
 
@@ -99,6 +120,7 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
         "sections": tables_of(comparison),
         "leading": 2 if on_gpus else 1,
         "notes": comparison.notes,
+        "advice": comparison.advice,
         "pictures": pictures,
         "data": packed(comparison_data(comparison)),
         "scripts": own_scripts("common", "table", "comparison_jobs", "comparison"),
@@ -112,6 +134,7 @@ def _of_sweep(sweep: Sweep) -> dict[str, Any]:
         "facts": [sweep.setting],
         "sections": [sweep.verdict()],
         "notes": sweep.notes,
+        "advice": sweep.advice,
         "pictures": [
             picture(partial(plots.curve, metric=metric, x=axis), sweep, f"{metric} by {axis}")
             for axis in sweep.axes
@@ -133,6 +156,7 @@ def _of_reproduction(reproduction: Reproduction) -> dict[str, Any]:
 
 _CONTENTS: dict[type, Callable[..., dict[str, Any]]] = {
     Result: _of_run,
+    Diff: _of_diff,
     Comparison: _of_comparison,
     Sweep: _of_sweep,
     Reproduction: _of_reproduction,

@@ -21,7 +21,25 @@ from topology.links import Links
 def run_data(result: Result, window: Window) -> tuple[dict[str, Any], list[str]]:
     """The data, and notes on what it leaves out."""
     listing, notes, total = Listing(result, window), [], len(result.workload.coflows)
-    data = {
+    log = _from_log(result, window, listing) if result.log == "full" else None
+    data = timeline_data(result, window, listing) | {"log": log}
+    if not window.is_whole:
+        span = " to ".join(figure(time + window.origin) for time in (window.start, window.end))
+        notes.append(f"The charts cover only the window from {span}. All else is of the whole run.")
+    notes += origin_notes(window)
+    if len(listing.places) < total:
+        notes.append(
+            f"Of {total:,} coflows, this page lists the {len(listing.places):,} that were slowed "
+            "down most. Those in a window (--start, --end) come first."
+        )
+    if result.log != "full":
+        notes.append("Link charts and explanations need the full event log: run with --log full.")
+    return data, notes
+
+
+def timeline_data(result: Result, window: Window, listing: Listing) -> dict[str, Any]:
+    """What needs no log."""
+    return {
         "unit": time_unit(result.workload).strip(),
         "origin": window.origin,
         "start": window.start,
@@ -31,21 +49,14 @@ def run_data(result: Result, window: Window) -> tuple[dict[str, Any], list[str]]
         "faults": [_fault(span, result.fabric.links) for span in window.faults(result)],
         "coflows": listing.coflow_columns(),
         "jobs": listing.job_columns(),
-        "log": _from_log(result, window, listing) if result.log == "full" else None,
     }
-    if not window.is_whole:
-        span = " to ".join(figure(time + window.origin) for time in (window.start, window.end))
-        notes.append(f"The charts cover only the window from {span}. All else is of the whole run.")
-    if window.origin:
-        notes.append(f"Times in the charts and tables count from {figure(window.origin)}.")
-    if len(listing.places) < total:
-        notes.append(
-            f"Of {total:,} coflows, this page lists the {len(listing.places):,} that were slowed "
-            "down most. Those in a window (--start, --end) come first."
-        )
-    if result.log != "full":
-        notes.append("Link charts and explanations need the full event log: run with --log full.")
-    return data, notes
+
+
+def origin_notes(window: Window) -> list[str]:
+    """A note if the page's clock is not the user's."""
+    if not window.origin:
+        return []
+    return [f"Times in the charts and tables count from {figure(window.origin)}."]
 
 
 def _links(links: Links) -> dict[str, Any]:

@@ -44,8 +44,8 @@ def may_be_random(policy: Policy) -> bool:
 class RunState:
     """What all contexts of one run share. `planned` is the workload while it is planned offline."""
 
-    def __init__(self, lifecycle: Lifecycle, sight: Sight, seed: int) -> None:
-        self.lifecycle, self.sight, self.seed = lifecycle, sight, seed
+    def __init__(self, policy: Policy, lifecycle: Lifecycle, sight: Sight, seed: int) -> None:
+        self.policy, self.lifecycle, self.sight, self.seed = policy, lifecycle, sight, seed
         self.memory: dict[Any, Any] = {}
         self.admitted: dict[str, bool] = {}
         self.planned: Workload | None = None
@@ -58,8 +58,9 @@ class RunState:
         self.has_drawn = True
         return np.random.default_rng([self.seed, _STREAM])
 
-    def informed(self, policy: Policy) -> Policy:
+    def informed(self) -> Policy:
         """The policy, with a context for each part that takes one; itself if none does."""
+        policy = self.policy
         parts = {role: getattr(policy, role) for role in ROLES}
         given: dict[str, Any] = {
             role: _InformedPart(part, role, self)
@@ -134,6 +135,11 @@ class Context:
         """The run's seed, for draws that must not depend on what else was drawn."""
         self._state.has_drawn = True
         return self._state.seed
+
+    @property
+    def policy(self) -> Policy:
+        """The whole policy, for a part that tries the others out."""
+        return self._state.policy
 
     @property
     def memory(self) -> dict[Any, Any]:

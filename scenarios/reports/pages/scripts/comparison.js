@@ -54,7 +54,7 @@ function coflowDetails(data, row) {
     element("p", {}, `${[counted(coflows.flows[row], "flow"), ...facts].join("; ")}.`),
     figures(["policy", inUnit("CCT", unit), "slowdown", "change"], rows),
     remark(
-      `${SLOWDOWN.coflow} A comparison keeps no event log. To learn why, run one policy with --out, and open its report.`,
+      `${SLOWDOWN.coflow} To learn why, run coflowlab diff with --seed ${coflows.seed[row]} and --explain with this id.`,
     ),
   ];
 }

@@ -29,7 +29,6 @@ function actions(run, { kind, row }) {
   const own = run.tables[kind];
   const isStage = kind === "coflow" && own.job[row] >= 0; // it waits for most of its job
   const [from, until] = [isStage ? own.begins[row] : own.release[row], own.completion[row]];
-  const margin = 0.05 * (until - from) || (run.end - run.start) / 1000;
   const button = (text, changes, disabled = false) => {
     const onclick = () => {
       address.go(changes);
@@ -40,11 +39,7 @@ function actions(run, { kind, row }) {
   return element(
     "div",
     { className: "controls" },
-    button(
-      "Zoom to it",
-      run.viewing(from - margin, until + margin),
-      until < run.start || from > run.end,
-    ),
+    button("Zoom to it", run.around(from, until), until < run.start || from > run.end),
     run.log && button("Only its links", { only: own.id[row], core: null, port: null, rack: null }),
     button("Clear", { ...run.selecting(null), only: null }),
   );

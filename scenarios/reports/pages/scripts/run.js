@@ -4,64 +4,6 @@
 const MOST_FAULTS = 8;
 const NARROWINGS = ["core", "port", "rack", "only"];
 
-/** The page's data. A selection is `{kind, row}`, where the kind is "coflow" or "job". */
-class Run {
-  constructor(data) {
-    Object.assign(this, data, { tables: { coflow: data.coflows, job: data.jobs } });
-    this.members = this.jobs.id.map(() => []);
-    this.coflows.job.forEach((job, row) => this.members[job]?.push(row));
-    if (this.log)
-      [this.log.bars, this.log.sending].forEach((spans) => unpackSpans(spans, this.start));
-  }
-
-  find(kind, id) {
-    const row = this.tables[kind].id.indexOf(id);
-    return row < 0 ? null : { kind, row };
-  }
-
-  /** The coflow with this id, or else the job. */
-  named(id) {
-    return this.find("coflow", id) ?? this.find("job", id);
-  }
-
-  /** The changes to the address that select this, or nothing. */
-  selecting(item) {
-    return {
-      coflow: null,
-      job: null,
-      ...(item && { [item.kind]: this.tables[item.kind].id[item.row] }),
-    };
-  }
-
-  /** The changes to the address that show this span, as far as the page has it. */
-  viewing(from, until) {
-    const digits =
-      Math.ceil(Math.log10(Math.max(Math.abs(from), Math.abs(until)) / (until - from))) + 4;
-    const rounded = (time) => Number(time.toPrecision(clamp(digits || 0, 4, 17)));
-    return {
-      from: from > this.start ? rounded(from) : null,
-      to: until < this.end ? rounded(until) : null,
-    };
-  }
-
-  viewOf(state) {
-    const time = (text, usual) =>
-      text && isFinite(text) ? clamp(Number(text), this.start, this.end) : usual;
-    const [start, end] = [time(state.from, this.start), time(state.to, this.end)];
-    return start < end ? { start, end } : { start: this.start, end: this.end };
-  }
-
-  /** A coflow's name where its job is plain: `mix` puts the job's id in front of each. */
-  nameInJob(row) {
-    const [name, prefix] = [this.coflows.name[row], `${this.jobs.name[this.coflows.job[row]]}/`];
-    return name.startsWith(prefix) ? name.slice(prefix.length) : name;
-  }
-
-  link(kind, row, text = this.tables[kind].name[row]) {
-    return address.link(text, this.selecting({ kind, row }));
-  }
-}
-
 function listing(run, kind) {
   const { unit, log, jobs } = run;
   const own = run.tables[kind];
@@ -193,29 +135,7 @@ function listFaults(run, time) {
   byId("faults").hidden = !faults.length;
 }
 
-function wireControls(run, time) {
-  const zoom = (factor) => () => {
-    const length = Math.min(factor * (time.end - time.start), run.end - run.start);
-    const from = clamp((time.start + time.end - length) / 2, run.start, run.end - length);
-    address.amend(run.viewing(from, from + length));
-  };
-  byId("zoom-in").onclick = zoom(0.5);
-  byId("zoom-out").onclick = zoom(2);
-  byId("zoom-all").onclick = () => address.go({ from: null, to: null });
-  byId("tall").onchange = ({ target }) => address.amend({ tall: target.checked ? 1 : null });
-  byId("find").onchange = ({ target }) => {
-    const kind = run.named(target.value)?.kind ?? "coflow";
-    address.go({ ...run.selecting(null), [kind]: target.value });
-  };
-  for (const name of ["from", "to"]) {
-    byId(name).onchange = ({ target }) => {
-      // A bound that passes the other one frees that.
-      const typed = { ...address.read(), [name]: target.value };
-      const isCrossed = Number(typed.from) >= Number(typed.to);
-      const { start, end } = run.viewOf(isCrossed ? { [name]: target.value } : typed);
-      address.go({ from: start > run.start ? start : null, to: end < run.end ? end : null });
-    };
-  }
+function wireLinkControls(run) {
   for (const side of Object.keys(run.links.kinds)) {
     const name = `${side[0].toUpperCase()}${side.slice(1)}s`;
     byId("side").append(element("option", { value: sideInAddress(side) }, name));
@@ -223,56 +143,31 @@ function wireControls(run, time) {
   for (const name of ["side", ...NARROWINGS]) {
     byId(name).onchange = ({ target }) => address.go({ [name]: target.value });
   }
-  // The address, and with it the charts, follow a drag or the wheel once that pauses.
-  let waiting;
-  const settle = () => {
-    const shown = run.viewOf(address.read());
-    if (shown.start !== time.start || shown.end !== time.end)
-      address.amend(run.viewing(time.start, time.end));
-  };
-  time.change.connect(() => {
-    clearTimeout(waiting);
-    waiting = setTimeout(settle, 150);
-  });
-  addEventListener("resize", () => {
-    clearTimeout(waiting);
-    waiting = setTimeout(() => address.amend({}), 150);
-  });
 }
 
 function showDetails(run, selection, state) {
-  const missing = state.coflow ?? state.job;
-  const hint = missing
-    ? `This page has no coflow or job “${missing}”.`
-    : "Select a coflow in a chart or a table, to see why it took as long as it did.";
-  byId("details").replaceChildren(...(selection ? details(run, selection) : [remark(hint)]));
+  byId("details").replaceChildren(...(selection ? details(run, selection) : [noSelection(state)]));
   byId("details").scrollTop = 0;
 }
 
 start(async (data) => {
   const run = new Run(data);
-  const time = new Bokeh.Range1d({
-    ...run.viewOf(address.read()),
-    bounds: [run.start, run.end],
-    min_interval: Math.max(Math.abs(run.start), Math.abs(run.end)) * 1e-11,
-  });
+  const time = timeAxis(run);
   const timeline = new Timeline(run, time);
+  timeline.showLegend();
   const links = run.log && new LinkView(run, time);
   const linkCharts = links ? [new Gantt(run, time, links), new Utilisation(run, time, links)] : [];
   const tables = { coflow: listing(run, "coflow"), job: listing(run, "job") };
   byId("jobs").hidden = !run.jobs.id.length;
   byId("links").hidden = byId("delays").hidden = !run.log;
   if (run.log) byId("delays").append(whoDelaysWhom(run));
-  wireControls(run, time);
+  wireTimeControls(run, time);
+  wireLinkControls(run);
   let shown;
   address.follow((state) => {
-    const selection = run.find("coflow", state.coflow) ?? run.find("job", state.job);
+    const selection = run.selectionIn(state);
     const narrowing = narrowingOf(run, state);
-    time.setv(run.viewOf(state));
-    byId("from").value = Number(time.start.toPrecision(12));
-    byId("to").value = Number(time.end.toPrecision(12));
-    byId("find").value = state.coflow ?? state.job ?? "";
-    byId("tall").checked = Boolean(state.tall);
+    showTimeControls(run, time, state);
     byId("side").value = sideInAddress(narrowing.side);
     for (const name of NARROWINGS) byId(name).value = state[name] ?? "";
     for (const name of ["port", "rack"])

@@ -12,9 +12,10 @@ const TALL_ROWS = 24;
 const TIMELINE_HEIGHT = 380;
 
 class Timeline {
-  constructor(run, time) {
-    Object.assign(this, { run, time, rows: [], middles: [], isLayingOut: false });
-    this.chart = new Chart(byId("timeline"), run, time, { pans: "both" });
+  /** `spans` decides which rows are in view, and their order: timelines that share it line up. */
+  constructor(run, time, { host = "timeline", spans = run, height = TIMELINE_HEIGHT } = {}) {
+    Object.assign(this, { run, time, spans, height, rows: [], middles: [], isLayingOut: false });
+    this.chart = new Chart(byId(host), run, time, { pans: "both" });
     const { plot } = this.chart;
     const source = (...names) =>
       new Bokeh.ColumnDataSource({ data: Object.fromEntries(names.map((name) => [name, []])) });
@@ -56,22 +57,25 @@ class Timeline {
       if (!this.movesOf.has(coflow)) this.movesOf.set(coflow, new Set());
       this.movesOf.get(coflow).add(run.log.moves.time[move]);
     });
-    this.showLegend();
   }
 
-  showLegend() {
-    const { coflows, jobs, log, faults } = this.run;
+  /** The legend also covers what only the `other` run has. */
+  showLegend(other = this.run) {
+    const { coflows, jobs, log } = this.run;
+    const either = (has) => has(this.run) || has(other);
     const entries = [];
     if (!jobs.id.length && coflows.after.some((after) => after.length))
       entries.push([STATES.waiting.name, COLOURS.grey]);
     if (coflows.compute.some(Boolean)) entries.push([STATES.computing.name, COLOURS.green]);
-    if (coflows.latency.some(Boolean)) entries.push([STATES.latency.name, COLOURS.pink]);
+    if (either((run) => run.coflows.latency.some(Boolean)))
+      entries.push([STATES.latency.name, COLOURS.pink]);
     entries.push([log ? STATES.ready.name : "ready or transmitting", COLOURS.orange]);
     if (log) entries.push([STATES.sending.name, COLOURS.blue]);
-    if (coflows.met.includes(true)) entries.push(["deadline met", COLOURS.ink]);
-    if (coflows.met.includes(false)) entries.push(["deadline missed", COLOURS.red]);
-    if (faults.length) entries.push(["fault", FAULT_SHADE]);
-    if (this.movesOf.size) entries.push(["▷ a flow moved", null]);
+    if (either((run) => run.coflows.met.includes(true))) entries.push(["deadline met", COLOURS.ink]);
+    if (either((run) => run.coflows.met.includes(false)))
+      entries.push(["deadline missed", COLOURS.red]);
+    if (either((run) => run.faults.length)) entries.push(["fault", FAULT_SHADE]);
+    if (either((run) => run.log?.moves.time.length)) entries.push(["▷ a flow moved", null]);
     legend(byId("legend"), entries);
   }
 
@@ -81,7 +85,8 @@ class Timeline {
 
   /** Rows are `{kind, row}`, as selections are. */
   rowsInView(selection) {
-    const { coflows, jobs, members } = this.run;
+    const { members } = this.run;
+    const { coflows, jobs } = this.spans;
     const { start, end } = this.time;
     const begins = (row) => coflows.begins[row];
     const inView = (kind, rows, from, until) =>
@@ -109,10 +114,10 @@ class Timeline {
   /** Beside an open job's many coflows, a job takes several rows, so that it keeps its height. */
   withRoomForJobs(rows) {
     const jobs = rows.filter(({ kind }) => kind === "job").length;
-    const pixels = Math.min(LABEL_HEIGHT + 3, TIMELINE_HEIGHT / 2 / jobs);
+    const pixels = Math.min(LABEL_HEIGHT + 3, this.height / 2 / jobs);
     const span = Math.max(
       1,
-      Math.round(((rows.length - jobs) * pixels) / (TIMELINE_HEIGHT - jobs * pixels)),
+      Math.round(((rows.length - jobs) * pixels) / (this.height - jobs * pixels)),
     );
     return rows.flatMap((row) => (row.kind === "job" ? Array(span).fill({ ...row, span }) : row));
   }
@@ -190,7 +195,7 @@ class Timeline {
     // The height follows the run, not the view, so that the page stays still while it is zoomed.
     const most =
       this.run.jobs.id.length && this.openJob === null ? this.run.jobs : this.run.coflows;
-    plot.frame_height = clamp(30 * most.id.length, 60, TIMELINE_HEIGHT);
+    plot.frame_height = clamp(30 * most.id.length, 60, this.height);
     const room = Math.max(shown, plot.frame_height / 30);
     plot.y_range.setv({ bounds: [-Math.max(count, room), 0], start: -first - room, end: -first });
     this.chart.shadeFaults(this.run.faults.map((fault) => [fault, 1, -1 - Math.max(count, room)]));

@@ -1,0 +1,1 @@
+"""The diff of two runs of one workload."""

@@ -1,0 +1,152 @@
+"""A diff in words and printed tables."""
+
+import math
+
+from scenarios.diagnosis.diffs.findings import Findings
+from scenarios.diagnosis.diffs.first_difference import FirstDifference
+from scenarios.diagnosis.diffs.side_by_side import behind_the_wait, paired_parts
+from scenarios.experiments.printed_table import PrintedTable
+from scenarios.experiments.verdict import change_between
+from scenarios.experiments.worst_seeds import loss
+from simcore import Result
+from simcore.printing import terminal
+from simcore.printing.text import counted, figure, signed
+from simcore.results.delays.explanation import JobExplanation
+from simcore.results.fabric.words import fabric_rows
+from simcore.results.summary import time_unit, workload_rows
+
+_MOST_ROWS = 5
+
+
+def as_text(found: Findings) -> str:
+    """For a terminal."""
+    blocks = [terminal.facts(setting(found)), terminal.paragraph(verdict(found))]
+    blocks += [table.as_text() for table in (by_part(found), by_contribution(found)) if table]
+    blocks.append(terminal.paragraph(first_decision(found)))
+    if explained := explanations(found):
+        blocks.append(explained.as_text())
+    blocks += [terminal.paragraph(f"Note: {note}") for note in found.notes]
+    return "\n\n".join(filter(None, blocks))
+
+
+def setting(found: Findings) -> list[tuple[str, str]]:
+    """What was run. Where the fabrics differ, each run has its own rows."""
+    a, b = found.results
+    rows = [row for row in workload_rows(a.workload) if row[0] != "Units"]
+    if found.seeds_tried > 1:
+        rows.append(("Seed", f"{found.seed}, the worst for B of {found.seeds_tried:,}"))
+    first, second = (fabric_rows(run.fabric, time_unit(a.workload)) for run in (a, b))
+    rows += [row for row in first if row in second]
+    for letter, run, own, others in (("A", a, first, second), ("B", b, second, first)):
+        rows.append((letter, _policy_name(run)))
+        rows += [(f"  {name.lower()}", text) for name, text in own if (name, text) not in others]
+    return rows
+
+
+def _policy_name(run: Result) -> str:
+    policy = run.policy
+    is_unsaid = policy.online and not policy.blind and "@online" not in policy.name
+    return policy.name + (", online" if is_unsaid else "")
+
+
+def verdict(found: Findings) -> str:
+    """The two values, and who wins."""
+    about, unit = found.about, time_unit(found.results[0].workload)
+    before, after = (about.shown(value) + unit * about.is_time for value in found.values)
+    words = f"{about.words[0].upper()}{about.words[1:]}"
+    if not (lost := loss(about, *found.values)):
+        return f"{words} is {before} under both."
+    change = change_between(found.metric, *found.values)
+    if not about.is_share:
+        change = f"{signed(found.change)}, {change}"
+    outcome = "loses" if lost > 0 else "wins"
+    return f"{words} is {before} under A and {after} under B ({change}): B {outcome}."
+
+
+def by_part(found: Findings) -> PrintedTable | None:
+    """The change, by what differs between the runs."""
+    if not found.parts:
+        return None
+    rows = [["part", "A", "B", "change", "share"]]
+    for part, change in found.parts.items():
+        rows.append([part, *found.part_words[part], *_change_cells(found, change)])
+    title = "By part, averaged over the orders of swapping them" if rows[2:] else "By part"
+    return PrintedTable(title, rows, keys=3)
+
+
+def by_contribution(found: Findings) -> PrintedTable | None:
+    """The change, by coflow or job."""
+    split = found.split
+    if not (changed := split.largest_first):
+        return None
+    time, shown = "JCT" if split.noun == "job" else "CCT", changed[:_MOST_ROWS]
+    is_weighted = found.metric in ("objective", "weighted_cct")
+    rows = [[split.noun, "weight", f"{time} in A", f"{time} in B", "change", "share"]]
+    for row in shown:
+        figures = map(figure, (split.weights[row], split.times[0][row], split.times[1][row]))
+        change = split.changes[row]
+        cells = _change_cells(found, change) if split.is_exact else [signed(change), ""]
+        rows.append([split.ids[row], *figures, *cells])
+    if split.is_exact and (rest := changed[len(shown) :]):
+        cells = _change_cells(found, math.fsum(split.changes[rest]))
+        rows.append([counted(len(rest), "other"), "", "", "", *cells])
+    kept = [0, *[1] * is_weighted, 2, 3, 4, *[5] * split.is_exact]
+    losses = split.losses(found.about.higher_is_better)
+    title = f"By {split.noun}: {(losses > 0).sum():,} lose and {(losses < 0).sum():,} gain"
+    if not split.is_exact:
+        title += f". The metric is no sum over them, so these are changes of {time}"
+    return PrintedTable(title, [[row[column] for column in kept] for row in rows])
+
+
+def _change_cells(found: Findings, change: float) -> list[str]:
+    """A part of the change, and its share of all of it."""
+    amount = f"{100 * change:+.2f} pts" if found.about.is_share else signed(change)
+    has_changed = loss(found.about, *found.values)
+    return [amount, f"{round(100 * change / found.change):,}%" if has_changed else ""]
+
+
+def first_decision(found: Findings) -> str:
+    """The first difference in words."""
+    a, b = found.results
+    if (first := found.first_difference) is None:
+        is_known = a.log == b.log == "full"
+        return "Both runs send every flow alike, from start to end." if is_known else ""
+    flow = f"flow {first.flow} of {first.coflow} ({first.src}→{first.dst})"
+    unit = time_unit(a.workload)
+    words = f"First difference, at {figure(first.time)}{unit}: "
+    if first.decision == "order":
+        words += (
+            f"A ranks {first.coflow} ahead of {first.rival}, and B behind it; both need "
+            f"{first.link}. So "
+        )
+    elif first.decision == "core":
+        words += "they choose different cores, so "
+    return f"{words}{flow} {_fate(first, 0, unit)} in A, and {_fate(first, 1, unit)} in B."
+
+
+def _fate(first: FirstDifference, side: int, unit: str) -> str:
+    rate, core = first.rates[side], first.cores[side]
+    deed = f"is sent at rate {figure(rate)}{' MB/ms' if unit else ''}" if rate else "waits"
+    return f"{deed} on core {core}" if first.cores[0] != first.cores[1] else deed
+
+
+def explanations(found: Findings) -> PrintedTable | None:
+    """Both explanations of one coflow or job."""
+    if found.explanations is None:
+        return None
+    before, after = found.explanations
+    title = f"Job {after.job}" if isinstance(after, JobExplanation) else f"Coflow {after.coflow}"
+    if not found.is_asked_for:
+        has_lost = found.split.losses(found.about.higher_is_better).max() > 0
+        title += " lost most" if has_lost else " gained most"
+    followed = "critical path" if isinstance(after, JobExplanation) else "last flow"
+    rows = [[f"time ({after.unit})" if after.unit else "time", "A", "B", "change"]]
+    rows += [row.cells for row in paired_parts(before, after)]
+    footnote = ""
+    if behind := behind_the_wait(*found.results, before, after):
+        footnote = (
+            f"Of the predecessors that it waited for, {behind[0]} lost most once it was ready "
+            f"({signed(behind[1])}); --explain shows why."
+        )
+    title += f". Where its time went, along its {followed}:"
+    return PrintedTable(title, rows, footnote=footnote)

@@ -1,0 +1,1 @@
+"""Small workloads on which a policy loses or fails."""

@@ -1,0 +1,70 @@
+// A run as a page knows it.
+"use strict";
+
+/** A selection is `{kind, row}`, where the kind is "coflow" or "job". */
+class Run {
+  constructor(data) {
+    Object.assign(this, data, { tables: { coflow: data.coflows, job: data.jobs } });
+    this.members = this.jobs.id.map(() => []);
+    this.coflows.job.forEach((job, row) => this.members[job]?.push(row));
+    if (this.log)
+      [this.log.bars, this.log.sending].forEach((spans) => unpackSpans(spans, this.start));
+  }
+
+  find(kind, id) {
+    const row = this.tables[kind].id.indexOf(id);
+    return row < 0 ? null : { kind, row };
+  }
+
+  /** The coflow with this id, or else the job. */
+  named(id) {
+    return this.find("coflow", id) ?? this.find("job", id);
+  }
+
+  selectionIn(state) {
+    return this.find("coflow", state.coflow) ?? this.find("job", state.job);
+  }
+
+  /** The changes to the address that select this, or nothing. */
+  selecting(item) {
+    return {
+      coflow: null,
+      job: null,
+      ...(item && { [item.kind]: this.tables[item.kind].id[item.row] }),
+    };
+  }
+
+  /** The changes to the address that show this span, as far as the page has it. */
+  viewing(from, until) {
+    const digits =
+      Math.ceil(Math.log10(Math.max(Math.abs(from), Math.abs(until)) / (until - from))) + 4;
+    const rounded = (time) => Number(time.toPrecision(clamp(digits || 0, 4, 17)));
+    return {
+      from: from > this.start ? rounded(from) : null,
+      to: until < this.end ? rounded(until) : null,
+    };
+  }
+
+  /** The same, with a margin. */
+  around(from, until) {
+    const margin = 0.05 * (until - from) || (this.end - this.start) / 1000;
+    return this.viewing(from - margin, until + margin);
+  }
+
+  viewOf(state) {
+    const time = (text, usual) =>
+      text && isFinite(text) ? clamp(Number(text), this.start, this.end) : usual;
+    const [start, end] = [time(state.from, this.start), time(state.to, this.end)];
+    return start < end ? { start, end } : { start: this.start, end: this.end };
+  }
+
+  /** A coflow's name where its job is plain: `mix` puts the job's id in front of each. */
+  nameInJob(row) {
+    const [name, prefix] = [this.coflows.name[row], `${this.jobs.name[this.coflows.job[row]]}/`];
+    return name.startsWith(prefix) ? name.slice(prefix.length) : name;
+  }
+
+  link(kind, row, text = this.tables[kind].name[row]) {
+    return address.link(text, this.selecting({ kind, row }));
+  }
+}
