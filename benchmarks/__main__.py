@@ -37,19 +37,29 @@ GROUPS = {
     "ordering": closure.at_scale,
     "start-up": commands.start_up,
     "inspect": commands.inspecting,
+    "diff": commands.diffing,
     "report": commands.reporting,
     "lp": quality.lp_on_the_trace,
     "quality": quality.refined_against_bounds,
     "closure": closure.on_the_trace,
     "closure-jobs": closure.on_mixes,
+    "worst-case": closure.worst_cases,
     "hardware": hardware.against_nccl_tests,
     "astra-sim": hardware.against_astra_sim,
     "peer": peer.against_sincronia,
     "simgrid": racks.against_simgrid,
 }
-WITHOUT_TRACE = ("small", "training", "scale-small", "ordering", "start-up", "quality")
+WITHOUT_TRACE = (
+    "small",
+    "training",
+    "scale-small",
+    "ordering",
+    "start-up",
+    "quality",
+    "worst-case",
+)
 PEERS = ("peer", "simgrid")
-ONLY_IF_ASKED = ("renewing", "lp", "quality", "closure", "closure-jobs", *PEERS)
+ONLY_IF_ASKED = ("renewing", "lp", "quality", "closure", "closure-jobs", "worst-case", *PEERS)
 
 
 def main() -> None:

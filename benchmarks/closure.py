@@ -1,12 +1,14 @@
 """What the `closure` ordering gains, and what it takes. It was tuned on seeds from 1000."""
 
+import time
+
 import attrs
 import numpy as np
 
 from benchmarks.measuring import Bench, best, report, report_ratio, simulation, timer
 from benchmarks.small_coflows import chains
 from policies import CLOSURE, FDLS, closure, least_load, lp_bound, sebf
-from scenarios import read_workload, transforms
+from scenarios import read_workload, transforms, worst_case
 from scenarios.experiments.statistics import mean_interval
 from scenarios.mixing import mix
 from simcore import Policy, Workload, simulate
@@ -90,3 +92,21 @@ def _ordering_and_simulating(workload: Workload) -> list[float]:
         return timer(lambda: closure(fresh, fabric))()
 
     return best(ordering, simulation(workload, 4, handed, log=False), rounds=2)
+
+
+def worst_cases(bench: Bench) -> None:
+    """The highest ratios that `worst_case` finds on one core, with precedence, on five seeds."""
+    fabric = Fabric(3)
+    for first, second in (("closure", "fdls"), ("fdls", "closure"), ("exhaustive", "closure")):
+        ratios, seconds = [], []
+        for seed in range(5):
+            begun = time.perf_counter()
+            found = worst_case(fabric, [first, second], dag=True, seed=seed)
+            seconds.append(time.perf_counter() - begun)
+            costs = [simulate(found, fabric, p).total_weighted_completion for p in (first, second)]
+            ratios.append(costs[1] / costs[0])
+        least, _, middle, _, most = sorted(ratios)
+        has_target, what = second == "fdls", f"{second} / {first}"
+        report(f"{what}: the least of five", least, least=2.7 if has_target else None)
+        report(f"{what}: their median", middle, least=3 if has_target else None)
+        report(f"{what}: the highest", most, f"the longest search took {max(seconds):.3g} s")

@@ -47,6 +47,22 @@ def inspecting(bench: Bench) -> None:
     report("the report (MB)", _megabytes(saved), f"{seconds:.3g} s", most=5)
 
 
+def diffing(bench: Bench) -> None:
+    """Two policies that differ in one part, against saving the run of one."""
+    setting = bench.trace, "--cores", 5, "--offline"
+    diff = COMMAND, "diff", *setting, "--policies"
+    saving, by_order, by_cores, with_page = best(
+        process(COMMAND, "run", *setting, "--out", bench.scratch / "run", "--overwrite"),
+        process(*diff, "fdls,sebf"),
+        process(*diff, "fdls,weaver-pd"),
+        process(*diff, "fdls,sebf", "--out", bench.scratch / "diff.html", "--overwrite"),
+        rounds=3,
+    )
+    report_ratio("diff of two orderings / a run with --out", by_order, saving, most=4)
+    report_ratio("diff of two assignments / a run with --out", by_cores, saving, most=4)
+    report_ratio("diff of two orderings, with its page / a run with --out", with_page, saving)
+
+
 def reporting(bench: Bench) -> None:
     """The pages of the trace with its arrivals, on one core."""
     saved = bench.scratch / "arrivals"

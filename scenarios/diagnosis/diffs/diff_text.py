@@ -79,9 +79,11 @@ def by_contribution(found: Findings) -> PrintedTable | None:
     split = found.split
     if not (changed := split.largest_first):
         return None
-    time, shown = "JCT" if split.noun == "job" else "CCT", changed[:_MOST_ROWS]
+    time = "JCT" if split.noun == "job" else "CCT"
+    shown = changed if len(changed) == _MOST_ROWS + 1 else changed[:_MOST_ROWS]
     is_weighted = found.metric in ("objective", "weighted_cct")
-    rows = [[split.noun, "weight", f"{time} in A", f"{time} in B", "change", "share"]]
+    amount = "contribution" if split.is_exact else "change"
+    rows = [[split.noun, "weight", f"{time} in A", f"{time} in B", amount, "share"]]
     for row in shown:
         figures = map(figure, (split.weights[row], split.times[0][row], split.times[1][row]))
         change = split.changes[row]
@@ -121,7 +123,10 @@ def first_decision(found: Findings) -> str:
         )
     elif first.decision == "core":
         words += "they choose different cores, so "
-    return f"{words}{flow} {_fate(first, 0, unit)} in A, and {_fate(first, 1, unit)} in B."
+    before, after = (_fate(first, side, unit) for side in (0, 1))
+    if all(first.rates):
+        after = after.removeprefix("is sent ")
+    return f"{words}{flow} {before} in A, and {after} in B."
 
 
 def _fate(first: FirstDifference, side: int, unit: str) -> str:

@@ -21,8 +21,8 @@ from topology.errors import count, quoted
 BUDGET = 14_000
 # These were tuned on seeds 100 to 119, for `fdls` against `closure`. Temperatures are parts of the
 # ratio. Each stage has an equal share of the budget, and anneals so many of the last stage's best.
-_HOT, _COLD = 0.03, 0.005
-_STAGES = (12, 4, 2)
+_HOT, _COLD = 0.04, 0.008
+_STAGES = (8, 4, 2)
 
 
 def worst_case(

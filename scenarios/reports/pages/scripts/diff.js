@@ -1,7 +1,7 @@
 // A diff's page: two timelines with the same rows, on one time axis and with one selection.
 "use strict";
 
-const PAIRED_HEIGHT = 280;
+const PAIRED_HEIGHT = 330;
 const TIME_OF = { coflow: ["CCT", "cct"], job: ["JCT", "jct"] };
 
 /** From when each is under way in either run, until it is complete in both. */
@@ -33,7 +33,7 @@ function pairedListing([a, b], split, kind) {
   if (split.kind === kind && split.metric) {
     const change = (row) => split.changes[row];
     columns.push({
-      title: `change in ${split.metric}`,
+      title: `contribution to ${split.metric}`,
       value: (row) => (split.higherIsBetter ? -change(row) : change(row)),
       cell: (row) => (split.isShare ? `${signed(100 * change(row))} pts` : signed(change(row))),
     });
@@ -68,7 +68,7 @@ function pairedDetails([a, b], stories, { kind, row }) {
     return [...parts, remark(why)];
   }
   const cells = ([words, before, after, change, blocker]) => [
-    blocker < 0 ? words : a.link(kind, blocker, words),
+    blocker < 0 || blocker === row ? words : a.link(kind, blocker, words),
     before,
     after,
     change,

@@ -7,8 +7,9 @@ class Run {
     Object.assign(this, data, { tables: { coflow: data.coflows, job: data.jobs } });
     this.members = this.jobs.id.map(() => []);
     this.coflows.job.forEach((job, row) => this.members[job]?.push(row));
-    if (this.log)
-      [this.log.bars, this.log.sending].forEach((spans) => unpackSpans(spans, this.start));
+    for (const spans of [this.log?.bars, this.log?.sending]) {
+      if (spans) unpackSpans(spans, this.start);
+    }
   }
 
   find(kind, id) {
