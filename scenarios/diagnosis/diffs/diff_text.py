@@ -122,11 +122,21 @@ def first_decision(found: Findings) -> str:
             f"{first.link}. So "
         )
     elif first.decision == "core":
-        words += "they choose different cores, so "
+        words += f"{_parting_of_orders(a, b)} choose different cores, so "
     before, after = (_fate(first, side, unit) for side in (0, 1))
     if all(first.rates):
         after = after.removeprefix("is sent ")
     return f"{words}{flow} {before} in A, and {after} in B."
+
+
+def _parting_of_orders(a: Result, b: Result) -> str:
+    """Offline, cores are chosen in the order, so one assignment can answer differently."""
+    is_offline = not (a.policy.online or b.policy.online)
+    if is_offline and a.policy.assignment == b.policy.assignment:
+        for place, (one, other) in enumerate(zip(a.order, b.order, strict=True), 1):
+            if one != other:
+                return f"place {place} of the order has {one} in A and {other} in B. They"
+    return "they"
 
 
 def _fate(first: FirstDifference, side: int, unit: str) -> str:

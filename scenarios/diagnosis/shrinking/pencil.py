@@ -25,7 +25,7 @@ def as_text(workload: Workload, duel: Duel) -> str:
     setting += [row for row in workload_rows(workload) if row[0] == "Units" and workload.link_rate]
     blocks = [terminal.facts(setting)]
     is_small = max(len(workload.coflows), workload.flow_count) <= _MOST_ROWS
-    blocks.append(_coflows(workload) if is_small else "That is too many to list.")
+    blocks.append(_coflows(workload) if is_small else "That is too many to list. A lower --keep lets more go.")
     if failure := duel.failure(workload):
         blocks.append("\n".join(map(printable, with_user_traceback(failure[1]).split("\n"))))
     elif is_small:
@@ -70,8 +70,8 @@ def _run(result: Result, duel: Duel) -> str:
             flow = f"{src}→{dst}: {figure(size)}"
             rows.append([*cells, flow, *[cores] * has_cores, _spans(events, result)])
             cells = ["", "", ""]
-    order = "as they become ready" if result.policy.online else "in its order"
-    title = f"Under {result.policy.name}, {order}:"
+    shows_priority = result.policy.sharing == "greedy" and not result.policy.online
+    title = f"Under {result.policy.name}{', by priority' if shows_priority else ''}:"
     table = terminal.fitted(rows, "<>><")
     return f"{terminal.paragraph(title)}\n{table}\n{terminal.paragraph(_value(result, duel))}"
 

@@ -7,6 +7,7 @@ import attrs
 
 from simcore import Coflow
 from simcore.parameters import whole_setting
+from simcore.printing.text import counted
 
 
 class Draft(NamedTuple):
@@ -42,7 +43,8 @@ class SearchSpace:
         limits = [f"sizes to {self.max_size:,}", f"weights to {self.max_weight:,}"]
         limits += [f"releases to {self.max_release:,}"] if self.max_release else []
         limits += ["any precedence"] if self.dag else []
-        return f"{self.coflows:,} coflows of up to {self.max_flows:,} flows, {', '.join(limits)}"
+        flows = counted(self.max_flows, "flow")
+        return f"{counted(self.coflows, 'coflow')} of up to {flows}, {', '.join(limits)}"
 
     def draw(self, rng: random.Random) -> Drafts:
         """Any of its workloads."""
