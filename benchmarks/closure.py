@@ -9,7 +9,7 @@ from benchmarks.measuring import Bench, best, report, report_ratio, simulation, 
 from benchmarks.small_coflows import chains
 from policies import CLOSURE, FDLS, closure, least_load, lp_bound, sebf
 from scenarios import read_workload, transforms, worst_case
-from scenarios.experiments.statistics import mean_interval
+from scenarios.experiments.analysis.statistics import mean_interval
 from scenarios.mixing import mix
 from simcore import Policy, Workload, simulate
 from topology import Fabric

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.measuring import Bench, report
 from policies import CLOSURE, FDLS, REFINED, least_load, lp, lp_bound
 from scenarios import generators
-from scenarios.experiments.statistics import mean_interval
+from scenarios.experiments.analysis.statistics import mean_interval
 from simcore import Policy, Workload, simulate
 from topology import Fabric
 

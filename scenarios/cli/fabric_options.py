@@ -24,7 +24,7 @@ class FabricOptions:
     """The cores, their links, and what goes wrong with them."""
 
     cores: Annotated[
-        int | None, _option("M", "Unless given, 5 for the random generators and 1 for real jobs.")
+        int | None, _option("M", "Unless given, 5 for the random generators, and otherwise 1.")
     ] = None
     speeds: Annotated[str | None, _option("S,S", "A speed per core, such as 0.2,0.8.")] = None
     port_speed: Annotated[

@@ -1,12 +1,13 @@
 """The options by which `diff` and `shrink` find their policies, workload and seed."""
 
 import dataclasses
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from scenarios.cli.arguments import as_arguments
-from scenarios.cli.options import Metric, PolicyOptions, Workers, WorkloadOptions
+from scenarios.cli.options import Metric, PolicyOptions, Workers, WorkloadOptions, saved_run
 
 if TYPE_CHECKING:
     from scenarios.diagnosis.matchup import Matchup
@@ -44,13 +45,16 @@ class MatchupOptions:
 
         if is_scenario(workload):
             return self._of_scenario(workload, setup, source, warm_up)
+        _refuse_results(workload)
         if self.where:
             raise CoflowlabError("--where applies only to a scenario, a file that ends in .toml")
         if self.policies is None:
             raise CoflowlabError(
                 "name the policies, the baseline first, as in --policies fdls,fifo"
             )
-        specs, (recipe, first) = setup.specs(self.policies), source.recipe_on(workload, setup)
+        specs, saved = setup.specs(self.policies), saved_run(workload)
+        fabric = setup.fabric(saved.fabric if saved else None)
+        recipe, first = source.recipe(saved.workload if saved else workload, **fabric)
         seeds = seed_list(1 if self.seeds is None else self.seeds, recipe.limits, first)
         if not recipe.is_random and not seeds_matter(specs, are_asked_for=True):
             seeds = seeds[:1]
@@ -71,6 +75,25 @@ class MatchupOptions:
             return matchup
         amount = 1 if self.seeds is None else self.seeds
         return matchup._replace(seeds=seed_list(amount, Limits(), source.seed or 0))
+
+
+def _refuse_results(workload: str) -> None:
+    """Comparisons and sweeps keep no workloads, but they know the commands that make them."""
+    from scenarios.experiments import compare
+    from scenarios.experiments.sweeps import grid
+    from topology.errors import CoflowlabError
+
+    for manifest, load in (
+        (compare.MANIFEST, compare.Comparison.load),
+        (grid.MANIFEST, grid.Sweep.load),
+    ):
+        if Path(workload, manifest).is_file():
+            advice = load(workload).advice
+            commands = "".join(f"\n  {command}" for command in (advice.commands if advice else ()))
+            raise CoflowlabError(
+                f"{workload} holds results, not workloads; name the workload or the scenario that "
+                f"they came from{', as in' if commands else ''}{commands}"
+            )
 
 
 def refuse_options(

@@ -183,11 +183,6 @@ class WorkloadOptions:
         }
         return Recipe(origin=origin, options=options, **shared, **fabric), seed
 
-    def recipe_on(self, source: str, setup: FabricOptions) -> "tuple[Recipe, int]":
-        """The same with a fabric. The source may be a saved run."""
-        saved = saved_run(source)
-        return self.recipe(saved.workload if saved else source, **setup.fabric_for(saved))
-
     def _read(self, source: "str | Workload", limits: dict[str, Any]) -> "Workload":
         from scenarios.formats.names import READER_OPTIONS
         from scenarios.formats.reading import read_workload

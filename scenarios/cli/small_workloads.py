@@ -55,11 +55,12 @@ class OutputOptions:
             print_json(_as_json(workload, duel))
             return
         print(f"{paragraph(heading)}\n\n{pencil.as_text(workload, duel)}")
-        if self.out and rerun and not duel.failure(workload):
-            command = shlex.join(["coflowlab", "diff", str(self.out), *rerun])
+        if self.out and rerun:
+            name = "compare" if duel.failure(workload) else "diff"
+            command = shlex.join(["coflowlab", name, str(self.out), *rerun])
             print(f"\nIt is saved. To run it again:\n  {printable(command)}")
         elif self.out:
-            print(f"\nIt is saved as {printable(str(self.out))}.")
+            print(f"\nIt is saved as {printable(str(self.out))}, without its fabric.")
 
 
 def rerun_arguments(
@@ -70,12 +71,12 @@ def rerun_arguments(
     from simcore.engine.planning.context import may_be_random
 
     words = list(arguments)
-    if duel.failure(workload):
-        return words
     if not {"--cores", "--speeds"} & set(words):
         words += ["--cores", str(duel.fabric.cores)]
     if any(map(may_be_random, duel.policies)):
         words += ["--seed", str(duel.seed)]
+    if duel.failure(workload):
+        return words
     usual = Judge(None, duel.run(workload, duel.policies[0], False))
     return (
         words if usual.name == duel.judge.name else [*words, "--metric", metric or duel.judge.name]

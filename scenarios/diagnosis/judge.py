@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from scenarios.experiments.own_metric import MetricChoice, MetricSpec
-from scenarios.experiments.statistics import column_of, frame_of, headline
+from scenarios.experiments.analysis.own_metric import MetricChoice, MetricSpec
+from scenarios.experiments.analysis.statistics import column_of, frame_of, headline
 from simcore import Result
 from simcore.numerics.arrays import Array
 from simcore.results.metrics import METRICS, metrics_of, sample_of

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from scenarios.diagnosis.shrinking.duel import Duel
 from scenarios.experiments.compare import run_comparison
 from scenarios.experiments.sweeps.axis_labels import axis_named, one_point_needed, with_value
 from scenarios.experiments.sweeps.scenario import Point
@@ -13,7 +14,7 @@ from scenarios.experiments.trial import Trial
 from scenarios.specs.policy_spec import PolicySpec
 from scenarios.specs.policy_text import split_outside_paths
 from simcore.storage.atomic_writes import PathLike
-from topology.errors import unknown
+from topology.errors import CoflowlabError, unknown
 
 
 class Matchup(NamedTuple):
@@ -32,6 +33,7 @@ class Matchup(NamedTuple):
         trial = _point_at(plan.points, where).trial
         known = {spec.text: spec for spec in trial.policies if isinstance(spec, PolicySpec)}
         names = split_outside_paths(policies, ",", plan.folder) if policies else list(known)[:2]
+        known |= {label: known[text] for text, label in plan.content.get("labels", {}).items()}
         for name in names:
             if name not in known:
                 raise unknown(f"policy of {path}:", name, known)
@@ -46,6 +48,21 @@ class Matchup(NamedTuple):
         comparison = run_comparison(self.trial, self.seeds, workers, self.metric, show)
         seed = next((worst.seed for worst in comparison.worst_seeds), self.seeds[0])
         return self._replace(seeds=[seed], metric=self.metric or comparison.metric)
+
+    def at_worst_or_failing_seed(
+        self, workers: int, show: Callable[[str, int, int], object]
+    ) -> "Matchup":
+        """The same or, if a policy fails on any seed, with the first of those."""
+        try:
+            return self.at_worst_seed(workers, show)
+        except CoflowlabError:
+            for seed in self.seeds:
+                workload, fabric = self.trial.make(seed)
+                if Duel(fabric, self.trial.policies, None, seed, self.trial.online).failure(
+                    workload
+                ):
+                    return self._replace(seeds=[seed])
+            raise
 
 
 def _point_at(points: list[Point], where: Mapping[str, Any]) -> Point:

@@ -10,11 +10,16 @@ import attrs
 
 from policies import dual_bound
 from scenarios.experiments import verdict
-from scenarios.experiments.job_rows import no_jobs
-from scenarios.experiments.own_metric import MetricChoice, MetricSpec, leading_name, own_metric_in
+from scenarios.experiments.analysis.job_rows import no_jobs
+from scenarios.experiments.analysis.own_metric import (
+    MetricChoice,
+    MetricSpec,
+    leading_name,
+    own_metric_in,
+)
+from scenarios.experiments.analysis.statistics import frame_of, headline
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
-from scenarios.experiments.statistics import frame_of, headline
 from scenarios.experiments.trial import Outcome, Trial, seed_list, seeds_matter
 from scenarios.experiments.workers import run_tasks
 from scenarios.limits import Limits

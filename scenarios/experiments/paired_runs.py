@@ -8,10 +8,10 @@ from typing import Any, Self
 import attrs
 import polars as pl
 
-from scenarios.experiments import coflow_rows, statistics
-from scenarios.experiments.job_rows import no_jobs
+from scenarios.experiments.analysis import coflow_rows, statistics
+from scenarios.experiments.analysis.job_rows import no_jobs
+from scenarios.experiments.analysis.worst_seeds import DiffArguments, WorstSeed, worst_seeds
 from scenarios.experiments.trial import Outcome
-from scenarios.experiments.worst_seeds import DiffArguments, WorstSeed, worst_seeds
 
 
 @attrs.frozen(eq=False, repr=False)

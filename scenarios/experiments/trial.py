@@ -15,11 +15,11 @@ import polars as pl
 
 from policies import dual_bound
 from policies.names import PARTS
-from scenarios.experiments.coflow_rows import coflow_rows
+from scenarios.experiments.analysis.coflow_rows import coflow_rows
+from scenarios.experiments.analysis.job_rows import job_rows
+from scenarios.experiments.analysis.own_metric import MetricSpec
+from scenarios.experiments.analysis.statistics import FIRST_METRICS, column_of
 from scenarios.experiments.fresh_policy import fresh
-from scenarios.experiments.job_rows import job_rows
-from scenarios.experiments.own_metric import MetricSpec
-from scenarios.experiments.statistics import FIRST_METRICS, column_of
 from scenarios.limits import Limits
 from scenarios.specs.policy_file import with_user_traceback
 from scenarios.specs.policy_spec import PolicySpec

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from scenarios.experiments.coflow_rows import ALL, NARROW_FLOWS, SHORT_MB
-from scenarios.experiments.job_rows import jct_differences
-from scenarios.experiments.paired_runs import PairedRuns
-from scenarios.experiments.printed_table import PrintedTable
-from scenarios.experiments.statistics import (
+from scenarios.experiments.analysis.coflow_rows import ALL, NARROW_FLOWS, SHORT_MB
+from scenarios.experiments.analysis.job_rows import jct_differences
+from scenarios.experiments.analysis.statistics import (
     are_of_gpu_jobs,
     changes_in,
     column_of,
@@ -22,7 +20,9 @@ from scenarios.experiments.statistics import (
     shown_columns,
     summarise,
 )
-from scenarios.experiments.worst_seeds import WorstSeed
+from scenarios.experiments.analysis.worst_seeds import WorstSeed
+from scenarios.experiments.paired_runs import PairedRuns
+from scenarios.experiments.printed_table import PrintedTable
 from simcore.printing import terminal
 from simcore.printing.text import counted, figure, printable, signed
 

@@ -9,7 +9,7 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from scenarios.experiments import statistics
+from scenarios.experiments.analysis import statistics
 from scenarios.experiments.sweeps.grid import Sweep
 from scenarios.plots import paper_style, style
 from simcore.storage.atomic_writes import PathLike

@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
-from scenarios.experiments.compare import Comparison
-from scenarios.experiments.job_rows import jct_differences
-from scenarios.experiments.statistics import (
+from scenarios.experiments.analysis.job_rows import jct_differences
+from scenarios.experiments.analysis.statistics import (
     are_of_gpu_jobs,
     by_policy,
     column_of,
@@ -17,6 +16,7 @@ from scenarios.experiments.statistics import (
     is_share,
     shown_columns,
 )
+from scenarios.experiments.compare import Comparison
 from scenarios.plots import paper_style, style
 from simcore import Result
 from simcore.numerics.arrays import Floats, Ints

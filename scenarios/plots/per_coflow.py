@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from scenarios.experiments import coflow_rows, statistics
+from scenarios.experiments.analysis import coflow_rows, statistics
 from scenarios.experiments.compare import Comparison
 from scenarios.plots import paper_style, style
 from scenarios.plots.distributions import draw_cdf

@@ -12,8 +12,8 @@ import numpy as np
 import polars as pl
 
 from policies import CDLS, FDLS, FDLS_JOBS, WEAVER_PD, WEAVER_POOLED
+from scenarios.experiments.analysis.statistics import mean_interval, within
 from scenarios.experiments.printed_table import PrintedTable
-from scenarios.experiments.statistics import mean_interval, within
 from scenarios.experiments.trial import Trial
 from scenarios.experiments.workers import run_tasks
 from scenarios.limits import Limits

@@ -130,8 +130,10 @@ def policy_named(text: str) -> Policy:
     return PolicySpec.parse(text).build()
 
 
-def specs_of(policies: Iterable[Policy | str]) -> tuple[Policy | PolicySpec, ...]:
+def specs_of(policies: Iterable[Policy | str] | Policy) -> tuple[Policy | PolicySpec, ...]:
     """Policies as a function takes them: objects or names, or names with commas between."""
+    if isinstance(policies, Policy):
+        return (policies,)
     if not isinstance(policies, Iterable):
         raise CoflowlabError(f"policies must be a list of policies, not {quoted(policies)}")
     listed = split_outside_paths(policies, ",") if isinstance(policies, str) else policies

@@ -14,6 +14,7 @@ from simcore.model.flows import Flows
 from simcore.model.job import Job
 from simcore.model.time_origin import origin_of, times_since
 from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.printing.text import counted
 from topology import Fabric
 from topology.errors import CoflowlabError, count, number, quoted
 from topology.precedence import depths, precedence_graph, topological_order
@@ -91,7 +92,8 @@ class Workload:
         return self.unchecked(*fields)
 
     def __repr__(self) -> str:
-        return f"<Workload of {len(self.coflows):,} coflows and {self.flow_count:,} flows>"
+        flows = counted(self.flow_count, "flow")
+        return f"<Workload of {counted(len(self.coflows), 'coflow')} and {flows}>"
 
     @cached_property
     def flow_count(self) -> int:

@@ -12,7 +12,7 @@ from scipy import stats
 
 from policies import FIFO
 from scenarios import Comparison, compare, plots, sweep, write_report
-from scenarios.experiments.statistics import column_of, paired_change, paired_difference
+from scenarios.experiments.analysis.statistics import column_of, paired_change, paired_difference
 from simcore.results.metrics import METRICS
 from tests.samples import EXAMPLE
 from tests.scenarios.command import coflowlab

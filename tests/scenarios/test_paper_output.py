@@ -132,7 +132,9 @@ def test_every_printed_result_fits_80_columns(grid):
     texts = [repr(shown) for shown in (result, result.explain("c20"), comparison, grid)]
     texts += [coflowlab(*line.split()).stdout for line in ("events r", "describe r", "policies")]
     for text in texts:
-        assert 50 < max(map(len, text.splitlines())) <= 80, text
+        # A command is not wrapped, so that it can be pasted.
+        lines = [line for line in text.splitlines() if not line.startswith("  coflowlab ")]
+        assert 50 < max(map(len, lines)) <= 80, text
 
 
 def test_one_long_workload_shows_progress():

@@ -8,7 +8,7 @@ from hypothesis import given
 
 from policies import FDLS, FIFO, lp_bound
 from scenarios import Comparison, compare, generators, transforms
-from scenarios.experiments.statistics import paired_change
+from scenarios.experiments.analysis.statistics import paired_change
 from simcore import Coflow, Job, Workload, simulate
 from tests.samples import DATA, EXAMPLE, RANDOM_GENERATORS, fabrics, trace, workloads
 from tests.scenarios.command import coflowlab

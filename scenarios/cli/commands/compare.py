@@ -15,6 +15,7 @@ from scenarios.cli.options import (
     WarmUp,
     Workers,
     WorkloadOptions,
+    saved_run,
 )
 from scenarios.cli.output import print_json
 from scenarios.cli.progress import progress_bars
@@ -61,7 +62,8 @@ def compare(
         check_new_folder(out, MANIFEST, overwrite)
     specs = setup.specs(policies)
     names = [] if labels is None else _labels(labels, len(specs))
-    recipe, first = source.recipe_on(workload, setup)
+    saved = saved_run(workload)
+    recipe, first = source.recipe(saved.workload if saved else workload, **setup.fabric_for(saved))
     chosen = seed_list(DEFAULT_SEEDS if seeds is None else seeds, recipe.limits, first)
     if not recipe.is_random and not seeds_matter(specs, seeds is not None):
         if seeds is not None and seeds > 1:
@@ -74,6 +76,8 @@ def compare(
         trial = Trial(recipe, specs, setup.online, setup.bound_finder(), warm_up, labels=names)
         comparison = run_comparison(trial, chosen, workers, metric, show)
     shared = workload_arguments(workload, source)
+    if saved and saved.fabric.is_plain and setup.cores is None and setup.speeds is None:
+        shared += ["--cores", "1"]  # diff would take the saved run's
     if warm_up:
         shared += ["--warm-up", f"{warm_up:.16g}"]
     arguments = {

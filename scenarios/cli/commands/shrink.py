@@ -1,12 +1,13 @@
 """coflowlab shrink"""
 
+import warnings
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from scenarios.cli.arguments import as_arguments
 from scenarios.cli.matchup_options import MatchupOptions, is_scenario
-from scenarios.cli.options import PolicyOptions, WorkloadOptions, saved_run
+from scenarios.cli.options import PolicyOptions, WarmUp, WorkloadOptions, saved_run
 from scenarios.cli.progress import progress_bars
 from scenarios.cli.small_workloads import OutputOptions, rerun_arguments
 
@@ -22,6 +23,7 @@ def shrink(
     keep: Annotated[
         float, Option(metavar="SHARE", help="How much of B's relative loss must stay.")
     ] = 0.5,
+    warm_up: WarmUp = 0,
     *,
     choice: MatchupOptions,
     output: OutputOptions,
@@ -34,8 +36,12 @@ def shrink(
 
     output.check()
     with progress_bars() as show:
-        matchup = choice.matchup(workload, setup, source)
-        trial, [seed], metric = matchup.at_worst_seed(choice.workers, show)
+        matchup = choice.matchup(workload, setup, source, warm_up)
+        trial, [seed], metric = matchup.at_worst_or_failing_seed(choice.workers, show)
+        if trial.warm_up:
+            warnings.warn(
+                "the warm-up only chose the seed; shrink counts all coflows", stacklevel=1
+            )
         whole, fabric = trial.make(seed)
         duel = Duel(fabric, trial.policies, metric, seed, trial.online)
         small = shrunk(whole, duel, keep)

@@ -1,5 +1,6 @@
 """coflowlab worst-case"""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -67,11 +68,18 @@ def worst_case(
 
 
 def _outcome(found: "Workload", duel: "Duel") -> str:
+    from simcore.policy import name_of
+
     if failure := duel.failure(found):
         return f"{failure[0].name} fails on this workload."
     values, (first, second) = duel.values(found), (policy.name for policy in duel.policies)
     assert values
-    return (
-        f"By {duel.judge.about.words}, {second} is {duel.ratio(values):.3f} times as bad as "
-        f"{first} on this workload. There may be worse ones."
-    )
+    about, ratio = duel.judge.about, duel.ratio(values)
+    if ratio == math.inf:
+        shown = " against ".join(map(about.shown, reversed(values)))
+        return f"By {about.words}, {second} has {shown} of {first}, so the ratio has no limit."
+    words = f"By {about.words}, {second} is {ratio:.3f} times as bad as {first} on this workload."
+    has_best_order = any(name_of(policy.ordering) == "exhaustive" for policy in duel.policies)
+    if has_best_order and duel.judge.name not in ("objective", "weighted_cct"):
+        words += " exhaustive has the best order only for the objective."
+    return f"{words} There may be worse ones."

@@ -13,7 +13,7 @@ from scenarios.diagnosis.diffs.findings import Findings
 from scenarios.diagnosis.diffs.first_difference import first_difference
 from scenarios.diagnosis.diffs.parts import Swaps
 from scenarios.diagnosis.judge import Judge
-from scenarios.experiments.own_metric import MetricChoice
+from scenarios.experiments.analysis.own_metric import MetricChoice
 from scenarios.experiments.trial import after_warm_up, built
 from scenarios.specs.policy_spec import specs_of, two
 from simcore import Policy, Result, Workload

@@ -5,9 +5,9 @@ import math
 from scenarios.diagnosis.diffs.findings import Findings
 from scenarios.diagnosis.diffs.first_difference import FirstDifference
 from scenarios.diagnosis.diffs.side_by_side import behind_the_wait, paired_parts
+from scenarios.experiments.analysis.worst_seeds import loss
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.verdict import change_between
-from scenarios.experiments.worst_seeds import loss
 from simcore import Result
 from simcore.printing import terminal
 from simcore.printing.text import counted, figure, signed
@@ -84,14 +84,17 @@ def by_contribution(found: Findings) -> PrintedTable | None:
     is_weighted = found.metric in ("objective", "weighted_cct")
     amount = "contribution" if split.is_exact else "change"
     rows = [[split.noun, "weight", f"{time} in A", f"{time} in B", amount, "share"]]
+
+    def cells(change: float) -> list[str]:
+        return _change_cells(found, change) if split.is_exact else [signed(change), ""]
+
     for row in shown:
         figures = map(figure, (split.weights[row], split.times[0][row], split.times[1][row]))
-        change = split.changes[row]
-        cells = _change_cells(found, change) if split.is_exact else [signed(change), ""]
-        rows.append([split.ids[row], *figures, *cells])
-    if split.is_exact and (rest := changed[len(shown) :]):
-        cells = _change_cells(found, math.fsum(split.changes[rest]))
-        rows.append([counted(len(rest), "other"), "", "", "", *cells])
+        rows.append([split.ids[row], *figures, *cells(split.changes[row])])
+    if rest := changed[len(shown) :]:
+        rows.append(
+            [counted(len(rest), "other"), "", "", "", *cells(math.fsum(split.changes[rest]))]
+        )
     kept = [0, *[1] * is_weighted, 2, 3, 4, *[5] * split.is_exact]
     losses = split.losses(found.about.higher_is_better)
     title = f"By {split.noun}: {(losses > 0).sum():,} lose and {(losses < 0).sum():,} gain"
@@ -152,8 +155,10 @@ def explanations(found: Findings) -> PrintedTable | None:
     before, after = found.explanations
     title = f"Job {after.job}" if isinstance(after, JobExplanation) else f"Coflow {after.coflow}"
     if not found.is_asked_for:
-        has_lost = found.split.losses(found.about.higher_is_better).max() > 0
-        title += " lost most" if has_lost else " gained most"
+        losses = found.split.losses(found.about.higher_is_better)
+        title += " lost most" if losses.max() > 0 else " gained most"
+        if (equals := (losses == losses.max()).sum()) > 1 and losses.max() > 0:
+            title += f", and is the most delayed of {equals:,} that lost as much"
     followed = "critical path" if isinstance(after, JobExplanation) else "last flow"
     rows = [[f"time ({after.unit})" if after.unit else "time", "A", "B", "change"]]
     rows += [row.cells for row in paired_parts(before, after)]

@@ -19,7 +19,8 @@ from simcore import Policy, PolicyError, Result, StuckError
 from simcore.numerics.rounding import TIE
 from simcore.policy import ROLES, name_of, parameters_of
 from simcore.printing.progress import tell
-from topology.errors import quoted
+from simcore.results.record import PolicyRecord
+from topology.errors import CoflowlabError, quoted
 
 # By name, the value of each thing that can differ between two runs of a workload.
 Setup = dict[str, Any]
@@ -150,12 +151,28 @@ def _shapley(name: str, names: list[str], values: dict[frozenset[str], float]) -
 
 def _setup_of(result: Result, policy: Policy | None, seed: int) -> Setup:
     record = result.policy
+    if policy:
+        _refuse_another(policy, record)
     parts = {role: getattr(policy, role) for role in ROLES} if policy else _parts_named(result)
     return parts | {
         "knowledge": Knowledge(record.online, record.blind, record.error),
         "fabric": (result.fabric, result.speed_changes, result.link_changes),
         "seed": seed,
     }
+
+
+def _refuse_another(policy: Policy, record: PolicyRecord) -> None:
+    """A file may have moved since the run, so only its function's name counts."""
+    given = PolicyRecord.of(policy, None)
+    for what in (*ROLES, "parameters"):
+        stated, used = (getattr(one, what) for one in (given, record))
+        if what in ROLES:
+            stated, used = (name.rpartition(":")[2] for name in (stated, used))
+        if stated != used:
+            raise CoflowlabError(
+                f"{quoted(policy.name)} is not the policy of the run of {quoted(record.name)}: it "
+                f"has the {what} {quoted(stated)}, and that run {quoted(used)}"
+            )
 
 
 def _parts_named(result: Result) -> Setup:

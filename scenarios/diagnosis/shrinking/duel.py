@@ -9,7 +9,7 @@ from functools import partial
 import attrs
 
 from scenarios.diagnosis.judge import Judge
-from scenarios.experiments.own_metric import MetricChoice
+from scenarios.experiments.analysis.own_metric import MetricChoice
 from scenarios.experiments.trial import built, run_fresh
 from scenarios.specs.policy_spec import PolicySpec
 from simcore import Policy, PolicyError, Result, StuckError, Workload
@@ -31,7 +31,7 @@ class Duel:
         online: bool = False,
     ) -> None:
         self.fabric, self.policies = fabric, list(map(built, policies))
-        self._metric, self.seed, self._online = metric, seed, online
+        self.metric, self.seed, self._online = metric, seed, online
         self._judge: Judge | None = None
 
     @property
@@ -53,7 +53,7 @@ class Duel:
     def values(self, workload: Workload) -> tuple[float, float] | None:
         """The metric under both policies, or None if it does not apply to this workload."""
         if self._judge is None:
-            self._judge = Judge(self._metric, self.run(workload, self.policies[0], False))
+            self._judge = Judge(self.metric, self.run(workload, self.policies[0], False))
         first, second = (
             self._judge.value_of(partial(self.run, workload, policy)) for policy in self.policies
         )

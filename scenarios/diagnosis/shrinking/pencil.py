@@ -4,14 +4,14 @@ import polars as pl
 
 from scenarios.diagnosis.shrinking.duel import Duel
 from scenarios.specs.policy_file import with_user_traceback
-from simcore import Coflow, Result, Workload
+from simcore import Result, Workload
 from simcore.model.workload import term_ends
 from simcore.printing import terminal
-from simcore.printing.text import counted, figure, printable
+from simcore.printing.text import counted, figure, printable, table
 from simcore.results.fabric.words import fabric_rows
 from simcore.results.summary import time_unit, workload_rows
 
-_MOST_ROWS = 40
+_MOST_ROWS, _FLOWS_IN_A_ROW = 40, 4
 
 
 def size_in_words(workload: Workload) -> str:
@@ -25,7 +25,9 @@ def as_text(workload: Workload, duel: Duel) -> str:
     setting += [row for row in workload_rows(workload) if row[0] == "Units" and workload.link_rate]
     blocks = [terminal.facts(setting)]
     is_small = max(len(workload.coflows), workload.flow_count) <= _MOST_ROWS
-    blocks.append(_coflows(workload) if is_small else "That is too many to list. A lower --keep lets more go.")
+    blocks.append(
+        _coflows(workload) if is_small else "That is too many to list. A lower --keep lets more go."
+    )
     if failure := duel.failure(workload):
         blocks.append("\n".join(map(printable, with_user_traceback(failure[1]).split("\n"))))
     elif is_small:
@@ -45,14 +47,16 @@ def _coflows(workload: Workload) -> str:
         "after": [", ".join(coflow.after) for coflow in coflows],
         "compute": [figure(coflow.compute) if coflow.compute else "" for coflow in coflows],
         "deadline": ["" if c.deadline is None else figure(c.deadline) for c in coflows],
-        "flows (src→dst: size)": list(map(_flows, coflows)),
     }
-    kept = [[name, *cells] for name, cells in columns.items() if any(cells)]
-    return terminal.fitted(list(zip(*kept, strict=True)), "<")
-
-
-def _flows(coflow: Coflow) -> str:
-    return ",  ".join(f"{src}→{dst}: {figure(size)}" for src, dst, size in coflow.flows)
+    kept = {name: cells for name, cells in columns.items() if any(cells)}
+    rows = [[*kept, "flows (src→dst: size)"]]
+    for place, coflow in enumerate(coflows):
+        cells = [column[place] for column in kept.values()]
+        flows = [f"{src}→{dst}: {figure(size)}" for src, dst, size in coflow.flows]
+        for first in range(0, max(1, len(flows)), _FLOWS_IN_A_ROW):
+            rows.append([*cells, ",  ".join(flows[first : first + _FLOWS_IN_A_ROW])])
+            cells = [""] * len(cells)
+    return table(rows, "<")  # never cut to the terminal: every number is needed
 
 
 def _run(result: Result, duel: Duel) -> str:
@@ -72,8 +76,8 @@ def _run(result: Result, duel: Duel) -> str:
             cells = ["", "", ""]
     shows_priority = result.policy.sharing == "greedy" and not result.policy.online
     title = f"Under {result.policy.name}{', by priority' if shows_priority else ''}:"
-    table = terminal.fitted(rows, "<>><")
-    return f"{terminal.paragraph(title)}\n{table}\n{terminal.paragraph(_value(result, duel))}"
+    parts = terminal.paragraph(title), table(rows, "<>><"), terminal.paragraph(_value(result, duel))
+    return "\n".join(parts)
 
 
 def _spans(events: pl.DataFrame, result: Result) -> str:

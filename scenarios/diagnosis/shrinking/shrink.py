@@ -10,8 +10,8 @@ import attrs
 from scenarios.diagnosis.shrinking.dropping import DROPPABLES, Droppable
 from scenarios.diagnosis.shrinking.duel import Duel, origin_of
 from scenarios.diagnosis.shrinking.simplifying import applied, changes_to
-from scenarios.experiments.own_metric import MetricChoice
-from scenarios.experiments.worst_seeds import loss
+from scenarios.experiments.analysis.own_metric import MetricChoice
+from scenarios.experiments.analysis.worst_seeds import loss
 from scenarios.specs.policy_spec import specs_of
 from simcore import Job, Policy, Workload
 from simcore.numerics.rounding import TIE

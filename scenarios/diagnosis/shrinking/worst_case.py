@@ -9,12 +9,13 @@ from collections.abc import Iterable
 from scenarios.diagnosis.shrinking.duel import FAILURES, Duel
 from scenarios.diagnosis.shrinking.search_space import Draft, Drafts, SearchSpace
 from scenarios.diagnosis.shrinking.shrink import shrunk
-from scenarios.experiments.own_metric import MetricChoice
+from scenarios.experiments.analysis.own_metric import MetricChoice
 from scenarios.specs.policy_spec import specs_of, two
 from simcore import Policy, Workload
 from simcore.engine.scheduler import check_fabric
 from simcore.numerics.rounding import TIE
 from simcore.printing.progress import tell
+from simcore.results.metrics import OF_JOBS
 from topology import CoflowlabError, Fabric
 from topology.errors import count, quoted
 
@@ -23,6 +24,7 @@ BUDGET = 14_000
 # ratio. Each stage has an equal share of the budget, and anneals so many of the last stage's best.
 _HOT, _COLD = 0.04, 0.008
 _STAGES = (8, 4, 2)
+_NEVER_DRAWN = ("deadlines_met", *OF_JOBS)
 
 
 def worst_case(
@@ -61,6 +63,8 @@ def searched(space: SearchSpace, duel: Duel, budget: int, seed: int) -> Workload
     """`worst_case`, for a duel."""
     search = _Search(space, duel, count(budget, "the budget"), count(seed, "the seed", least=0))
     first, second = (quoted(policy.name) for policy in duel.policies)
+    if duel.metric in _NEVER_DRAWN:
+        raise CoflowlabError(f"the search makes no deadlines or jobs, so it has no {duel.metric}")
     try:
         found = search.run()
     except FAILURES:
@@ -68,8 +72,9 @@ def searched(space: SearchSpace, duel: Duel, budget: int, seed: int) -> Workload
         found = search.latest
     if found is None:
         raise CoflowlabError(
-            f"{second} loses to {first} on none of {budget:,} workloads of {space}. Name the loser "
-            "second, or allow more: cores, coflows, precedence (--dag) or releases (--max-release)"
+            f"{second} loses to {first} on none of {budget:,} workloads of {space}. Allow more: "
+            "--cores, which an assignment needs, --coflows, --dag or --max-release; or name the "
+            "loser second"
         )
     source = f"worst case of {second} against {first}, from seed {seed}"
     return shrunk(found, duel, keep=1).with_source(source)

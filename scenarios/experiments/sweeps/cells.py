@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from scenarios.experiments import job_rows
-from scenarios.experiments.statistics import FIRST_METRICS, column_of
+from scenarios.experiments.analysis import job_rows
+from scenarios.experiments.analysis.statistics import FIRST_METRICS, column_of
 from scenarios.experiments.sweeps.scenario_file import digest
 from scenarios.experiments.trial import Outcome
 from simcore.storage.atomic_writes import new_file

@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 import attrs
 import polars as pl
 
-from scenarios.experiments import coflow_rows, statistics, verdict
+from scenarios.experiments import verdict
+from scenarios.experiments.analysis import coflow_rows, statistics
+from scenarios.experiments.analysis.worst_seeds import DiffArguments, WorstSeed, loss, worst_seeds
 from scenarios.experiments.compare import NO_WEIGHTED_CCT, Comparison
 from scenarios.experiments.paired_runs import policies_json, setting_of
 from scenarios.experiments.printed_table import PrintedTable
@@ -25,7 +27,6 @@ from scenarios.experiments.sweeps.axis_labels import (
     with_value,
 )
 from scenarios.experiments.sweeps.cells import StoredRun
-from scenarios.experiments.worst_seeds import DiffArguments, WorstSeed, loss, worst_seeds
 from simcore.printing.text import counted
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import check_version, not_this_kind, reading
@@ -269,10 +270,10 @@ class Sweep:
         ]
 
     def __repr__(self) -> str:
-        return verdict.as_text(self.setting, [self.verdict()], self.notes)
+        return verdict.as_text(self.setting, [self.verdict()], self.notes, self.advice)
 
     def _repr_html_(self) -> str:
-        return verdict.as_html(self.setting, [self.verdict()], self.notes)
+        return verdict.as_html(self.setting, [self.verdict()], self.notes, self.advice)
 
     def _stacked(self, make: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
         frames = (make(point.runs).select(*_columns(point), pl.all()) for point in self.points)

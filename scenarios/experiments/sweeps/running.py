@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from scenarios.experiments.own_metric import MetricChoice, MetricSpec, leading_name
-from scenarios.experiments.statistics import frame_of, headline
+from scenarios.experiments.analysis.own_metric import MetricChoice, MetricSpec, leading_name
+from scenarios.experiments.analysis.statistics import frame_of, headline
 from scenarios.experiments.sweeps import cells, version_1
 from scenarios.experiments.sweeps.grid import FORMAT, MANIFEST, VERSION, Sweep, read_manifest
 from scenarios.experiments.sweeps.scenario import Cell, Scenario

@@ -18,8 +18,8 @@ from typing import Any
 import attrs
 
 from policies.names import BOUNDS
+from scenarios.experiments.analysis.own_metric import MetricSpec, leading_name
 from scenarios.experiments.compare import DEFAULT_SEEDS
-from scenarios.experiments.own_metric import MetricSpec, leading_name
 from scenarios.experiments.sweeps.scenario import Point, Scenario, where
 from scenarios.experiments.trial import (
     Trial,

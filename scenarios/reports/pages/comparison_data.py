@@ -4,8 +4,8 @@ from typing import Any
 
 import polars as pl
 
+from scenarios.experiments.analysis.job_rows import FIGURES
 from scenarios.experiments.compare import Comparison
-from scenarios.experiments.job_rows import FIGURES
 from simcore.printing.text import printable
 
 _MOST_CCTS = 300_000

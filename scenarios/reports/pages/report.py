@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from scenarios import plots
 from scenarios.diagnosis.diffs import diff_text
 from scenarios.diagnosis.diffs.diff import Diff
+from scenarios.experiments.analysis.statistics import are_of_gpu_jobs, metrics_to_show
 from scenarios.experiments.compare import Comparison
-from scenarios.experiments.statistics import are_of_gpu_jobs, metrics_to_show
 from scenarios.experiments.sweeps.grid import Sweep
 from scenarios.experiments.verdict import tables_of
 from scenarios.reports.pages.comparison_data import comparison_data

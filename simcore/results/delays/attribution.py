@@ -81,7 +81,10 @@ class Attribution:
         self._run, self._flows, self._capacities = run, flows, Capacities(run)
         goes_by_priority = run.policy.sharing in BY_PRIORITY
         self._priorities = Priorities(run, flows, until) if goes_by_priority else None
-        by_link = stretches[stretches["link"].argsort(kind="stable")]
+        links = stretches["link"]
+        # Narrow keys are sorted by radix, and `take` copies records far faster than indexing does.
+        keys = links.astype(np.min_scalar_type(links.max(initial=0)))
+        by_link = stretches.take(keys.argsort(kind="stable"))
         parts = np.split(by_link, np.flatnonzero(np.diff(by_link["link"])) + 1)
         self._links = {part["link"][0]: LinkStretches.of(part) for part in parts if len(part)}
         self._unused = LinkStretches.of(stretches[:0])

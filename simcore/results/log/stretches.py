@@ -55,14 +55,14 @@ class LinkFollower:
         room = np.empty(len(self._flows.links.by_kind) * len(numbers), STRETCH)
         state = self._slot_of, self._rates, self._open
         closed = room[: _follow(time, numbers, legs, rate, *state, room)]
-        self._closed.append(closed[closed["end"] > self._since])
+        self._closed.append(closed.compress(closed["end"] > self._since))
 
     def stretches(self, until: float) -> Array:
         """All of them, in the order of their ends. Those still under way end at `until`."""
         last = self._open[(self._open["flows"] > 0) & (self._open["start"] < until)]
         last["end"] = until
         parts, self._closed = [*self._closed, last], []
-        return np.concatenate(parts)
+        return np.concatenate(parts, dtype=STRETCH)
 
 
 def stretches_between(

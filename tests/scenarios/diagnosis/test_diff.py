@@ -3,6 +3,7 @@ import json
 from pathlib import Path
 
 import attrs
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from pytest import approx
 from policies import FDLS, fifo, least_load, primal_dual, sebf
 from scenarios import diff, generators, transforms
 from scenarios.diagnosis.diffs import first_difference
+from scenarios.diagnosis.diffs.contributions import Split
 from simcore import Coflow, Job, Policy, Workload, simulate
 from simcore.printing.text import printable
 from tests.samples import DATA, EXAMPLE, HOSTILE, HOSTILE_IDS, fabrics, shaped_fabrics, workloads
@@ -77,18 +79,16 @@ def test_contributions_and_parts_add_up_to_the_change(workload, fabric, names):
     workload = attrs.evolve(workload, jobs=[Job(j.id, j.weight, 2, 1, 3) for j in workload.jobs])
     a, b = runs(workload, fabric, *names, log=False)
     for metric in a.metrics:
-        # Parts do not depend on the kind of metric, and take many runs.
-        others = {} if metric == "mean_cct" else {"policies": [FDLS, FDLS]}
-        found = diff(a, b, metric=metric, **others)
-        assert found.values == approx((a.metrics[metric], b.metrics[metric]))
-        if metric in SUMS:
-            assert sum(found.contributions.values()) == approx(found.change, abs=1e-9)
-            sizes = list(map(abs, found.contributions.values()))
-            assert sizes == sorted(sizes, reverse=True)
-        else:
-            assert found.contributions is None
-        if not others:
-            assert sum(found.parts.values()) == approx(found.change, abs=1e-9)
+        split = Split.of(a, b, metric, np.ones(len(workload.coflows), bool))
+        assert split.is_exact == (metric in SUMS)
+        if split.is_exact:
+            assert split.changes.sum() == approx(b.metrics[metric] - a.metrics[metric], abs=1e-9)
+    found = diff(a, b, metric="mean_cct")
+    assert found.values == approx((a.mean_cct, b.mean_cct))
+    for shares in (found.contributions, found.parts):
+        assert sum(shares.values()) == approx(found.change, abs=1e-9)
+    sizes = list(map(abs, found.contributions.values()))
+    assert sizes == sorted(sizes, reverse=True)
 
 
 @given(any_workloads, any_fabrics, pairs)
@@ -144,8 +144,10 @@ def test_parts_of_ones_own_are_split_only_if_they_are_given():
         diff(a, b).parts is None and "does not bring the code of '<lambda>'" in diff(a, b).notes[0]
     )
     assert list(diff(a, b, policies=[FDLS, mine]).parts) == ["ordering", "assignment"]
-    wrong = diff(a, b, policies=["fdls", "sebf+weaver"])
-    assert wrong.parts is None and "do not come out the same" in wrong.notes[0]
+    with pytest.raises(CoflowlabError, match="has the ordering 'sebf', and that run '<lambda>'"):
+        diff(a, b, policies=["fdls", "sebf"])
+    edited = diff(a, b, policies=[FDLS, Policy(lambda workload, _: workload.coflows, lambda *_: 0)])
+    assert edited.parts is None and "do not come out the same" in edited.notes[0]
 
 
 def test_a_function_that_kept_its_name_is_not_taken_for_the_same():
@@ -211,6 +213,11 @@ def test_saved_runs_give_the_same_and_run_no_stored_code():
 def test_a_run_of_the_first_release_opens_in_a_diff():
     folder = next((DATA / "version-1").glob("**/run.json")).parent
     assert json.loads(coflowlab("diff", folder, folder, "--json").stdout)["contributions"] == {}
+
+
+def test_a_metric_that_is_no_sum_has_no_contributions():
+    found = diff(*runs(TWO, Fabric(2), "sebf", "fifo"), metric="p95_cct")
+    assert found.contributions is None and "The metric is no sum" in repr(found)
 
 
 def test_without_the_log_only_the_change_is_split():

@@ -113,6 +113,17 @@ def test_the_command_prints_a_sum_and_how_to_run_it_again():
     assert "exists" in coflowlab("shrink", *arguments, status=2).stderr
 
 
+def test_of_several_seeds_the_command_takes_one_that_fails():
+    Path("mine.py").write_text(
+        "def wide(coflow, fabric, load):\n    assert len(coflow.flows) < 30\n    return 0\n"
+    )
+    arguments = "paper:coflows=1", "--policies", "mine.py:wide", "--seeds", 20, "--out", "s.json"
+    printed = coflowlab("shrink", *arguments).stdout
+    assert printed.count("0→0: 1") == 30
+    again = coflowlab(*shlex.split(printed.splitlines()[-1])[1:], status=2)
+    assert "AssertionError" in again.stderr
+
+
 def test_users_text_stays_text():
     simulate(HOSTILE, Fabric(2), FDLS).save("run")
     Path("mine.py").write_text(

@@ -42,6 +42,7 @@ def test_a_comparisons_command(arguments):
     printed = coflowlab("compare", *shlex.split(arguments), "--seeds", 3, "--out", "c").stdout
     comparison = Comparison.load("c")
     assert len(comparison.worst_seeds) == comparison.table.height - 1
+    assert comparison.worst_seeds[0].command in coflowlab("diff", "c", status=2).stderr
     for worst in comparison.worst_seeds:
         assert f"for {worst.policy}: {worst.seed} (" in " ".join(printed.split())
         assert f"\n  {worst.command}\n" in printed
@@ -49,6 +50,13 @@ def test_a_comparisons_command(arguments):
         assert found["values"] == pytest.approx([worst.baseline_value, worst.value])
         assert (found["metric"], found["seed"]) == (comparison.metric, worst.seed)
         assert sum(found["parts"].values()) == pytest.approx(found["change"])
+
+
+def test_the_command_for_a_saved_runs_workload():
+    coflowlab("run", "paper:coflows=5", "--out", "r")
+    found = json.loads(coflowlab("compare", "r", "--policies", "fdls,fifo", "--json").stdout)
+    [worst] = found["worst_seeds"]
+    assert diff_by(worst["command"])["values"] == [worst["baseline_value"], worst["value"]]
 
 
 def test_the_worst_seed_has_the_largest_relative_loss():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from scenarios.experiments.own_metric import column_for, is_in_a_file, own_metric_in
+from scenarios.experiments.analysis.own_metric import column_for, is_in_a_file, own_metric_in
 from simcore.numerics.arrays import Floats
 from simcore.results.metrics import METRICS, OF_COFLOWS, OF_JOBS, Metric, metric_named
 from topology.errors import CoflowlabError

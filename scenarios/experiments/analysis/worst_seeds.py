@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from scenarios.experiments.own_metric import SOURCE, is_in_a_file, own_metric_in
-from scenarios.experiments.statistics import by_policy, column_of, described, headline
+from scenarios.experiments.analysis.own_metric import SOURCE, is_in_a_file, own_metric_in
+from scenarios.experiments.analysis.statistics import by_policy, column_of, described, headline
 from simcore.numerics.rounding import TIE
 from simcore.results.metrics import Metric
 

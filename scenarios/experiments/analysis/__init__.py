@@ -1,0 +1,1 @@
+"""What is kept of each run, and the statistics that follow."""
