@@ -23,6 +23,7 @@ from simcore.results.result import Result, result_of
 from simcore.warm_up import warm_up
 from topology import Fabric
 from topology.errors import CoflowlabError, number, quoted
+from topology.fabric import WHOLE_CORES_ONLY
 from topology.faults import place_name
 
 
@@ -88,6 +89,8 @@ class Network:
         self._fabric.check_place("a speed is set", core, port, rack)
         if port is not None and rack is not None:
             raise CoflowlabError("set the speed of a port or of a rack, not of both at once")
+        if self._fabric.has_circuits and port is not None:
+            raise CoflowlabError(f"the speed of port {port} cannot be set: {WHOLE_CORES_ONLY}")
         what = f"the speed of {place_name(core, port, rack)}"
         speed = number(speed, what, positive=bool(speed))
         self._check_clock()

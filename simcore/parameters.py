@@ -6,6 +6,8 @@ import attrs
 
 from topology.errors import CoflowlabError, count, number, quoted
 
+_QUIET = "quiet"
+
 
 def setting(default: float, *, positive: bool = False) -> Any:
     """A field for a finite number of at least 0."""
@@ -22,11 +24,23 @@ def whole_setting(default: int, *, least: int = 1) -> Any:
     )
 
 
+def choice(values: tuple[str, ...], default: str | None = None, *, is_quiet: bool = False) -> Any:
+    """A field for one of these words; by default the first. A quiet one's default goes unsaid."""
+
+    def check(_: object, field: "attrs.Attribute[str]", value: object) -> None:
+        if value not in values:
+            listed = f"{', '.join(values[:-1])} or {values[-1]}"
+            raise CoflowlabError(f"{field.name} must be {listed}, not {quoted(value)}")
+
+    return attrs.field(default=default or values[0], validator=check, metadata={_QUIET: is_quiet})
+
+
 def renewal(default: str) -> Any:
     """A rate rule's field `renew`: whether the start or end of a coflow or a flow renews rates."""
+    return choice(("coflow", "flow"), default)
 
-    def check(_: object, field: object, value: object) -> None:
-        if value not in ("coflow", "flow"):
-            raise CoflowlabError(f"renew must be coflow or flow, not {quoted(value)}")
 
-    return attrs.field(default=default, validator=check)
+def unsaid(part: Any) -> set[str]:
+    """The parameters of a part that are quiet, and at their defaults."""
+    fields = attrs.fields(type(part)) if attrs.has(type(part)) else ()
+    return {f.name for f in fields if f.metadata.get(_QUIET) and getattr(part, f.name) == f.default}

@@ -13,7 +13,7 @@ from simcore.errors import PolicyError
 from simcore.model.coflow import Coflow
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Floats
-from simcore.sharing import Backlog, greedy
+from simcore.sharing import Backlog, Greedy, greedy
 from topology import Fabric
 from topology.errors import number, quoted
 from topology.links import Links
@@ -44,6 +44,7 @@ class Load:
 
     With racks there are `uplinks[core, rack]` and `downlinks[core, rack]`, which count for the
     peaks as inputs and outputs do. A peak is the data that takes as long on an ordinary link.
+    On a circuit core each flow counts as `setups[core]` larger: the data that a set-up is worth.
     An assignment may use the entries of its coflow's links as scratch space. They are
     rewritten from its answer before the next call.
     """
@@ -54,13 +55,18 @@ class Load:
     peak_output: Floats
     uplinks: Floats | None = None
     downlinks: Floats | None = None
+    setups: Floats = attrs.field(kw_only=True)
     _table: Floats | None = attrs.field(default=None, init=False, repr=False)
 
+    @setups.default
+    def _no_setups(self) -> Floats:
+        return np.zeros(len(self.inputs))
+
     @classmethod
-    def within(cls, table: Floats, peaks: Floats, links: Links) -> Load:
+    def within(cls, table: Floats, peaks: Floats, links: Links, setups: Floats) -> Load:
         """Views of a table by core and link."""
         inputs, outputs, *of_racks = (table[:, span] for span in links.by_kind.values())
-        load = cls(inputs, outputs, peaks[0], peaks[1], *of_racks)
+        load = cls(inputs, outputs, peaks[0], peaks[1], *of_racks, setups=setups)
         object.__setattr__(load, "_table", table)
         return load
 
@@ -162,5 +168,8 @@ class Policy:
 
     @name.default
     def _join_names(self) -> str:
-        parts = [self.ordering, self.assignment]
-        return "+".join(map(name_of, parts if self.sharing == greedy else [*parts, self.sharing]))
+        name = f"{name_of(self.ordering)}+{name_of(self.assignment)}"
+        if self.sharing == greedy:
+            return name
+        name += f"+{name_of(self.sharing)}"
+        return f"{name}:preempt={self.sharing.preempt}" if type(self.sharing) is Greedy else name

@@ -8,11 +8,15 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from simcore.errors import PolicyError
 from simcore.model.coflow import Coflow
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.rounding import TIE
+from simcore.parameters import choice
 from topology import Fabric
 from topology.links import Links
+
+PREEMPT = ("flow", "coflow", "none")
 
 
 @attrs.frozen(eq=False)
@@ -75,11 +79,22 @@ class Backlog:
 
 @attrs.frozen
 class Greedy:
-    """By priority, a flow takes the least that its links have left."""
+    """By priority, a flow takes the least that its links have left.
+
+    `preempt` says who can take links from a flow that holds them: any `flow` that is ahead of it,
+    only those of another `coflow`, or `none`.
+    """
 
     name = "greedy"
 
+    preempt: str = choice(PREEMPT, is_quiet=True)
+
     def __call__(self, backlog: Backlog) -> Floats:
+        if self.preempt != "flow":
+            raise PolicyError(
+                f"greedy with preempt={self.preempt} cannot be called from another rule, since a "
+                "backlog does not say which flows hold their links"
+            )
         return _in_turn(backlog, range(len(backlog.left)))
 
 
@@ -127,6 +142,13 @@ class Fair:
             rates[full] = level
             rising &= ~full
         return rates
+
+
+def preemption_of(sharing: object) -> str | None:
+    """For a rule that the greedy kernels run, its `preempt`; otherwise None."""
+    if type(sharing) is Greedy:
+        return sharing.preempt
+    return "flow" if sharing == shortest_flow else None
 
 
 greedy = Greedy()

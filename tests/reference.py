@@ -31,6 +31,7 @@ class Flow:
     core: int = 0
     rate: Fraction = Fraction(0)
     end: Fraction | None = None
+    held: Fraction = Fraction(0)  # the rate that it was handed, which a set-up keeps it from using
 
 
 def route(fabric, src, dst):
@@ -52,6 +53,26 @@ def greedy(flows, speed, *_):
         flow.rate = min(left[link] for link in flow.links)
         for link in flow.links:
             left[link] -= flow.rate
+
+
+def holders_first(by_coflow, flows, speed, *_):
+    """Holders keep what they had, then take more, and then the others take what is left."""
+    left = {link: speed(link) for flow in flows for link in flow.links}
+    for group in _by_coflow(flows) if by_coflow else [flows]:
+        turns = [(flow, flow.held) for flow in group if flow.held]
+        turns += [(flow, inf) for flow in sorted(group, key=lambda flow: not flow.held)]
+        for flow, most in turns:
+            more = min(most, *(left[link] for link in flow.links))
+            flow.rate += more
+            for link in flow.links:
+                left[link] -= more
+
+
+BY_PREEMPT = {
+    "flow": greedy,
+    "coflow": partial(holders_first, True),
+    "none": partial(holders_first, False),
+}
 
 
 def shortest_flow(flows, speed, *_):
@@ -142,6 +163,7 @@ class Reference:
             (exact(time), core, exact(speed), *at) for time, core, speed, *at in changes
         ]
         self.ratios, self.dead_since, self.moves = {}, {}, []
+        self.circuits, self.setups = {}, []  # by core, source and sink: when it is up
         self.flows = {
             coflow.id: sorted(
                 (
@@ -211,8 +233,14 @@ class Reference:
 
     def _least_loaded(self, flow, placed, cores, capacity):
         def cost(core):
-            loads = _loads(other for other in placed if other.core == core)
-            return sum((loads[link] + flow.left) / capacity(core, link) for link in flow.links)
+            setup = exact(self.fabric.setup_times[core]) * capacity(core, flow.links[0])
+            users = [flow, *(other for other in placed if other.core == core)]
+            return sum(
+                (user.left + setup) / capacity(core, link)
+                for link in flow.links
+                for user in users
+                if link in user.links
+            )
 
         # Beside a dead link's cost, the others differ by less than the product's tie.
         least = min(map(cost, cores))
@@ -239,7 +267,7 @@ class Reference:
                     self.switches.append((flow.coflow, flow.number, self.now, 0))
                 if flow.coflow in admitted:
                     self.present[flow.core] = self.present[core] = None
-                flow.core, flow.rate = core, Fraction(0)
+                flow.core, flow.rate, flow.held = core, Fraction(0), Fraction(0)
                 self.moves.append((flow.coflow, flow.number, self.now, core))
 
     def _ready_time(self, coflow):
@@ -314,18 +342,32 @@ class Reference:
                 flow.rate = Fraction(0)
             if any(speeds):
                 self.rule(flows, partial(self._capacity, core), sent, self.queues[core])
+            for flow in flows:
+                flow.held = flow.rate
+                if flow.rate and self.fabric.setup_times[core] and self._up(flow) > self.now:
+                    flow.rate = Fraction(0)
             self.switches += [
                 (flow.coflow, flow.number, self.now, flow.rate)
                 for flow, rate in zip(flows, before, strict=True)
                 if flow.rate != rate
             ]
 
+    def _up(self, flow):
+        """When a flow's circuit is up. If it is not there, it replaces those on its links."""
+        if (own := (flow.core, flow.src, flow.dst)) not in self.circuits:
+            for core, src, dst in list(self.circuits):
+                if core == flow.core and (src == flow.src or dst == flow.dst):
+                    del self.circuits[core, src, dst]
+            self.circuits[own] = self.now + exact(self.fabric.setup_times[flow.core])
+            self.setups.append((flow.coflow, flow.number, self.now))
+        return self.circuits[own]
+
     def _move_on(self):
         running = [flow for flow in self._live(self.flows) if flow.rate]
         times = [self._ready_time(coflow) for coflow in self.workload.coflows] + [
             c[0] for c in self.changes
         ]
-        times += self.wake_times
+        times += [*self.wake_times, *self.circuits.values()]
         times += [exact(time) for f in self.fabric.faults for time in (f.start, f.end or 0)]
         times += [since + exact(self.fabric.failover) for since in self.dead_since.values()]
         for id, data in self.wake_marks:

@@ -79,6 +79,22 @@ def fabrics(ports=(3, MANY_PORTS)):
 
 
 @st.composite
+def circuit_fabrics(draw, ports=(3, MANY_PORTS), faults=False):
+    """At least one core has circuits. All that fails recovers."""
+    speeds = draw(st.lists(st.sampled_from([1, 1, 0.5, 2]), min_size=1, max_size=3))
+    times = [draw(st.sampled_from([0.1, 0.3, 0.7, 0][: 3 + bool(k)])) for k in range(len(speeds))]
+    settings = {"reconfiguration": times, "latency": draw(st.sampled_from([0, 0, 0.1]))}
+    if faults and draw(st.booleans()):
+        settings["failover"], settings["faults"] = draw(st.sampled_from([None, 0, 0.2])), []
+        for _ in range(draw(st.integers(1, 3))):
+            start, length = draw(st.integers(0, 10)), draw(st.integers(1, 20))
+            core, factor = draw(st.integers(0, len(speeds) - 1)), draw(st.sampled_from([0, 0, 0.5]))
+            fault = Fault(start / 10, (start + length) / 10, core=core, factor=factor)
+            settings["faults"].append(fault)
+    return Fabric(draw(st.sampled_from(ports)), speeds=speeds, **settings)
+
+
+@st.composite
 def shaped_fabrics(draw, ports=(5, MANY_PORTS), faults=False):
     """With racks, port speeds and latency on the first five ports; all that fails recovers."""
     speeds = draw(st.lists(st.sampled_from([1, 1, 0.5, 2]), min_size=1, max_size=3))

@@ -22,7 +22,9 @@ PLAIN: Mapping[str, Any] = {
     "latency": 0,
     "faults": (),
     "failover": None,
+    "reconfiguration": 0,
 }
+WHOLE_CORES_ONLY = "a circuit joins two links at their full speed, so a core's links stay alike"
 
 
 @attrs.frozen(init=False, repr=False)
@@ -34,6 +36,10 @@ class Fabric:
     and a downlink, which carry as much as `rack_size` / `oversubscription` ports. A coflow with
     data waits for `latency` before it is ready. A flow leaves a link that `faults` have kept dead
     for the time `failover`, if another core can take it.
+
+    A core with a `reconfiguration` above 0 is a circuit switch, which needs that long to join an
+    input to an output. It is one time for all cores, or a list of one for each, and then implies
+    `cores`.
     """
 
     ports: int
@@ -44,6 +50,7 @@ class Fabric:
     latency: float
     faults: tuple[Fault, ...]
     failover: float | None
+    reconfiguration: float | tuple[float, ...]
     _present: NDArray[np.float64] | None = attrs.field(default=None, init=False, eq=False)
 
     def __init__(
@@ -58,18 +65,26 @@ class Fabric:
         latency: float = 0,
         faults: Iterable[Fault | Mapping[str, Any]] = (),
         failover: float | None = None,
+        reconfiguration: float | Iterable[float] = 0,
     ) -> None:
         ports = count(ports, "the number of ports")
+        if isinstance(reconfiguration, Iterable) and not isinstance(reconfiguration, str):
+            reconfiguration = tuple(reconfiguration)
+            cores = len(reconfiguration) if cores is None and speeds is None else cores
+        speeds = _core_speeds(ports, cores, speeds)
         self.__attrs_init__(
             ports,
-            _core_speeds(ports, cores, speeds),
+            speeds,
             _port_speeds(port_speeds),
             None if rack_size is None else count(rack_size, "the rack size"),
             number(oversubscription, "the oversubscription", positive=True),
             number(latency, "the latency"),
             _faults(faults),
             None if failover is None else number(failover, "the failover time"),
+            _reconfiguration(reconfiguration, len(speeds)),
         )
+        if self.has_circuits:
+            self._refuse_unequal_links()
         if self.oversubscription != 1 and rack_size is None:
             raise CoflowlabError(
                 "oversubscription is that of racks' uplinks, but there are no racks; give "
@@ -92,6 +107,22 @@ class Fabric:
         speeds.flags.writeable = False
         return speeds
 
+    @property
+    def has_circuits(self) -> bool:
+        """Whether any core is a circuit switch."""
+        return self.reconfiguration != 0
+
+    @cached_property
+    def setup_times(self) -> NDArray[np.float64]:
+        """`reconfiguration` by core, as a read-only array."""
+        times = np.zeros(self.cores) + self.reconfiguration
+        times.flags.writeable = False
+        return times
+
+    def without_circuits(self) -> "Fabric":
+        """The same fabric, with packet switches for its circuit switches."""
+        return attrs.evolve(self, reconfiguration=0) if self.has_circuits else self
+
     @cached_property
     def links(self) -> Links:
         """The links of each core, and the routes over them."""
@@ -110,6 +141,8 @@ class Fabric:
             settings["port_speeds"] = {str(port): s for port, s in self.port_speeds.items()}
         if self.faults:
             settings["faults"] = [fault.as_json() for fault in self.faults]
+        if isinstance(self.reconfiguration, tuple):
+            settings["reconfiguration"] = list(self.reconfiguration)
         return settings
 
     def running_at(
@@ -146,6 +179,14 @@ class Fabric:
                     f"{size - 1}"
                 )
 
+    def _refuse_unequal_links(self) -> None:
+        given = {"racks": self.rack_size, "port speeds": self.port_speeds}
+        given["a fault of one port"] = sum(not fault.is_of_whole_core for fault in self.faults)
+        for what in (what for what, value in given.items() if value):
+            raise CoflowlabError(
+                f"a fabric with a reconfiguration time cannot have {what}: {WHOLE_CORES_ONLY}"
+            )
+
     @property
     def _settings(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in PLAIN if getattr(self, name) != PLAIN[name]}
@@ -172,6 +213,19 @@ def _core_speeds(
         raise CoflowlabError(f"{cores} cores need {cores} speeds, not {len(checked)}")
     _check_size(ports, count(len(checked), "the number of cores"))
     return checked
+
+
+def _reconfiguration(given: float | tuple[float, ...], cores: int) -> float | tuple[float, ...]:
+    """One number if all cores have the same."""
+    if not isinstance(given, tuple):
+        return number(given, "the reconfiguration time")
+    if len(given) != cores:
+        raise CoflowlabError(
+            f"give one reconfiguration time for all cores, or one for each of the {cores}, not "
+            f"{len(given)}"
+        )
+    times = tuple(number(x, f"the reconfiguration time of core {k}") for k, x in enumerate(given))
+    return times if len(set(times)) > 1 else times[0]
 
 
 def _port_speeds(given: Mapping[Any, float] | None) -> dict[int, float]:

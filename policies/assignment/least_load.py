@@ -25,7 +25,7 @@ def _in_turn(flows: Flows, turn: Ints, fabric: Fabric, load: Load) -> Ints:
     columns = flows.src, flows.dst, flows.size, turn
     links = fabric.links
     return _least_load(
-        *columns, fabric.speed_array, links.shape, links.slowness, load.by_link(links)
+        *columns, fabric.speed_array, load.setups, links.shape, links.slowness, load.by_link(links)
     )
 
 
@@ -36,6 +36,7 @@ def _least_load(
     size: Floats,
     turn: Ints,
     speeds: Floats,
+    setups: Floats,
     shape: Shape,
     slowness: Floats,
     load: Floats,
@@ -48,10 +49,10 @@ def _least_load(
             for link in links:
                 ahead += load[core, link] * slowness[core, link]
                 own += slowness[core, link]
-            cost = (ahead + own * size[flow]) / speeds[core]
+            cost = (ahead + own * (size[flow] + setups[core])) / speeds[core]
             if cost < least:
                 best, least = core, cost * (1 - TIE)
         for link in links:
-            load[best, link] += size[flow]
+            load[best, link] += size[flow] + setups[best] * (size[flow] > 0)
         cores[flow] = best
     return cores

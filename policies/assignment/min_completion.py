@@ -15,9 +15,13 @@ def min_completion(coflow: Coflow, fabric: Fabric, load: Load) -> int:
     An uplink counts as one more input, and a downlink as one more output.
     """
     flows, links, cost = coflow.flows, fabric.links, np.zeros(fabric.cores)
-    own = links.loads(links.routes(flows.src, flows.dst), flows.size)
+    routes = links.routes(flows.src, flows.dst)
+    own = links.loads(routes, flows.size)
     used = np.flatnonzero(own)
-    after = (load.by_link(links)[:, used] + own[used]) * links.slowness[:, used]
+    after = load.by_link(links)[:, used] + own[used]
+    if fabric.has_circuits:
+        after += np.outer(load.setups, links.loads(routes, flows.size > 0)[used])
+    after *= links.slowness[:, used]
     way_in = links.is_on_way_in[used]
     for side, peaks in ((~way_in, load.peak_input), (way_in, load.peak_output)):
         cost += np.maximum(peaks, after[:, side].max(axis=1, initial=0))

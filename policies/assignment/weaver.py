@@ -17,25 +17,27 @@ from topology.links import Shape
 def weaver_assignment(coflow: Coflow, fabric: Fabric, load: Load) -> Ints:
     """Each flow goes where it lengthens its own coflow least, as if the fabric were empty."""
     peak = np.zeros(fabric.cores)
-    return split_over_cores(coflow.flows, fabric, load.by_link(fabric.links), peak, afresh=True)
+    loads = load.by_link(fabric.links)
+    return split_over_cores(coflow.flows, fabric, load.setups, loads, peak, afresh=True)
 
 
 @named("weaver-cumulative")
 def weaver_cumulative(coflow: Coflow, fabric: Fabric, load: Load) -> Ints:
     """The `weaver` assignment, with loads carried from coflow to coflow."""
     peak = np.maximum(load.peak_input, load.peak_output)
-    return split_over_cores(coflow.flows, fabric, load.by_link(fabric.links), peak, afresh=False)
+    loads = load.by_link(fabric.links)
+    return split_over_cores(coflow.flows, fabric, load.setups, loads, peak, afresh=False)
 
 
 def split_over_cores(
-    flows: Flows, fabric: Fabric, load: Floats, peak: Floats, afresh: bool
+    flows: Flows, fabric: Fabric, setups: Floats, load: Floats, peak: Floats, afresh: bool
 ) -> Ints:
     """A core for each flow. It adds to the loads by link, which start from 0 if `afresh`."""
     links = fabric.links
     if afresh:
         load[:, links.routes(flows.src, flows.dst)] = 0
     columns = flows.src, flows.dst, flows.size, flows.by_priority
-    return _weave(*columns, fabric.speed_array, links.shape, links.slowness, load, peak)
+    return _weave(*columns, fabric.speed_array, setups, links.shape, links.slowness, load, peak)
 
 
 @kernel
@@ -45,6 +47,7 @@ def _weave(
     size: Floats,
     by_priority: Ints,
     speeds: Floats,
+    setups: Floats,
     shape: Shape,
     slowness: Floats,
     load: Floats,
@@ -54,17 +57,15 @@ def _weave(
     for flow in by_priority:
         links, critical, best, least = route(shape, src[flow], dst[flow]), False, 0, np.inf
         for core in range(len(speeds)):
-            after[core] = 0
+            after[core], own = 0, size[flow] + setups[core] * (size[flow] > 0)
             for link in links:
-                after[core] = max(
-                    after[core], (load[core, link] + size[flow]) * slowness[core, link]
-                )
+                after[core] = max(after[core], (load[core, link] + own) * slowness[core, link])
             critical |= after[core] > peak[core] * (1 + TIE)
         for core in range(len(speeds)):
             cost = (max(after[core], peak[core]) if critical else after[core]) / speeds[core]
             if cost < least:
                 best, least = core, cost * (1 - TIE)
         for link in links:
-            load[best, link] += size[flow]
+            load[best, link] += size[flow] + setups[best] * (size[flow] > 0)
         cores[flow], peak[best] = best, max(peak[best], after[best])
     return cores

@@ -35,7 +35,7 @@ def _split_together(coflows: list[Coflow], fabric: Fabric, load: Load) -> dict[s
     # A copy, since the engine resets only the entries of one coflow's links.
     loads = load.by_link(fabric.links).copy()
     peak = np.maximum(load.peak_input, load.peak_output)
-    cores = split_over_cores(pool, fabric, loads, peak, afresh=False)
+    cores = split_over_cores(pool, fabric, load.setups, loads, peak, afresh=False)
     parts = np.split(cores, offsets[1:-1])
     return {coflow.id: part for coflow, part in zip(coflows, parts, strict=True)}
 

@@ -48,7 +48,7 @@ def _as_they_became_ready(ready: ReadyCoflows, _: Fabric) -> Ints:
 @named("sebf")
 def sebf(workload: Workload, fabric: Fabric) -> list[Coflow]:
     """Smallest effective bottleneck first: by the time that its busiest link needs."""
-    return by_key(workload, workload.link_loads(fabric).bottleneck)
+    return by_key(workload, workload.with_setups(fabric).link_loads(fabric).bottleneck)
 
 
 @shortcut_for(sebf)

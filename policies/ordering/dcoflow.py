@@ -29,7 +29,7 @@ class DCoflow:
         start = max(start, context.now) if context else start
         # Deadlines as the data that an ordinary link can carry by then, ties included.
         budget = (workload.deadlines - start) * (1 + TIE) * workload.rates(fabric).sum()
-        loads = workload.link_loads(fabric)
+        loads = workload.with_setups(fabric).link_loads(fabric)
         order = _from_the_back(loads, budget)
         kept = _on_time(loads, budget, order)
         return [workload.coflows[k] for k in dict.fromkeys([*kept, *order, *range(len(budget))])]

@@ -14,6 +14,7 @@ from policies.ordering.by_key import rising
 from simcore import Coflow, Context, Workload
 from simcore.model.flows import Flows
 from simcore.model.port_loads import link_loads
+from simcore.model.setups import setup_load, with_setups
 from simcore.model.workload import check_ports
 from simcore.numerics.arrays import Floats, offsets_of
 from topology import Fabric
@@ -87,7 +88,9 @@ class _WholeJobs:
         work = [stated.get(job) or sum(c.compute for c in self._coflows[job]) for job in jobs]
         flows, offsets = Flows.join([coflow.flows for group in groups for coflow in group])
         by_job = offsets[offsets_of(np.array([len(group) for group in groups]))]
-        time = link_loads(flows, by_job, fabric).bottleneck / workload.rates(fabric).sum()
+        rates = workload.rates(fabric)
+        flows = with_setups(flows, setup_load(fabric, rates))
+        time = link_loads(flows, by_job, fabric).bottleneck / rates.sum()
         return np.divide(work, time, out=np.zeros(len(jobs)), where=time > 0)
 
 

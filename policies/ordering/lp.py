@@ -20,7 +20,7 @@ class LpOrdering(LpSolver):
     name: ClassVar[str] = "lp"
 
     def __call__(self, workload: Workload, fabric: Fabric) -> list[Coflow]:
-        solution = self.solve(workload, fabric)
+        solution = self.solve(workload.with_setups(fabric), fabric.without_circuits())
         if solution.completion is None:
             is_at_limit = solution.timed_out or solution.is_too_large
             advice = "; raise its time_limit or size_limit" if is_at_limit else ""

@@ -32,9 +32,11 @@ class PrimalDual:
     kappa: float = setting(KAPPA)
 
     def __call__(self, workload: Workload, fabric: Fabric) -> Order:
-        dual = solve_coflows(workload, fabric, self.kappa, whole=self._whole)
-        # With jobs, a bound on the coflows' weighted sum is no bound on the objective.
-        bound = None if workload.jobs else dual.bound
+        seen = workload.with_setups(fabric), fabric.without_circuits()
+        dual = solve_coflows(*seen, self.kappa, whole=self._whole)
+        # With jobs, a bound on the coflows' weighted sum is no bound on the objective. Nor is one
+        # that counts a set-up for every flow.
+        bound = None if workload.jobs or fabric.has_circuits else dual.bound
         return Order(tuple([workload.coflows[place] for place in dual.order.tolist()]), bound)
 
     def guarantee(self, workload: Workload, fabric: Fabric, assignment: Assignment) -> float | None:
@@ -74,11 +76,12 @@ class PrimalDualJobs:
     def __call__(self, workload: Workload, fabric: Fabric) -> Order:
         stand_ins = not workload.jobs and len(workload.edges) > 0
         job_of, weight = _connected_parts(workload) if stand_ins else workload.objective_terms
-        dual = solve_jobs(workload, fabric, job_of, weight, self.kappa)
+        seen = workload.with_setups(fabric), fabric.without_circuits()
+        dual = solve_jobs(*seen, job_of, weight, self.kappa)
         turn = np.argsort(dual.order)[job_of].tolist()
         order = sorted(workload.topological_order, key=turn.__getitem__)
         coflows = tuple(workload.coflows[place] for place in order)
-        return Order(coflows, None if stand_ins else dual.bound)
+        return Order(coflows, None if stand_ins or fabric.has_circuits else dual.bound)
 
 
 def _connected_parts(workload: Workload) -> tuple[Ints, Floats]:

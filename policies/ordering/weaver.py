@@ -14,10 +14,10 @@ from topology import Fabric
 def weaver_ordering(workload: Workload, fabric: Fabric) -> list[Coflow]:
     """By the time that the coflow would need alone, split by the `weaver` assignment."""
     load = np.zeros((fabric.cores, fabric.links.count))
-    times = []
+    times, setups = [], fabric.setup_times * workload.rates(fabric)
     for coflow in workload.coflows:
         peak = np.zeros(fabric.cores)
-        split_over_cores(_rounded(coflow.flows), fabric, load, peak, afresh=True)
+        split_over_cores(_rounded(coflow.flows), fabric, setups, load, peak, afresh=True)
         times.append((peak / fabric.speed_array).max())
     return by_key(workload, times)
 

@@ -14,7 +14,7 @@ from simcore import Coflow, Context, Policy, Workload, simulate
 from simcore.engine.planning.context import may_be_random, takes_context
 from simcore.numerics.rounding import TIE
 from simcore.printing.progress import tell
-from simcore.sharing import greedy
+from simcore.sharing import Greedy
 from topology import CoflowlabError, Fabric
 
 MOST_COFLOWS = 8
@@ -71,9 +71,9 @@ def _judge(workload: Workload, fabric: Fabric, policy: Policy, seed: int) -> Cos
         result = simulate(workload, fabric, fixed(order), log=False, seed=seed)
         return result.total_weighted_completion
 
-    if policy.sharing != greedy or takes_context(policy.assignment):
+    if type(policy.sharing) is not Greedy or takes_context(policy.assignment):
         return simulated
-    replay = Replay(workload, fabric)
+    replay = Replay(workload, fabric, policy.sharing.preempt)
     one_core = np.zeros(len(replay.flows), np.int32)
 
     def replayed(order: Sequence[Coflow]) -> float:

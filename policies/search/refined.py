@@ -10,9 +10,10 @@ from policies.assignment.least_load import least_load
 from policies.ordering.closure.ordering import closure
 from policies.ordering.lp import LpOrdering, by_completion
 from policies.ordering.primal_dual import primal_dual, primal_dual_jobs
-from simcore import Coflow, Order, Policy, Workload
+from simcore import Coflow, Context, Order, Policy, Workload
 from simcore.bounds.chain import time_alone
 from simcore.parameters import whole_setting
+from simcore.sharing import preemption_of
 from topology import Fabric
 
 # The default budget is as many evaluations as simulate this many flows, each evaluation counting
@@ -32,18 +33,20 @@ class Refined:
 
     name: ClassVar[str] = "refined"
     chooses_cores: ClassVar[bool] = True
+    draws: ClassVar[bool] = False
 
     budget: int = whole_setting(0, least=0)
     seed: int = whole_setting(0, least=0)
     progress: Callable[[int, int], object] | None = attrs.field(default=None, eq=False, repr=False)
 
-    def __call__(self, workload: Workload, fabric: Fabric) -> Order:
+    def __call__(self, workload: Workload, fabric: Fabric, context: Context | None = None) -> Order:
         from policies.search.annealing import Annealer
         from simcore.engine.greedy.replay import Replay
 
         if not any(coflow.size for coflow in workload.coflows):
             return Order(workload.coflows, cores=dict.fromkeys(workload.index, 0))
-        replay = Replay(workload.from_origin, fabric)
+        preempt = preemption_of(context.policy.sharing) if context else None
+        replay = Replay(workload.from_origin, fabric, preempt or "flow")
         annealer = Annealer(workload.from_origin, fabric, replay, self.seed)
         for order in _starting_orders(workload, fabric):
             coflows = [workload.coflows[place] for place in order]
@@ -68,9 +71,10 @@ def _starting_orders(workload: Workload, fabric: Fabric) -> Iterator[list[int]]:
         orderings.append(primal_dual_jobs)
     for ordering in orderings:
         yield [workload.index[coflow.id] for coflow in ordering(workload, fabric)]
-    if (completion := _LP.solve(workload, fabric, rounds=1).completion) is not None:
+    seen = workload.with_setups(fabric), fabric.without_circuits()
+    if (completion := _LP.solve(*seen, rounds=1).completion) is not None:
         yield by_completion(workload, completion)
-    yield _by_waiting_weight(workload, fabric)
+    yield _by_waiting_weight(*seen)
 
 
 def _by_waiting_weight(workload: Workload, fabric: Fabric) -> list[int]:

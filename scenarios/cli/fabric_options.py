@@ -51,6 +51,14 @@ class FabricOptions:
     failover: Annotated[
         str | None, _option("TIME", "Move flows to another core once a link is dead this long.")
     ] = None
+    reconfiguration: Annotated[
+        str | None,
+        _option(
+            "TIME",
+            "Make the cores circuit switches that need this long for a set-up; or a time per "
+            "core, such as 10,10,0.",
+        ),
+    ] = None
 
     def fabric(self, saved: "Fabric | None" = None) -> dict[str, Any]:
         """The arguments of a recipe that describe the fabric. What is not given is as `saved`."""
@@ -89,7 +97,7 @@ class FabricOptions:
         from topology.errors import CoflowlabError
 
         settings: dict[str, Any] = {}
-        for name in ("rack_size", "oversubscription", "latency", "failover"):
+        for name in ("rack_size", "oversubscription", "latency", "failover", "reconfiguration"):
             if (text := getattr(self, name)) is not None:
                 option = f"--{name.replace('_', '-')}"
                 settings[name] = False if text == _NONE else _parsed(option, text)
@@ -110,6 +118,10 @@ def _port_speed(text: str) -> tuple[int, float]:
     return int(port), float(speed)
 
 
+def _one_or_each(text: str) -> float | list[float]:
+    return list(map(float, text.split(","))) if "," in text else float(text)
+
+
 # By option: how its text is read, and what it takes.
 _FORMS: dict[str, tuple[Callable[[str], Any], str]] = {
     "--speeds": (lambda text: list(map(float, text.split(","))), "numbers such as 0.2,0.8"),
@@ -118,6 +130,7 @@ _FORMS: dict[str, tuple[Callable[[str], Any], str]] = {
     "--oversubscription": (lambda text: float(text.removesuffix(":1")), "a ratio such as 2 or 2:1"),
     "--latency": (float, "a time with no unit, such as 0.02"),
     "--failover": (float, "a time with no unit, such as 50"),
+    "--reconfiguration": (_one_or_each, "a time with no unit, or one per core, such as 10,10,0"),
 }
 
 

@@ -24,6 +24,7 @@ from topology.links import KINDS, Links
 
 _MOST_BARS, _MOST_ROWS, _MOST_ROW_LABELS = 6000, 800, 60
 _BINS = 600
+_IS_SETUP, _SETUP_COLOUR = pl.col("rate") == 0, "#3A3A3A"
 
 
 def gantt(
@@ -67,8 +68,9 @@ def gantt(
     shade = pl.col(noun).replace_strict(
         named, range(len(named)), default=len(named), return_dtype=pl.Int64
     )
-    stretches = stretches.with_columns(shade=shade if named else pl.lit(0))
-    colours = [*style.COLOURS[: len(named)], style.GREY]
+    shade = pl.when(_IS_SETUP).then(len(named) + 1).otherwise(shade if named else 0)
+    stretches = stretches.with_columns(shade=shade)
+    colours = [*style.COLOURS[: len(named)], style.GREY, _SETUP_COLOUR]
     ax = style.axes(ax, float(np.clip(1.8 + 0.15 * len(links), 2.8, 9)))
     remarks = [style.window_remark(window), style.narrowing_remark(narrowing), left_out]
     is_exclusive = np.allclose(stretches["share"], 1) and (stretches["flows"] == 1).all()
@@ -83,6 +85,8 @@ def gantt(
     if others := len(by_time) - len(named):
         entries.append((Patch(color=style.GREY), f"{others} more"))
         remarks.append(f"The {len(named)} {noun}s that use the links longest have colours.")
+    if stretches.select(_IS_SETUP.any()).item():
+        entries.append((Patch(color=_SETUP_COLOUR), "set-up"))
     moves = window.arrivals(flows).filter(pl.col("link").is_in(links.tolist()))
     moves = moves.filter(narrowing.owners(window.coflows)[moves["place"].to_numpy()])
     moved_to = links.searchsorted(moves["link"].to_numpy())
@@ -154,10 +158,12 @@ def _narrowed(
 
 
 def with_shares(result: Result, stretches: pl.DataFrame) -> pl.DataFrame:
-    """Each stretch's rate as a part of the highest capacity that its link had."""
+    """Each stretch's rate as a part of the highest capacity that its link had. A set-up has all."""
     capacities = result.fastest_fabric.links.speeds.ravel() * unit_rate(result.workload.link_rate)
     capacity = pl.Series(capacities[stretches["link"].to_numpy()])
-    return stretches.with_columns(share=pl.col("rate") / capacity)
+    return stretches.with_columns(
+        share=pl.when(_IS_SETUP).then(1.0).otherwise(pl.col("rate") / capacity)
+    )
 
 
 def _are_hit(numbers: Ints, links: Links, fault: Fault) -> Array:
@@ -225,7 +231,10 @@ def _draw_bars(
     )
     if rows > _MOST_ROW_LABELS:
         return
-    for place in np.flatnonzero(end - start > 0.025 * (window.end - window.start)).tolist():
+    is_long = (end - start > 0.025 * (window.end - window.start)) & (
+        stretches["rate"] > 0
+    ).to_numpy()
+    for place in np.flatnonzero(is_long).tolist():
         name = style.label(stretches["coflow"][place])
         if end[place] - start[place] > 0.009 * (len(name) + 1) * (window.end - window.start):
             ink = "white" if sum(to_rgb(faces[place])) < 1.3 else style.INK

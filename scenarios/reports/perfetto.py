@@ -145,7 +145,8 @@ def _lane_events(
 def _slices(rows: pl.DataFrame) -> Iterator[Slice]:
     for row in rows.iter_rows(named=True):
         details = {name: row[name] for name in ("flow", "src", "dst", "rate")}
-        yield row["start"], row["end"], row["coflow"], details
+        name = row["coflow"] if row["rate"] else f"set-up for {row['coflow']}"
+        yield row["start"], row["end"], name, details
 
 
 def _shared_slices(rows: pl.DataFrame) -> Iterator[Slice]:

@@ -184,7 +184,8 @@ class Recipe:
         """The cores alone, with one port."""
         cores = self.cores
         if cores is None and self.speeds is None:
-            cores = self.usual_cores
+            times = self.fabric_settings.get("reconfiguration")
+            cores = len(times) if isinstance(times, list) else self.usual_cores
         if cores is not None:
             self.limits.check("cores", count(cores, "the number of cores"))
         fabric = Fabric(1, cores, self.speeds)

@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 
 def time_alone(workload: Workload, fabric: Fabric) -> Floats:
     """The least time that each coflow needs once ready, even with the whole fabric to itself."""
+    if fabric.has_circuits:
+        from simcore.bounds.circuits import needs_setups, time_alone_with_setups
+
+        if needs_setups(fabric):
+            return time_alone_with_setups(workload, fabric)
     return least_times(workload.link_loads(fabric), workload.rates(fabric))
 
 

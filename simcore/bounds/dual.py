@@ -7,6 +7,7 @@ import numpy as np
 from simcore.bounds import primal_dual_kernel
 from simcore.bounds.bound import Bound
 from simcore.bounds.chain import chain_bound, earliest_ready
+from simcore.bounds.circuits import with_shared_setups
 from simcore.model.flows import Flows
 from simcore.model.port_loads import PortLoads, link_loads, port_loads
 from simcore.model.workload import Workload
@@ -61,10 +62,11 @@ def solve_coflows(
     workload: Workload, fabric: Fabric, kappa: float = KAPPA, *, whole: bool = False
 ) -> Dual:
     """Order coflows."""
+    loads, rates = workload.link_loads(fabric), workload.rates(fabric)
     return solve(
-        workload.link_loads(fabric),
+        with_shared_setups(loads, *workload.joined_flows, fabric, rates),
         workload.weights,
-        workload.rates(fabric),
+        rates,
         kappa,
         whole=whole and fabric.failover is None,  # which can spread a coflow over the cores
         release=earliest_ready(workload, np.zeros(len(workload.coflows)), fabric),
@@ -90,6 +92,7 @@ def solve_jobs(
     else:
         loads = link_loads(flows, by_job, fabric)
     rates, ready = workload.rates(fabric), release + latency * (loads.bottleneck > 0)
+    loads = with_shared_setups(loads, flows, by_job, fabric, rates)
     return solve(
         loads, weight, rates, kappa, release=ready, origin=workload.origin, latency=latency
     )
@@ -98,13 +101,18 @@ def solve_jobs(
 def dual_bound(workload: Workload, fabric: Fabric) -> Bound:
     """The primal-dual bound on the objective. It holds for every schedule.
 
-    It sees little of compute, of latency along a chain, or of a job's later releases; with those,
-    the chain bound counts too.
+    It sees little of compute, of latency along a chain, of a job's later releases or of set-ups;
+    with those, the chain bound counts too.
     """
     if workload.jobs:
         dual = Bound(solve_jobs(workload, fabric, *workload.objective_terms).bound, "dual")
     else:
         dual = Bound(solve_coflows(workload, fabric).bound, "dual")
-    if workload.computes.any() or fabric.latency or workload.has_staged_releases:
+    if (
+        workload.computes.any()
+        or fabric.latency
+        or workload.has_staged_releases
+        or fabric.has_circuits
+    ):
         return max(dual, chain_bound(workload, fabric), key=lambda bound: bound.value)
     return dual

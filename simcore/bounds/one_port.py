@@ -10,7 +10,7 @@ import heapq
 import numpy as np
 
 from simcore.bounds.bound import Bound
-from simcore.bounds.chain import chain_bound, earliest_ready, least_times
+from simcore.bounds.chain import chain_bound, earliest_ready, time_alone
 from simcore.model.workload import Workload, term_ends
 from simcore.numerics.arrays import Array, Ints
 from simcore.numerics.jit import kernel
@@ -62,7 +62,7 @@ def _form_groups(sides: list[Array], terms: int) -> int:
 def _users(workload: Workload, fabric: Fabric) -> Array:
     """By side, and there by head."""
     table, (term_of, weights) = workload.link_loads(fabric), workload.objective_terms
-    alone = least_times(table, workload.rates(fabric))
+    alone = time_alone(workload, fabric)
     ready = earliest_ready(workload, alone, fabric)
     rows = np.arange(len(alone)).repeat(np.diff(table.offsets))
     sides = table.sides

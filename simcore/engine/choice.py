@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 from simcore.engine.planning.sight import Sight
 from simcore.engine.setting import Setting
 from simcore.model.coflow import Coflow
-from simcore.policy import Policy
-from simcore.sharing import fair, greedy, shortest_flow
+from simcore.policy import Policy, name_of
+from simcore.sharing import fair, preemption_of, shortest_flow
 from topology import Fabric
+from topology.errors import CoflowlabError, quoted
 
 if TYPE_CHECKING:
     from simcore.engine.transmitter import Transmitter
@@ -25,10 +26,16 @@ def make_transmitter(
     setting: Setting, policy: Policy, coflows: list[Coflow], sight: Sight, are_equal: bool
 ) -> Transmitter:
     """With the kernels for equal links if `are_equal`, or else those for any routes."""
-    if policy.sharing in (greedy, shortest_flow):
+    if preempt := preemption_of(policy.sharing):
         from simcore.engine.greedy.transmitter import GreedyTransmitter
 
-        return GreedyTransmitter(setting, are_equal, by_size=policy.sharing == shortest_flow)
+        return GreedyTransmitter(setting, are_equal, policy.sharing == shortest_flow, preempt)
+    if setting.fabric.has_circuits:
+        raise CoflowlabError(
+            f"a link of a circuit core carries one flow at a time, so the sharing rule "
+            f"{quoted(name_of(policy.sharing))} cannot run there; take greedy or shortest-flow, or "
+            "set the reconfiguration to 0"
+        )
     if policy.sharing == fair:
         from simcore.engine.fair.transmitter import FairTransmitter
 

@@ -29,6 +29,7 @@ class EventKind(IntEnum):
     rate = 5
     complete = 6
     move = 7
+    setup = 8
 
 
 class EventColumns(NamedTuple):

@@ -23,10 +23,11 @@ from simcore.engine.planning.wake_ups import MOST_IN_VAIN, WakeUps
 from simcore.engine.setting import Setting
 from simcore.engine.subscriptions import Subscriptions
 from simcore.model.job import Job
+from simcore.model.setups import Setups
 from simcore.model.workload import Workload, check_ports, unit_rate
 from simcore.numerics.rounding import GRAIN
 from simcore.policy import Policy, name_of
-from simcore.sharing import fair, greedy, shortest_flow
+from simcore.sharing import fair, preemption_of
 from topology import Fabric
 from topology.errors import CoflowlabError, count, quoted
 
@@ -62,7 +63,7 @@ class Scheduler:
         sight = Sight(policy, count(seed, "the seed", least=0))
         self.state = RunState(policy, self.lifecycle, sight, seed)
         informed = self.state.informed()
-        self._planner = Planner(informed, fabric, self.flow_state, sight)
+        self._planner = Planner(informed, fabric, self.flow_state, link_rate, sight)
         capacity = Capacity.of(fabric, unit_rate(link_rate))
         setting = Setting(fabric, self.flow_state, log, capacity, capacity.cores.copy())
         self._make = partial(make_transmitter, setting, informed, self.lifecycle.coflows, sight)
@@ -95,6 +96,11 @@ class Scheduler:
     def wake(self) -> None:
         """Have an online ordering run again at the end of this instant, and rates renewed."""
         self._is_woken = True
+
+    @property
+    def setups(self) -> Setups | None:
+        """What circuits have cost so far."""
+        return self._transmitter.setups()
 
     def online_view(self) -> Workload:
         """The ready coflows as an online ordering would see them now."""
@@ -183,7 +189,7 @@ class Scheduler:
         splits_links = any(at != [None, None] for _, *at in self.disturbances.asked)
         if splits_links and self._are_links_equal:
             self._are_links_equal = False
-            if self.policy.sharing in (greedy, shortest_flow, fair):
+            if self.policy.sharing == fair or preemption_of(self.policy.sharing):
                 earlier, self._transmitter = self._transmitter, self._make(False)
                 live = self.lifecycle.live_places()
                 self._transmitter.take_over(earlier, live[self.flow_state.ranks[live].argsort()])
@@ -208,7 +214,7 @@ class Scheduler:
             from simcore.engine.faults.failover import fail_over
 
             live, fresh = self.lifecycle.live_places(), np.array(self.lifecycle.fresh, np.int64)
-            fail_over(self._transmitter, self.fabric.links.shape, overdue, live, fresh)
+            fail_over(self._transmitter, self.fabric, overdue, live, fresh)
 
     def _why_idle(self, place: int) -> str:
         record = self.flow_state.coflows[place]

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from simcore.engine.setting import Setting
+from simcore.model.setups import Setups
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel
 from simcore.numerics.rounding import leeway
@@ -53,6 +54,10 @@ class Transmitter(ABC):
     def set_marks(self, coflows: Ints, data: Floats) -> None:
         """Watch for when these coflows have sent so much, which is more than by `now`."""
         self._marked, self._marks = coflows, data
+
+    def setups(self) -> Setups | None:
+        """None on a fabric with no circuits."""
+        return None
 
     def renew(self) -> None:  # noqa: B027 (only rules that are called have anything to renew)
         """Ask for all rates again."""

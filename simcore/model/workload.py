@@ -12,6 +12,7 @@ import numpy as np
 from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
 from simcore.model.job import Job
+from simcore.model.setups import setup_load, with_setups
 from simcore.model.time_origin import origin_of, times_since
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.printing.text import counted
@@ -219,6 +220,17 @@ class Workload:
         if self.ports > fabric.ports:
             check_ports(self.coflows, fabric.ports)
         return link_loads(*self.joined_flows, fabric)
+
+    def with_setups(self, fabric: Fabric) -> Workload:
+        """As an ordering should weigh it: on circuits, each flow is larger by its set-up."""
+        if not fabric.has_circuits:
+            return self
+        load = setup_load(fabric, self.rates(fabric))
+        coflows = tuple(
+            Coflow.unchecked(c.id, with_setups(c.flows, load), *attrs.astuple(c, recurse=False)[2:])
+            for c in self.coflows
+        )
+        return self.unchecked(coflows, self.jobs, self.ports, self.link_rate, self.source)
 
     def delays(self, fabric: Fabric) -> Floats:
         """The time from when each coflow has nothing more to wait for until it is ready."""

@@ -7,7 +7,7 @@ from simcore.model.offered_load import misstated_load, offered_load
 from simcore.model.workload import SUBMITTED_LIVE, Workload
 from simcore.numerics.rounding import TIE
 from simcore.printing.text import counted, figure
-from simcore.results.fabric.notes import fault_notes, setting_notes
+from simcore.results.fabric.notes import circuit_notes, fault_notes, setting_notes
 from simcore.results.job_figures import has_gpu_jobs
 from simcore.results.record import RunRecord
 
@@ -42,6 +42,7 @@ def figure_notes(result: RunRecord) -> list[str]:
         _doubtful_deadlines(result.from_origin),
         *setting_notes(result.workload, result.fabric),
         *fault_notes(result),
+        *circuit_notes(result),
     ]
     return list(filter(None, found))
 

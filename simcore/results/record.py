@@ -11,9 +11,11 @@ import numpy as np
 
 from simcore.bounds.bound import Bound, BoundFinder
 from simcore.bounds.chain import earliest_ready, time_alone
+from simcore.model.setups import Setups
 from simcore.model.workload import Workload, objective, term_ends
 from simcore.numerics.arrays import Floats
 from simcore.numerics.rounding import TIE
+from simcore.parameters import unsaid
 from simcore.policy import Policy, name_of, parameters_of
 from simcore.results.tables import Tables, coflow_table
 from topology import Fabric
@@ -46,7 +48,12 @@ class PolicyRecord:
         """The record of a policy."""
         parts = policy.ordering, policy.assignment, policy.sharing
         ordering, assignment, sharing = map(name_of, parts)
-        parameters = {name: value for part in parts for name, value in parameters_of(part).items()}
+        parameters = {
+            name: value
+            for part in parts
+            for name, value in parameters_of(part).items()
+            if name not in unsaid(part)
+        }
         names = policy.name, ordering, assignment, sharing
         return cls(*names, policy.online, parameters, policy.blind, policy.error, seed)
 
@@ -62,7 +69,7 @@ class RunRecord:
     `order` holds the ids by priority or, for an online run, by readiness. `dual_bound` is the
     ordering's own, if it has one. `speed_changes` holds (time, core, speed), and `link_changes`
     those of a single port or rack. `tables` is where the numbers lie. `admitted` has the ids that
-    admission control let in, if there was any.
+    admission control let in, if there was any. `setups` is None unless the fabric has circuits.
     """
 
     workload: Workload
@@ -76,6 +83,7 @@ class RunRecord:
     _find_guarantee: Callable[[], float | None] | None
     admitted: tuple[str, ...] | None = None
     link_changes: tuple[SpeedChange, ...] = ()
+    setups: Setups | None = None
 
     @cached_property
     def total_weighted_completion(self) -> float:

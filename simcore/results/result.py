@@ -160,4 +160,5 @@ def result_of(scheduler: Scheduler, workload: Workload) -> Result:
         find_guarantee=find_guarantee,
         admitted=tuple(id for id in workload.index if verdicts.get(id)) if verdicts else None,
         link_changes=link_changes,
+        setups=scheduler.setups,
     )

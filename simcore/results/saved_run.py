@@ -9,6 +9,7 @@ from simcore.bounds.bound import Bound
 from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
 from simcore.model.job import Job
+from simcore.model.setups import Setups
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import offsets_of
 from simcore.results import summary
@@ -135,6 +136,7 @@ def load(folder: PathLike) -> RunRecord:
             lambda: guarantee,
             None if content.get("admitted") is None else tuple(content["admitted"]),
             tuple(SpeedChange(*change) for change in content.get("link_changes", ())),
+            Setups(*map(content["setups"].get, Setups._fields)) if "setups" in content else None,
         )
 
 

@@ -149,6 +149,9 @@ def _link_rows(result: RunRecord) -> list[tuple[str, str]]:
             "" if result.speed_history.is_constant else ", of what each could carry while it worked"
         )
         rows.append(("Busiest links", ", ".join(named) + basis))
+    if setups := result.setups:
+        share = f"{setups.share:.1%} of the time that circuits held links"
+        rows.append(("Set-ups", f"{setups.number:,}, which took {share}"))
     if result.fabric.failover is not None:
         rows.append(("Flows moved", f"{found['moved_flows']:,} of {result.workload.flow_count:,}"))
     return rows
@@ -159,7 +162,10 @@ def _link_figures(result: RunRecord) -> dict[str, Any]:
     if result.on_plain_fabric:
         return {}
     busiest = LinkUse(result).busiest(_BUSIEST).to_dicts()
-    return {"busiest_links": busiest, "moved_flows": moved_flows(result)}
+    found = {"busiest_links": busiest, "moved_flows": moved_flows(result)}
+    if setups := result.setups:
+        found["setups"] = setups._asdict() | {"share": setups.share}
+    return found
 
 
 def as_text(result: RunRecord) -> str:

@@ -62,7 +62,8 @@ class Outlook:
         A coflow in its compute or latency counts with all of both, as nothing says when they began.
         """
         work, rows = self._work, self.rows(ready.index)
-        table, rates = ready.link_loads(self.fabric), ready.rates(self.fabric)
+        table = ready.with_setups(self.fabric).link_loads(self.fabric)
+        rates = ready.rates(self.fabric)
         is_pending = np.zeros(len(self._index), bool)
         is_pending[self.rows(context.pending)] = True
         time = work.loads.time * is_pending[self._row_of_entry]

@@ -52,7 +52,7 @@ class Work(NamedTuple):
     @classmethod
     def of(cls, workload: Workload, fabric: Fabric) -> Work:
         """A workload's coflows."""
-        table, rates = workload.link_loads(fabric), workload.rates(fabric)
+        table, rates = workload.with_setups(fabric).link_loads(fabric), workload.rates(fabric)
         members, edges = np.array(workload.topological_order, np.int64), workload.edges
         return cls(
             members,

@@ -83,10 +83,13 @@ def _run(result: Result, duel: Duel) -> str:
 def _spans(events: pl.DataFrame, result: Result) -> str:
     """When a flow is sent, and how fast if not at its core's full speed."""
     spans, full = [], result.workload.rates(result.fabric)
-    steps = events.select("time", "rate", "core", until=pl.col("time").shift(-1))
-    for time, rate, core, until in steps.filter(pl.col("rate") > 0).iter_rows():
-        pace = "" if figure(rate) == figure(full[core]) else f" at {figure(rate)}"
-        spans.append(f"{figure(time)} to {figure(until)}{pace}")
+    steps = events.select("time", "kind", "rate", "core", until=pl.col("time").shift(-1))
+    for time, kind, rate, core, until in steps.iter_rows():
+        if kind == "setup":
+            spans.append(f"set-up at {figure(time)}")
+        elif rate:
+            pace = "" if figure(rate) == figure(full[core]) else f" at {figure(rate)}"
+            spans.append(f"{figure(time)} to {figure(until)}{pace}")
     return ", ".join(spans)
 
 

@@ -22,32 +22,36 @@ _OWNERS = {
 def link_bars(
     stretches: pl.DataFrame, listing: Listing, window: Window, unit: str
 ) -> dict[str, Any]:
-    """Columns by link and start, and a `remark` on what is merged. `stretches` have a `share`."""
+    """Columns by link and start, and a `remark` on what is merged. `stretches` have a `share`.
+
+    `setup` is 1 for the bars of set-ups, and None if there are none.
+    """
     place = stretches["coflow"].to_numpy()
-    owned = stretches.select(
-        "link", "start", "end", "share", coflow=listing.row_of[place], job=listing.job_of[place]
-    )
+    owners = {"coflow": listing.row_of[place], "job": listing.job_of[place]}
+    owned = stretches.select("link", "start", "end", "share", setup=pl.col("rate") == 0, **owners)
     bars, remark = _seamless(owned), ""
     if bars.height > MOST_BARS:
-        for owners, bins in _coarser(has_jobs=len(listing.jobs) > 0):
+        for kept, bins in _coarser(has_jobs=len(listing.jobs) > 0):
             width = (window.end - window.start) / bins
-            if (merged := _merged(bars, owners, window.start, width)).height <= MOST_BARS:
+            if (merged := _merged(bars, kept, window.start, width)).height <= MOST_BARS:
                 break
         bars, remark = (
             merged,
             (
-                f"Aggregated: {_OWNERS[owners]} short transmissions on a link are merged in bins "
+                f"Aggregated: {_OWNERS[kept]} short transmissions on a link are merged in bins "
                 f"of {figure(width)}{unit}. For full detail, run report with --start and --end."
             ),
         )
     bars = bars.sort("link", "start")
     columns = bars.select("link", "coflow", "job", pl.col("share").round_sig_figs(4))
-    return columns.to_dict(as_series=False) | _in_ticks(bars, window) | {"remark": remark}
+    setups = bars["setup"].cast(pl.Int8).to_list() if bars["setup"].any() else None
+    about = {"setup": setups, "remark": remark}
+    return columns.to_dict(as_series=False) | _in_ticks(bars, window) | about
 
 
 def sending_spans(stretches: pl.DataFrame, listing: Listing, window: Window) -> dict[str, Any]:
     """When each listed coflow sent anything. Gaps are closed as far as their number demands."""
-    inputs = stretches.filter(side=0)
+    inputs = stretches.filter(pl.col("rate") > 0, side=0)
     rows = inputs.select("start", "end", coflow=listing.row_of[inputs["coflow"].to_numpy()])
     spans, gap = joined_spans(rows.filter(pl.col("coflow") >= 0), "coflow", 0), 0.0
     while spans.height > max(_MOST_SPANS, len(listing.places)):
@@ -66,7 +70,7 @@ def move_marks(arrivals: pl.DataFrame, listing: Listing) -> dict[str, Any]:
 
 def _seamless(bars: pl.DataFrame) -> pl.DataFrame:
     """One bar for a coflow that goes on at the same rate, whichever of its flows are sending."""
-    keys = pl.col("link", "coflow", "job", "share")
+    keys = pl.col("link", "coflow", "job", "share", "setup")
     opens = pl.any_horizontal(keys != keys.shift(), pl.col("start") != pl.col("end").shift())
     bars = bars.sort("link", "coflow", "start").with_columns(opens=opens.fill_null(True))
     ends = bars.filter(pl.col("opens").shift(-1, fill_value=True))["end"]
@@ -90,10 +94,10 @@ def _merged(
     )
     short = (
         bars.filter(length <= width)
-        .group_by("link", "coflow", "job", bin=(pl.col("start") - start) // width)
+        .group_by("link", "coflow", "job", "setup", bin=(pl.col("start") - start) // width)
         .agg(pl.col("start").min(), pl.col("end").max(), data=(pl.col("share") * length).sum())
         .with_columns(share=pl.col("data") / length)
-        .sort("link", "coflow", "job", "bin")
+        .sort("link", "coflow", "job", "setup", "bin")
     )
     return pl.concat([bars.filter(length > width), short.select(bars.columns)])
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from scenarios.plots.links import with_shares
 from scenarios.reports.pages.last_flows import LastFlows
 from scenarios.reports.pages.link_bars import link_bars, move_marks, sending_spans
@@ -12,6 +14,7 @@ from simcore.printing.text import figure
 from simcore.results.delays.explainer import Explainer
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.pieces import pieces
+from simcore.results.log.setups import setups_between
 from simcore.results.log.stretches import LinkFollower
 from simcore.results.log.window import FaultSpan, Window
 from simcore.results.summary import time_unit
@@ -88,6 +91,8 @@ def _from_log(result: Result, window: Window, listing: Listing) -> dict[str, Any
     stretches = follower.stretches(run.makespan)
     stories = Stories(Explainer(result, flows, stretches, run.makespan), listing)
     is_all_explained = len(listing.places) == len(flows.last) and None not in stories.coflows
+    if run.fabric.has_circuits:
+        stretches = np.concatenate([stretches, setups_between(run, flows, 0.0, run.makespan)])
     shown = with_shares(result, window.cut(stretches, flows.links))
     unit = time_unit(result.workload)
     return {

@@ -8,18 +8,20 @@ from simcore.model.routes import route
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import kernel
 from simcore.numerics.rounding import TIE
+from topology import Fabric
 from topology.links import Shape
 
 
 def fail_over(
-    transmitter: Transmitter, shape: Shape, overdue: Array, live: Ints, fresh: Ints
+    transmitter: Transmitter, fabric: Fabric, overdue: Array, live: Ints, fresh: Ints
 ) -> None:
     """Move the flows of these ready coflows. The transmitter has not admitted the `fresh` yet."""
     state, ready = transmitter.flow_state, np.concatenate([live, fresh])
     transmitter.update_left()
     ready = ready[state.ranks[ready].argsort()]
+    capacity, setups = transmitter.capacity.links, fabric.setup_times * transmitter.capacity.cores
     places, cores = _choose(
-        state.flows, state.coflows, ready, shape, transmitter.capacity.links, overdue
+        state.flows, state.coflows, ready, fabric.links.shape, capacity, setups, overdue
     )
     if not len(places):
         return
@@ -33,7 +35,13 @@ def fail_over(
 
 @kernel
 def _choose(
-    flows: Array, coflows: Array, ready: Ints, shape: Shape, capacity: Floats, overdue: Array
+    flows: Array,
+    coflows: Array,
+    ready: Ints,
+    shape: Shape,
+    capacity: Floats,
+    setups: Floats,
+    overdue: Array,
 ) -> tuple[Ints, Ints]:
     """The flows that move, by priority, and the least loaded core with a live route for each."""
     load, stranded = np.zeros(capacity.shape), []
@@ -42,7 +50,7 @@ def _choose(
             flow, is_stranded = flows[index], False
             if np.isnan(flow.end):
                 for link in route(shape, flow.src, flow.dst):
-                    load[flow.core, link] += flow.left
+                    load[flow.core, link] += flow.left + setups[flow.core]
                     is_stranded |= overdue[flow.core, link]
             if is_stranded:
                 stranded.append(index)
@@ -53,13 +61,14 @@ def _choose(
         for core in range(len(capacity)):
             cost = 0.0
             for link in links:
-                cost += (load[core, link] + flow.left) / capacity[core, link]
+                cost += (load[core, link] + flow.left + setups[core]) / capacity[core, link]
             if cost < least:  # which that of a dead route never is
                 best, least = core, cost * (1 - TIE)
         if best >= 0:
+            own = flow.left + setups[flow.core]
             for link in links:
-                load[flow.core, link] = max(0.0, load[flow.core, link] - flow.left)
-                load[best, link] += flow.left
+                load[flow.core, link] = max(0.0, load[flow.core, link] - own)
+                load[best, link] += flow.left + setups[best]
             places[moved], cores[moved] = index, best
             moved += 1
     return places[:moved], cores[:moved]

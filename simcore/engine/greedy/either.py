@@ -1,15 +1,21 @@
 """Steps that go to whichever greedy kernel their state belongs to."""
 
-from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
-from simcore.engine.greedy import filling, matching
+from simcore.engine.greedy import filling, keeping, matching, switching
 from simcore.numerics.jit import by_type
 
+KERNELS: dict[type, ModuleType] = {
+    matching.Matching: matching,
+    switching.Switching: switching,
+    filling.Filling: filling,
+    keeping.Keeping: keeping,
+}
 
-def _by_state(for_matching: Callable[..., Any], for_filling: Callable[..., Any]) -> Any:
-    return by_type(lambda m: for_matching if m.instance_class is matching.Matching else for_filling)
+
+def _by_state(name: str) -> Any:
+    return by_type(lambda m: getattr(KERNELS[m.instance_class], name))
 
 
-admit_coflow = _by_state(matching.admit_coflow, filling.admit_coflow)
-advance = _by_state(matching.advance, filling.advance)
+admit_coflow, advance, needs_room = map(_by_state, ("admit_coflow", "advance", "needs_room"))

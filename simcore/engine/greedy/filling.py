@@ -77,6 +77,9 @@ class Filling(NamedTuple):
     log: EventColumns
 
 
+needs_room = sending.is_log_full
+
+
 @lean_kernel
 def admit(m: Filling, coflows: Ints) -> None:
     """Queue the unfinished flows of coflows that are sorted by rank."""
@@ -136,7 +139,7 @@ def advance(m: Filling, limit: float, flows: int) -> int:
     """Settle, then go from instant to instant. Pause once this many flows have completed."""
     tally = m.tally[0]
     pause = tally.done + flows
-    while not sending.is_log_full(m):
+    while not needs_room(m):
         _repair(m)
         _commit(m)
         if tally.done >= pause:

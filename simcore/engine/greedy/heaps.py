@@ -1,4 +1,4 @@
-"""The heaps and trees of both greedy kernels, whose state is `m`.
+"""The heaps and trees of the greedy kernels, whose state is `m`.
 
 `& NOBODY` on an index keeps its low 31 bits. That also shows the compiler that it is not negative,
 which removes numba's wraparound from the hot loops.
@@ -30,6 +30,16 @@ def enqueue(m: Any, index: int, rank: int, source: int, sink: int, mirror: int) 
         m.head[entry.pair] = m.head[entry.mirror] = rank
     else:
         meld(m, rank, m.head[entry.pair])
+
+
+@step
+def dequeue(m: Any, rank: int) -> None:
+    """Remove any flow from its pair's heap. It is only marked, until it comes to the top."""
+    entry = m.ranked[rank & NOBODY]
+    entry.flow, head = NOBODY, m.head[entry.pair]
+    while head != NOBODY and m.ranked[head].flow == NOBODY:
+        head = meld_children(m, m.ranked[head].child) & NOBODY
+    m.head[entry.pair] = m.head[entry.mirror] = head
 
 
 @step

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.engine.greedy.either import advance
-from simcore.engine.greedy.sending import AT_LIMIT, PAUSED, is_log_full
+from simcore.engine.greedy.either import advance, needs_room
+from simcore.engine.greedy.sending import AT_LIMIT, PAUSED
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
 
@@ -30,7 +30,7 @@ def advance_to_mark(m: Any, marks: Marks, limit: float, flows: int) -> int:
     """As `advance`, but it stops at `marks.due` too."""
     pause = m.tally[0].done + flows
     while True:
-        if is_log_full(m):
+        if needs_room(m):
             return PAUSED
         advance(m, np.inf, 0)
         _meter(m, marks)

@@ -9,11 +9,18 @@ from simcore.engine.flow_state import FlowState
 from simcore.engine.greedy import either
 from simcore.engine.greedy.heaps import least_leaf, set_leaf
 from simcore.engine.greedy.sending import AT_LIMIT
-from simcore.engine.greedy.states import empty_state, use_grid, with_room_for
+from simcore.engine.greedy.states import (
+    empty_state,
+    take_circuits_down,
+    use_grid,
+    with_room_for,
+    with_runners_for,
+)
 from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.links.capacity import Capacity
 from simcore.engine.links.pairs import LinkPairs
 from simcore.engine.planning.planner import Planner
+from simcore.engine.setting import Setting
 from simcore.model.workload import Workload, objective, unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints, offsets_of
 from simcore.numerics.jit import lean_kernel, step
@@ -41,21 +48,25 @@ class Replay:
     order of coflows' places, and a core for each of `flows`.
     """
 
-    def __init__(self, workload: Workload, fabric: Fabric) -> None:
+    def __init__(self, workload: Workload, fabric: Fabric, preempt: str = "flow") -> None:
         self._workload, self._fabric, size = workload, fabric, len(workload.coflows)
         self._flow_state, self._pairs = FlowState(), LinkPairs(fabric)
         as_listed = Policy(lambda *_: workload.coflows, lambda *_: 0)
-        Planner(as_listed, fabric, self._flow_state).plan_offline(workload, fabric)
+        Planner(as_listed, fabric, self._flow_state, workload.link_rate).plan_offline(
+            workload, fabric
+        )
         self.flows, self.coflows = self._flow_state.flows, self._flow_state.coflows
         capacity = Capacity.of(fabric, unit_rate(workload.link_rate))
-        shared = self._flow_state, EventLog(False, None), capacity, self._pairs
-        state = empty_state(*shared, fabric.links, fabric.links.are_equal)
+        setting = Setting(fabric, self._flow_state, EventLog(False, None), capacity, capacity.cores)
+        state = empty_state(setting, self._pairs, fabric.links.are_equal, preempt)
+        state = with_runners_for(state, 2 * workload.flow_count)
         state = state._replace(finished=np.zeros(size + 1, np.uint32))
         self._state = with_room_for(state, self._flow_state, self._pairs)
         before, after = workload.edges.T
         release = workload.releases
         grid = TimeGrid()
         grid.include_flows(self.flows["size"], capacity.cores)
+        grid.include(fabric.setup_times)
         grid.include(np.sort(release))
         grid.include(np.unique(workload.delays(fabric)))
         use_grid(self._state, grid)
@@ -73,9 +84,8 @@ class Replay:
     def plan_of(self, policy: Policy) -> tuple[Ints, Ints]:
         """The order and the cores that a policy gives."""
         flow_state = FlowState()
-        order, _ = Planner(policy, self._fabric, flow_state).plan_offline(
-            self._workload, self._fabric
-        )
+        planner = Planner(policy, self._fabric, flow_state, self._workload.link_rate)
+        order, _ = planner.plan_offline(self._workload, self._fabric)
         return np.array(order, np.int64), flow_state.flows["core"][
             flow_state.flows["coflow"].argsort(kind="stable")
         ]
@@ -86,6 +96,7 @@ class Replay:
         self._pairs.number(self.flows)
         if not self._pairs.rows.dense:
             self._state = with_room_for(self._state, self._flow_state, self._pairs)
+        take_circuits_down(self._state)
         self._precedence.awaited[:] = self._awaited
         _replay(self._state, self._precedence)
         return objective(self._workload, self.coflows["end"])

@@ -1,4 +1,4 @@
-"""Starting, timing and completing flows, for both greedy kernels, whose state is `m`.
+"""Starting, timing and completing flows, for the greedy kernels, whose state is `m`.
 
 Each of `m.runners` has the flow that is `running` there, or -1, and its `rate`. Its number is
 its leaf in the tree `m.ends`.
@@ -15,6 +15,7 @@ from simcore.numerics.rounding import GRAIN, SHAVE, TIE
 
 AT_LIMIT, AT_COFLOW_END, PAUSED = range(3)
 START, PREEMPT, RESUME, RATE, COMPLETE = (int(kind) for kind in list(EventKind)[2:7])
+SETUP_TIE = 8 * GRAIN  # a set-up that ends relatively this near to an instant ends in it
 # The clock, its `TimeGrid`, and the lengths of the lists.
 TALLY = np.dtype(
     [(name, np.float64) for name in ("now", "span", "parts", "per_step")]
@@ -38,10 +39,16 @@ def run(m: Any, number: int, index: int, rate: float) -> int:
         catch_up(m, number)
         kind = RATE
     runner.running, runner.rate = index, rate
-    end = now + flow.left / rate
-    end = _on_grid(m, end, end)
-    set_leaf(m.ends, number, end if end > now else np.nextafter(now, np.inf))
+    set_leaf(m.ends, number, after(m, flow.left / rate))
     return kind
+
+
+@step
+def after(m: Any, length: float) -> float:
+    """The time that is so much later than now, and at least a step of the clock."""
+    now = m.tally[0].now
+    end = _on_grid(m, now + length, now + length)
+    return end if end > now else np.nextafter(now, np.inf)
 
 
 @step
@@ -80,12 +87,18 @@ def next_to_end(m: Any, node: int) -> tuple[int, int]:
 
 @step
 def finish(m: Any, entry: Any) -> None:
-    """Complete the flow that heads its pair, and with its last flow a coflow."""
-    tally, flow = m.tally[0], m.flows[entry.flow]
-    flow.left, flow.end = 0, tally.now
+    """Complete the flow that heads its pair."""
     m.head[entry.pair] = m.head[entry.mirror] = meld_children(m, entry.child)
+    complete(m, entry.flow)
+
+
+@step
+def complete(m: Any, index: int) -> None:
+    """Complete a flow, and with its last flow a coflow."""
+    tally, flow = m.tally[0], m.flows[index]
+    flow.left, flow.end = 0, tally.now
     if m.logging:
-        record(m, COMPLETE, entry.flow, 0.0, -1)
+        record(m, COMPLETE, index, 0.0, -1)
     tally.done += 1
     coflow = m.coflows[flow.coflow]
     coflow.open -= 1
@@ -114,5 +127,7 @@ def _on_grid(m: Any, time: float, clock: float) -> float:
 
 @step
 def _leeway(m: Any, runner: Any, time: float) -> float:
-    """`rounding.leeway` for a running flow."""
+    """`rounding.leeway` for a running flow. A runner with none waits for a set-up."""
+    if runner.running < 0:
+        return SETUP_TIE * time
     return min(TIE * time, SHAVE * m.flows[runner.running].size / runner.rate + GRAIN * time)

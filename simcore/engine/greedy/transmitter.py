@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from simcore.engine.greedy import filling, marks, matching
+from simcore.engine.greedy import marks
+from simcore.engine.greedy.either import KERNELS
 from simcore.engine.greedy.sending import AT_LIMIT, PAUSED
-from simcore.engine.greedy.states import empty_state, use_grid, with_room_for
+from simcore.engine.greedy.states import empty_state, use_grid, with_room_for, with_runners_for
 from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.links.pairs import LinkPairs
 from simcore.engine.planning.sight import seen_sizes
 from simcore.engine.setting import Setting
 from simcore.engine.transmitter import Transmitter
+from simcore.model.setups import Setups
 from simcore.numerics.arrays import Floats, Ints, with_room
 from simcore.numerics.jit import pinned
 
@@ -22,12 +24,13 @@ _FLOWS_PER_CALL = 10_000
 
 class _Kernels:
     def __init__(self, module: ModuleType) -> None:
+        self.module = module
         self.admit, self.withdraw = pinned(module.admit), pinned(module.withdraw)
         self.advance, self.update_left = pinned(module.advance), pinned(module.update_left)
         self.advance_to_mark, self.touch_core = pinned(marks.advance_to_mark), module.touch_core
 
 
-_ON_EQUAL_LINKS, _ON_ANY_ROUTES = _Kernels(matching), _Kernels(filling)
+_KERNELS = {state: _Kernels(module) for state, module in KERNELS.items()}
 
 
 class GreedyTransmitter(Transmitter):
@@ -36,12 +39,12 @@ class GreedyTransmitter(Transmitter):
     With `by_size`, flows are ranked by size, and only then by their coflows.
     """
 
-    def __init__(self, setting: Setting, are_equal: bool, by_size: bool) -> None:
+    def __init__(self, setting: Setting, are_equal: bool, by_size: bool, preempt: str) -> None:
         super().__init__(setting)
         self._pairs, self._by_size = LinkPairs(setting.fabric), by_size
-        self._kernels = _ON_EQUAL_LINKS if are_equal else _ON_ANY_ROUTES
-        shared = self.flow_state, self.log, self.capacity, self._pairs
-        self._state = empty_state(*shared, setting.fabric.links, are_equal)
+        self._state = empty_state(setting, self._pairs, are_equal, preempt)
+        self._kernels, self._fabric = _KERNELS[type(self._state)], setting.fabric
+        self._may_outgrow = not are_equal and preempt != "flow"
         self._tally = self._state.tally[0]
         self._numbered = 0
         self._grid, self._step_in_use = TimeGrid(), (0.0, 0)
@@ -57,10 +60,15 @@ class GreedyTransmitter(Transmitter):
         runners = self._state.runners[self._state.runners["running"] >= 0]
         return runners["running"].astype(np.int64), runners["rate"].copy()
 
+    def setups(self) -> Setups | None:
+        if not self._fabric.has_circuits:
+            return None
+        return Setups(*self._state.totals.item())
+
     def take_over(self, earlier: Transmitter, live: Ints) -> None:
         super().take_over(earlier, live)
         self._tally["done"] = self.flows_done
-        filling.adopt(self._current(), *earlier.running())
+        self._kernels.module.adopt(self._current(), *earlier.running())
 
     def before_change(self, core: int, capacity: float) -> None:
         if capacity:
@@ -86,7 +94,7 @@ class GreedyTransmitter(Transmitter):
     def move(self, places: Ints, cores: Ints, live: Ints) -> None:
         self._prepare_log()
         self._kernels.withdraw(self._current(), live)
-        filling.stop(self._state, places)
+        self._kernels.module.stop(self._state, places)
         self.log.used = int(self._tally["logged"])
         self.flow_state.flows["core"][places] = cores
         self._pairs.renumber(self.flow_state.flows, places)
@@ -116,6 +124,8 @@ class GreedyTransmitter(Transmitter):
         return limit if outcome == AT_LIMIT else self.now
 
     def _advance(self, limit: float, flows: int) -> int:
+        if self._may_outgrow:
+            self._state = with_runners_for(self._state, int(self._tally["touched"]))
         self._prepare_log()
         if self._meter:
             arguments = self._current(), self._meter, float(limit), flows
@@ -160,6 +170,8 @@ class GreedyTransmitter(Transmitter):
             flows = flow_state.flows[self._numbered : flow_state.flow_count]
             self._pairs.number(flows)
             self._grid.include_flows(flows["size"], self._last_moving)
+            if self._fabric.has_circuits:
+                self._grid.include(self._fabric.setup_times)
             self._numbered = flow_state.flow_count
             self._state = with_room_for(self._state, flow_state, self._pairs)
         return self._state

@@ -13,7 +13,7 @@ from simcore.engine.planning.shortcuts import shortcut_of
 from simcore.engine.planning.sight import Sight
 from simcore.model.coflow import Coflow
 from simcore.model.flow_priority import by_priority_in_turn
-from simcore.model.workload import Workload
+from simcore.model.workload import Workload, unit_rate
 from simcore.numerics.arrays import Floats, Ints
 from simcore.policy import Load, Policy, planned
 from topology import Fabric
@@ -23,23 +23,37 @@ from topology.errors import quoted
 class Assigner:
     """Keeps the load that the assignment sees, and checks its answers."""
 
-    def __init__(self, policy: Policy, fabric: Fabric, flow_state: FlowState, sight: Sight) -> None:
+    def __init__(
+        self,
+        policy: Policy,
+        fabric: Fabric,
+        flow_state: FlowState,
+        link_rate: float | None,
+        sight: Sight,
+    ) -> None:
         self._policy, self._flow_state, self._sight = policy, flow_state, sight
         self._load, self._lent = np.zeros((2, fabric.cores, fabric.links.count))
         self._peak, self._lent_peak = np.zeros((2, 2, fabric.cores))
+        self._unit_rate = unit_rate(link_rate)
+        self._setups = self._setups_on(fabric)
         self._shortcut = shortcut_of(policy.assignment)
         # A shortcut keeps the load itself. Any other assignment gets a copy, which it may spoil.
         shown = self._load if self._shortcut else self._lent
-        self._view = Load.within(shown, self._lent_peak, fabric.links)
+        self._view = Load.within(shown, self._lent_peak, fabric.links, self._setups)
+
+    def _setups_on(self, fabric: Fabric) -> Floats:
+        return fabric.setup_times * fabric.speed_array * self._unit_rate
 
     def take_stock(
         self, places: Ints, fresh: Ints, fabric: Fabric
     ) -> tuple[Ints, Ints, Floats, Ints]:
         """Returns `remaining_flows`, which also become the load."""
         self._load.fill(0)
+        if fabric.has_circuits:  # its speeds may have changed
+            self._setups[:] = self._setups_on(fabric)
         state, links = self._flow_state, fabric.links
         remains = assignment_kernels.remaining_flows(
-            state.flows, state.coflows, places, fresh, links.shape, self._load
+            state.flows, state.coflows, places, fresh, links.shape, self._setups, self._load
         )
         if not self._shortcut:
             self._lent[:] = self._load
@@ -95,7 +109,7 @@ class Assigner:
         state.flow_count = stop
         if not self._shortcut:
             loads = self._load, self._peak, self._lent, self._lent_peak
-            links = fabric.links.shape, fabric.links.slowness
+            links = fabric.links.shape, fabric.links.slowness, self._setups
             assignment_kernels.add_loads(state.flows, first, stop, guess, *links, *loads)
 
     def _ask_for_cores(

@@ -1,7 +1,7 @@
 """Kernels that enter assigned flows in the flow state, and keep the load that assignments see.
 
 Loads are indexed [core, link] and peaks [side, core]; side 0 is the inputs and uplinks. They are of
-the sizes that the policy sees.
+the sizes that the policy sees, and on circuit cores count each flow as `setups[core]` larger.
 """
 
 import numpy as np
@@ -84,6 +84,7 @@ def add_loads(
     guess: float,
     shape: Shape,
     slowness: Floats,
+    setups: Floats,
     load: Floats,
     peak: Floats,
     lent: Floats,
@@ -92,8 +93,9 @@ def add_loads(
     """Add flows to `load` and `peak`, and renew the copies that are lent to the assignment."""
     for index in range(first, stop):
         flow = flows[index]
+        setup = setups[flow.core] if flow.size > 0 else 0.0
         for hop, link in enumerate(route(shape, flow.src, flow.dst)):
-            load[flow.core, link] += _seen(flow.size, flow.size, guess)
+            load[flow.core, link] += _seen(flow.size, flow.size, guess) + setup
             scaled = load[flow.core, link] * slowness[flow.core, link]
             peak[hop % 2, flow.core] = max(peak[hop % 2, flow.core], scaled)
     cores, links = load.shape
@@ -120,7 +122,13 @@ def find_peaks(load: Floats, slowness: Floats, is_on_way_in: Array, peak: Floats
 
 @kernel
 def remaining_flows(
-    flows: Array, coflows: Array, numbers: Ints, fresh: Ints, shape: Shape, load: Floats
+    flows: Array,
+    coflows: Array,
+    numbers: Ints,
+    fresh: Ints,
+    shape: Shape,
+    setups: Floats,
+    load: Floats,
 ) -> tuple[Ints, Ints, Floats, Ints]:
     """The unfinished flows of these coflows as src, dst, left and offsets. Adds them to `load`.
 
@@ -140,7 +148,7 @@ def remaining_flows(
                 seen, core = _seen(flow.size, flow.left, guess), np.uint32(flow.core)
                 src[taken], dst[taken], left[taken] = flow.src, flow.dst, seen
                 for link in route(shape, flow.src, flow.dst):
-                    load[core, link] += seen
+                    load[core, link] += seen + setups[core]
                 taken += np.uint64(1)
     return src, dst, left, offsets
 

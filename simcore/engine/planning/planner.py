@@ -26,11 +26,16 @@ class Planner:
     """Turns a policy's answers into ranks and cores in the flow state."""
 
     def __init__(
-        self, policy: Policy, fabric: Fabric, flow_state: FlowState, sight: Sight | None = None
+        self,
+        policy: Policy,
+        fabric: Fabric,
+        flow_state: FlowState,
+        link_rate: float | None,
+        sight: Sight | None = None,
     ) -> None:
         self.policy, self._sight = policy, sight or Sight(policy, 0)
         self.flow_state, self._ports = flow_state, fabric.ports
-        self._assigner = Assigner(policy, fabric, flow_state, self._sight)
+        self._assigner = Assigner(policy, fabric, flow_state, link_rate, self._sight)
         self._shortcut = shortcut_of(policy.ordering)
 
     def plan_offline(self, workload: Workload, fabric: Fabric) -> tuple[list[int], float | None]:

@@ -7,7 +7,8 @@ from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
 from simcore.model.job import Job
 from simcore.model.port_loads import PortLoads, link_loads
-from simcore.model.workload import Workload
+from simcore.model.setups import setup_load, with_setups
+from simcore.model.workload import Workload, unit_rate
 from simcore.numerics.arrays import Floats, Ints
 from topology import Fabric
 
@@ -26,8 +27,12 @@ class ReadyCoflows(NamedTuple):
     link_rate: float | None
 
     def link_loads(self, fabric: Fabric) -> PortLoads:
-        """As a workload's."""
-        return link_loads(self.flows, self.offsets, fabric)
+        """As those of a workload `with_setups`."""
+        flows = self.flows
+        if fabric.has_circuits:
+            rates = fabric.speed_array * unit_rate(self.link_rate)
+            flows = with_setups(flows, setup_load(fabric, rates))
+        return link_loads(flows, self.offsets, fabric)
 
     def as_workload(self, coflows: Sequence[Coflow], jobs: Mapping[str, Job]) -> Workload:
         """With no releases, precedence or compute. `coflows` are all of the run's."""

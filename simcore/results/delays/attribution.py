@@ -5,6 +5,7 @@ is lost to that link. In any other, the flow's *full rate* is the least usual ca
 and it transmits for the part rate / full rate. Its *bottleneck* is the link with the least room for
 it. What that room lacks of the full rate goes to those who took the link's usual capacity, each by
 what it took: the coflows on it, and whatever slowed it. Room that the flow did not get is idle.
+A set-up takes all of its links, however fast they are. The flow's own is a part of its time.
 """
 
 from collections import defaultdict
@@ -18,6 +19,7 @@ from simcore.results.delays.capacities import Capacities
 from simcore.results.delays.priorities import Priorities
 from simcore.results.delays.route_use import LinkStretches, RouteUse
 from simcore.results.log.logged_flows import LoggedFlows
+from simcore.results.log.setups import setups_between
 from simcore.results.log.stretches import BY_PRIORITY
 from simcore.results.record import RunRecord
 
@@ -43,6 +45,7 @@ class Shares(NamedTuple):
     idle: float = 0.0
     stopped: float = 0.0
     slowed: float = 0.0
+    setting_up: float = 0.0
     blockers: Ints = np.zeros(0, np.int64)
     links: Ints = np.zeros(0, np.int64)
     times: Floats = np.zeros(0)
@@ -75,12 +78,17 @@ def stays_of(run: RunRecord, flows: LoggedFlows, place: int) -> list[Stay]:
 
 
 class Attribution:
-    """`stretches` are in the order of their ends, and reach to `until`."""
+    """`stretches` are in the order of their ends, and reach from `since` to `until`."""
 
-    def __init__(self, run: RunRecord, flows: LoggedFlows, stretches: Array, until: float) -> None:
+    def __init__(
+        self, run: RunRecord, flows: LoggedFlows, stretches: Array, since: float, until: float
+    ) -> None:
         self._run, self._flows, self._capacities = run, flows, Capacities(run)
         goes_by_priority = run.policy.sharing in BY_PRIORITY
         self._priorities = Priorities(run, flows, until) if goes_by_priority else None
+        if run.fabric.has_circuits:
+            stretches = np.concatenate([stretches, setups_between(run, flows, since, until)])
+            stretches = stretches.take(stretches["end"].argsort(kind="stable"))
         links = stretches["link"]
         # Narrow keys are sorted by radix, and `take` copies records far faster than indexing does.
         keys = links.astype(np.min_scalar_type(links.max(initial=0)))
@@ -99,10 +107,10 @@ class Attribution:
         impairments: dict[Impairment, float] = defaultdict(float)
         for impairment, time in (pair for pairs in listed for pair in pairs):
             impairments[impairment] += time
-        transmitting, idle, stopped, slowed = map(sum, sums)
+        transmitting, idle, stopped, slowed, setting_up = map(sum, sums)
         blocked = _longest_first(*map(np.concatenate, (blockers, links, times)))
         by_time = tuple(sorted(impairments.items(), key=lambda item: -item[1]))
-        return Shares(transmitting, idle, stopped, slowed, *blocked, by_time)
+        return Shares(transmitting, idle, stopped, slowed, setting_up, *blocked, by_time)
 
     def _use(self, flow: int, stay: Stay) -> RouteUse:
         first, span = stay.core * self._flows.links.count, (stay.begin, stay.end)
@@ -124,19 +132,22 @@ class Attribution:
         full = np.where(is_dead, np.inf, np.maximum(usual.min(axis=0), least))
         pace = 1 / full
         own, loads, capacities = use.own * pace, use.others("rate") * pace, present / full
+        for_own, for_others = (held & ~is_dead for held in use.setups())
+        is_held = for_own | for_others
+        loads, capacities = loads + for_others, np.where(is_held, 1.0, capacities)
         side = self._bottlenecks(use, capacities, loads, is_dead)
         side = np.where(is_dead, present.argmin(axis=0), side)
         at = side, np.arange(len(side))
         load, capacity, taken_off = (
             loads[at],
             capacities[at],
-            np.maximum(usual - present, 0)[at] * pace,
+            np.where(is_held[at], 0, np.maximum(usual - present, 0)[at] * pace),
         )
-        unused, taken = capacity - own - load, load + taken_off
+        unused, taken = capacity - own - for_own[0] - load, load + taken_off
         blame = np.divide(load + (1 - capacity), taken, np.ones(len(side)), where=taken > 0)
         blame = np.minimum(np.maximum(blame, 0), 1)
         weights = np.zeros(loads.shape)
-        weights[at] = length * pace * blame
+        weights[at] = length * np.where(for_others[at], 1, pace) * blame
         slowed = length * taken_off * blame
         lost = np.where(is_dead & (usual[at] > 0), length, slowed)
         return Shares(
@@ -144,6 +155,7 @@ class Attribution:
             float((length * unused)[unused > _ROUNDING].sum()),
             float(length[is_dead].sum()),
             float(slowed.sum()),
+            float(length[for_own[0]].sum()),
             use.stretches["coflow"],
             use.stretches["link"],
             use.use(weights),

@@ -13,7 +13,7 @@ from simcore.printing.text import figure, printable, table
 from simcore.results.delays.explainer import Explainer
 
 _MOST_SHOWN = 10
-_UNDER_WAY = ("transmitting", "blocked", "idle", "stopped", "slowed")
+_UNDER_WAY = ("transmitting", "blocked", "idle", "stopped", "slowed", "setting_up")
 
 
 class DelayTables(NamedTuple):
@@ -64,6 +64,7 @@ def delay_tables(explainer: Explainer) -> DelayTables:
         "delay_caused": np.bincount(blocker, by_others, len(ids)),
         "latency": explainer.latencies,
         "slowed": [own.slowed for own in shares],
+        "setting_up": [own.setting_up for own in shares],
     }
     figures = {name: np.asarray(column, np.float64) for name, column in times.items()}
     return DelayTables(pl.DataFrame({"id": ids, **figures}), blockers)

@@ -50,10 +50,15 @@ class Explainer:
     """Explains the coflows whose last flows' links are in `stretches`, up to `until`."""
 
     def __init__(
-        self, result: RunRecord, flows: LoggedFlows, stretches: Array, until: float
+        self,
+        result: RunRecord,
+        flows: LoggedFlows,
+        stretches: Array,
+        until: float,
+        since: float = 0.0,
     ) -> None:
         self.result, self.flows, self._run = result, flows, result.from_origin
-        self.shares = Attribution(self._run, flows, stretches, until).shares
+        self.shares = Attribution(self._run, flows, stretches, since, until).shares
         self._ids, self._unit = list(result.workload.index), time_unit(result.workload).strip()
         self._admitted = None if result.admitted is None else set(result.admitted)
         self.latencies = result.fabric.latency * result.workload.has_data
@@ -70,7 +75,7 @@ class Explainer:
             stays = [stay for place in places for stay in stays_of(run, flows, place)]
             used = {stay.core * flows.links.count + link for stay in stays for link in stay.route}
             links = np.array(list(used), np.int64)
-        return cls(result, flows, stretches_between(run, flows, since, until, links), until)
+        return cls(result, flows, stretches_between(run, flows, since, until, links), until, since)
 
     def waiting(self, place: int) -> float:
         """For how long after its release a coflow's predecessors went on."""
@@ -108,6 +113,7 @@ class Explainer:
             deadline=coflow.deadline,
             latency=float(self.latencies[place]),
             slowed=shares.slowed,
+            setting_up=shares.setting_up,
             impaired=tuple(self._impaired(*part) for part in shares.impairments),
             moves=tuple(map(self._move, self.flows.moves_of(place))),
             **self._verdict(place),
@@ -148,6 +154,7 @@ class Explainer:
             stopped=sum(step.stopped for step in steps),
             latency=sum(step.latency for step in steps),
             slowed=sum(step.slowed for step in steps),
+            setting_up=sum(step.setting_up for step in steps),
             impaired=tuple(Impaired(*key, time) for key, time in _longest_first(impaired).items()),
             moves=tuple(move for step in steps for move in step.moves),
             job=row["id"],

@@ -64,8 +64,8 @@ class LastFlow:
 class Explanation:
     """A coflow's `cct`, in parts that add up to it.
 
-    They are `waiting`, `computing`, `latency`, `transmitting`, `blocked`, `idle`, `slowed` and
-    `stopped`.
+    They are `waiting`, `computing`, `latency`, `setting_up` (its circuit), `transmitting`,
+    `blocked`, `idle`, `slowed` and `stopped`.
     `waiting` is for predecessors: `chain` is the one that ended last, then the one that it waited
     for, and so on.
     `idle` is capacity that the sharing rule gave nobody. `slowed` is time lost to slow links, and
@@ -96,6 +96,7 @@ class Explanation:
     slowed: float = 0.0
     impaired: tuple[Impaired, ...] = ()
     moves: tuple[Move, ...] = ()
+    setting_up: float = 0.0
 
     def parts(self, most: int = MOST_SHOWN) -> list[tuple[str, float]]:
         """Each part in words, with its time. Blockers past the first `most` are summed."""
@@ -108,6 +109,8 @@ class Explanation:
             rows.append(("computing", self.computing))
         if self.latency:
             rows.append(("latency", self.latency))
+        if self.setting_up:
+            rows.append(("setting up its circuit", self.setting_up))
         if self.last_flow:
             rows.append(("transmitting", self.transmitting))
         for part in self.blocked[:most]:
@@ -223,6 +226,8 @@ class JobExplanation(Explanation):
         rows.append(("computing", self.computing))
         if self.latency:
             rows.append(("latency", self.latency))
+        if self.setting_up:
+            rows.append(("setting up its circuits", self.setting_up))
         limit = f", limited by {self.own_link}" if self.own_link else ""
         rows.append((f"its own transmission{limit}", self.own_transmission))
         others = list(self.blocked_by_jobs.items())

@@ -43,6 +43,7 @@ class RouteUse:
         self._stop = cuts[:-1].searchsorted(self.stretches["end"])
         self._is_other = (self.stretches["flow"] != flow) | (self.stretches["flows"] != 1)
         self.own = self._sums("rate", ~self._is_other)[0]
+        self._is_setup = self.stretches["rate"] == 0
 
     @property
     def middles(self) -> Floats:
@@ -54,6 +55,14 @@ class RouteUse:
         """The other flows' summed "rate", or the number of those "flows"."""
         return self._sums(field, self._is_other)
 
+    def setups(self) -> tuple[Array, Array]:
+        """Which links are held for a set-up: for this flow's, and for another's."""
+        if not self._is_setup.any():
+            nowhere = np.zeros((self._sides, len(self.own)), bool)
+            return nowhere, nowhere
+        own, others = self._is_setup & ~self._is_other, self._is_setup & self._is_other
+        return self._sums("flows", own) > 0, self._sums("flows", others) > 0
+
     def users(self, pieces: Ints) -> tuple[Ints, Ints]:
         """Pairs of another flow's stretch, and the place in `pieces` of one that it covers."""
         first = pieces.searchsorted(self._first)
@@ -62,11 +71,11 @@ class RouteUse:
         return rows, np.arange(len(rows)) + (first + counts - counts.cumsum())[rows]
 
     def use(self, weights: Floats) -> Floats:
-        """Each other stretch's use of its link, where a unit of rate counts as its weight."""
+        """Each other stretch's use of its link. A unit of rate or a set-up counts as its weight."""
         total = np.zeros((self._sides, len(self.cuts)))
         weights.cumsum(axis=1, out=total[:, 1:])
         covered = total[self.side, self._stop] - total[self.side, self._first]
-        return self.stretches["rate"] * covered * self._is_other
+        return (self.stretches["rate"] + self._is_setup) * covered * self._is_other
 
     def _sums(self, field: str, rows: Array) -> Floats:
         offsets, amounts = self.side[rows] * len(self.cuts), self.stretches[field][rows]

@@ -14,6 +14,7 @@ from simcore.results.record import RunRecord
 from topology import Fabric, Fault
 
 _FEW_CORES = 0.49  # exactly half is not most, however it is rounded
+_MUCH_TIME = 0.1
 
 
 def share_across_racks(workload: Workload, fabric: Fabric) -> float:
@@ -85,6 +86,26 @@ def fault_notes(result: RunRecord) -> list[str]:
         notes.append(
             "A policy without @online (online=True) plans at the start and sees no faults, so it "
             "puts even later flows on dead or slow links. Try it both ways."
+        )
+    return notes
+
+
+def circuit_notes(result: RunRecord) -> list[str]:
+    """On set-ups that take much of the time, and on bounds that do not see them."""
+    if not result.setups:
+        return []
+    notes, policy = [], result.policy
+    preempts = policy.sharing == "greedy" and "preempt" not in policy.parameters
+    if preempts and result.setups.share > _MUCH_TIME:
+        notes.append(
+            f"Set-ups take over {_MUCH_TIME:.0%} of the circuits' time, and plain greedy pays for "
+            "one more after each preemption. Try preempt=coflow or preempt=none, as in "
+            "fdls:preempt=coflow."
+        )
+    if not result.fabric.setup_times.all():
+        notes.append(
+            "Beside a packet core, bounds and times alone count no set-ups, so ratios and "
+            "slowdowns include what they cost."
         )
     return notes
 

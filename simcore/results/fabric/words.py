@@ -29,6 +29,8 @@ def fabric_rows(fabric: Fabric, unit: str) -> list[tuple[str, str]]:
         ]
     if fabric.port_speeds:
         rows.append(("Port speeds", _port_speeds_text(fabric.port_speeds)))
+    if fabric.has_circuits:
+        rows.append(("Circuits", _circuits_text(fabric, unit)))
     if fabric.latency:
         rows.append(("Latency", f"{figure(fabric.latency)}{unit} per coflow"))
     if fabric.faults:
@@ -49,6 +51,13 @@ def first_few(texts: Sequence[str]) -> str:
     if len(texts) <= _MOST_NAMED:
         return ", ".join(texts)
     return f"{', '.join(texts[: _MOST_NAMED - 1])}, and {len(texts) - _MOST_NAMED + 1:,} more"
+
+
+def _circuits_text(fabric: Fabric, unit: str) -> str:
+    if not isinstance(fabric.reconfiguration, tuple):
+        return f"a set-up takes {figure(fabric.reconfiguration)}{unit}"
+    text = f"by core, a set-up takes {', '.join(map(figure, fabric.reconfiguration))}{unit}"
+    return text if all(fabric.reconfiguration) else f"{text} (0: a packet switch)"
 
 
 def _port_speeds_text(port_speeds: Mapping[int, float]) -> str:

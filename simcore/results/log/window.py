@@ -123,11 +123,13 @@ def window_of(result: RunRecord, start: float | None, end: float | None) -> Wind
 
 
 def stretches_in(result: RunRecord, window: Window, flows: LoggedFlows) -> pl.DataFrame:
-    """What the links carried in the window, as `Window.cut` gives it."""
+    """What the links carried in the window, as `Window.cut` gives it. Set-ups have rate 0."""
+    from simcore.results.log.setups import setups_between
     from simcore.results.log.stretches import stretches_between  # it loads numba
 
-    span = window.start + window.shift, window.end + window.shift
-    return window.cut(stretches_between(result.from_origin, flows, *span), flows.links)
+    given = result.from_origin, flows, window.start + window.shift, window.end + window.shift
+    stretches = np.concatenate([stretches_between(*given), setups_between(*given)])
+    return window.cut(stretches, flows.links)
 
 
 def warn_if_outside(result: RunRecord, start: float | None, end: float | None) -> None:

@@ -7,6 +7,7 @@ from simcore.errors import ScheduleError
 from simcore.numerics.arrays import Floats, Ints
 from simcore.results.log.pieces import pieces
 from simcore.results.record import RunRecord
+from simcore.results.verification.circuits import Circuits
 from simcore.results.verification.dead_links import DeadLinks
 from simcore.results.verification.flow_lives import FlowLives
 from simcore.results.verification.flow_piece import FlowPiece, before_any_event
@@ -54,6 +55,7 @@ def _check_log(result: RunRecord, log: pl.LazyFrame, given: GivenFlows, lives: F
     links, moves = result.fabric.links, result.tables.moves().collect()
     kinds = [LinkLoads(result, given, column) for column in range(len(links.by_kind))]
     dead_links, cores = DeadLinks(result, given), Cores(given, moves)
+    circuits = Circuits(result, given, log)
     done, now, latest = 0, -np.inf, before_any_event(len(given.owner))
     for events in pieces(log):
         time, core = events["time"].to_numpy(), events["core"].to_numpy()
@@ -63,6 +65,7 @@ def _check_log(result: RunRecord, log: pl.LazyFrame, given: GivenFlows, lives: F
         piece = FlowPiece(events, numbers, given, latest)
         lives.take(piece)
         dead_links.take(piece)
+        circuits.take(piece)
         steps = piece.rate_steps()
         del piece
         for loads in kinds:  # the next piece may go on with this instant

@@ -9,14 +9,15 @@ from simcore.results.verification.flow_piece import NO_EVENT, FlowPiece
 from simcore.results.verification.given_flows import SLACK, GivenFlows, close, require
 
 _SENDING = ("start", "resume", "rate")
-# A move leaves a flow in the state that it had.
+# A move or a set-up leaves a flow in the state that it had.
 _MAY_FOLLOW = {
     "release": ("ready",),
-    "ready": ("start", "complete", "move"),
+    "ready": ("start", "complete", "move", "setup"),
     **dict.fromkeys(_SENDING, ("preempt", "rate", "complete")),
-    "preempt": ("resume", "move"),
+    "preempt": ("resume", "move", "setup"),
     "complete": (),
     "move": (),
+    "setup": (),
 }
 _IS_ALLOWED = np.array([[then in _MAY_FOLLOW[first] for then in KINDS] for first in KINDS])
 

@@ -19,8 +19,8 @@ def before_any_event(count: int) -> dict[str, Array]:
 class FlowPiece:
     """`now` has the events' columns, and `before` those of each one's flow's last event.
 
-    A `state` is the kind of the flow's last event that was no move. `latest` is by flow, and is
-    carried from each piece to the next.
+    A `state` is the kind of the flow's last event that was no move or set-up.
+    `latest` is by flow, and is carried from each piece to the next.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class FlowPiece:
         return steps
 
     def _states(self, firsts: Ints, carried: Array) -> Array:
-        inherits = self.has("move")
+        inherits = self.has("move", "setup")
         if not inherits.any():
             return self.kind
         states = np.where(inherits, carried[self.flow], self.kind)

@@ -21,7 +21,7 @@ class Outages:
             starts.append(edges[::2])
             ends.append(edges[1::2])
         self._starts, self._ends = joined(starts, np.float64), joined(ends, np.float64)
-        self._timeline = _Timeline(joined(groups, np.int64), self._starts)
+        self._timeline = Timeline(joined(groups, np.int64), self._starts)
 
     def __bool__(self) -> bool:
         return len(self._starts) > 0
@@ -41,7 +41,7 @@ class Cores:
     def __init__(self, flows: GivenFlows, moves: pl.DataFrame) -> None:
         numbers = flows.numbers(moves["coflow"], moves["flow"])
         self._last, self._left = flows.core, np.append(moves["from_core"].to_numpy()[::-1], -1)
-        self._backwards = _Timeline(numbers[::-1], -moves["time"].to_numpy()[::-1])
+        self._backwards = Timeline(numbers[::-1], -moves["time"].to_numpy()[::-1])
 
     def after(self, numbers: Ints, times: Floats) -> Ints:
         """The cores of these flows once these instants are over."""
@@ -49,7 +49,7 @@ class Cores:
         return np.where(following < 0, self._last[numbers], self._left[following])
 
 
-class _Timeline:
+class Timeline:
     """Entries with a key and a time. NumPy orders complex numbers as it would such pairs."""
 
     def __init__(self, keys: Ints, times: Floats) -> None:

@@ -15,6 +15,7 @@ const PALETTE = [
 ];
 const GREYS = ["#8A8A8A", "#757575", "#9E9E9E"];
 const [MARKED, FIRST_GREY] = [0, PALETTE.length + 1]; // the shades on either side of the palette's
+const [SETUP, SETUP_COLOUR] = [FIRST_GREY + GREYS.length, "#D4D4D4"]; // the last shade
 const GANTT_HEIGHT = 450;
 const { ndarray } = Bokeh.require("core/util/ndarray");
 
@@ -103,6 +104,7 @@ class Gantt {
   }
 
   shadeOf(bar) {
+    if (this.bars.setup?.[bar]) return SETUP;
     if (this.isMarked(bar)) return MARKED;
     const owner = this.bars[this.colouredBy][bar];
     return this.shades.get(owner) ?? FIRST_GREY + (Math.abs(owner) % GREYS.length);
@@ -117,7 +119,7 @@ class Gantt {
   colours() {
     const fade = this.isMarking() ? 0.5 : 1;
     const faded = (colour) => channels(colour).map((value) => 255 + fade * (value - 255));
-    return [channels(COLOURS.ink), ...[...PALETTE, ...GREYS].map(faded)];
+    return [channels(COLOURS.ink), ...[...PALETTE, ...GREYS].map(faded), channels(SETUP_COLOUR)];
   }
 
   /** The owners that use these links longest in the view get a colour each: their usual one if it is free. */
@@ -125,7 +127,7 @@ class Gantt {
     const uses = new Map();
     for (const bar of this.view.links.flatMap((link) => this.view.barsIn(link))) {
       const [[from, until], owner] = [this.view.pixelsOf(bar), this.bars[this.colouredBy][bar]];
-      if (owner >= 0 && !this.isMarked(bar))
+      if (owner >= 0 && !this.isMarked(bar) && !this.bars.setup?.[bar])
         uses.set(owner, (uses.get(owner) ?? 0) + (until - from) * this.bars.share[bar]);
     }
     this.shades = new Map();
@@ -145,6 +147,7 @@ class Gantt {
       entries.unshift([nameOf(this.selection.kind, this.selection.row), MARKED]);
     if (uses.size > this.shades.size)
       entries.push([`${figure(uses.size - this.shades.size)} more`, FIRST_GREY]);
+    if (this.bars.setup) entries.push(["set-up", SETUP]);
     legend(
       byId("gantt-legend"),
       entries.map(([name, shade]) => [name, `rgb(${this.colours()[shade]})`]),
@@ -221,6 +224,7 @@ class Gantt {
         ];
         if (
           !name ||
+          this.bars.setup?.[bar] ||
           this.bars.share[bar] < 0.9 ||
           until - from < CHARACTER_WIDTH * (name.length + 1)
         )
@@ -245,14 +249,15 @@ class Gantt {
     return [...parts, this.bars.remark].join(" ");
   }
 
-  /** Who used the row's links in the pixel at a time: `{kind, row, share}`, the largest first. */
+  /** Who used the row's links in the pixel at a time: `{kind, row, deed, share}`, the largest first. */
   usersAt(time, y) {
     const [from, until] = [time - this.view.pixel / 2, time + this.view.pixel / 2];
     const [links, users, { bars }] = [this.linksOf(Math.floor(-y)), new Map(), this];
     for (const bar of links.flatMap((link) => this.view.barsIn(link, from, until))) {
       const kind = bars.coflow[bar] < 0 ? "job" : "coflow";
-      const key = `${kind} ${bars[kind][bar]}`;
-      if (!users.has(key)) users.set(key, { kind, row: bars[kind][bar], share: 0 });
+      const deed = bars.setup?.[bar] ? "set-up for " : "";
+      const key = `${deed}${kind} ${bars[kind][bar]}`;
+      if (!users.has(key)) users.set(key, { kind, row: bars[kind][bar], deed, share: 0 });
       const overlap = Math.min(until, bars.end[bar]) - Math.max(from, bars.start[bar]);
       users.get(key).share += (bars.share[bar] * overlap) / this.view.pixel / links.length;
     }
@@ -262,10 +267,10 @@ class Gantt {
   describe(time, y) {
     const links = this.linksOf(Math.floor(-y));
     if (!links.length) return [];
-    const users = this.usersAt(time, y).map(({ kind, row, share }) => {
+    const users = this.usersAt(time, y).map(({ kind, row, deed, share }) => {
       const name =
         row < 0 ? "several or unlisted coflows" : `${kind} ${this.run.tables[kind].name[row]}`;
-      return `${name}: ${figure(100 * share, 3)}%`;
+      return `${deed}${name}: ${figure(100 * share, 3)}%`;
     });
     const names = [links[0], ...links.slice(1).slice(-1)].map((link) => this.view.nameOf(link));
     const more = users.length > 6 ? [`and ${users.length - 6} more`] : [];

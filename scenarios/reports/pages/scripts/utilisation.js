@@ -28,7 +28,7 @@ class Utilisation {
 
   /** The mean is over all the links that match, used or not; with `only`, over those that it uses. */
   draw() {
-    const { only, width } = this.view;
+    const { only, width, bars } = this.view;
     const speedOf = (link) => this.view.speedOf(link);
     const links = only ? this.view.links : [...this.view.matching()];
     const capacity = links.reduce((total, link) => total + speedOf(link), 0);
@@ -37,8 +37,9 @@ class Utilisation {
     const [mean, most] = [new Float64Array(width), new Float64Array(width)];
     for (const link of this.view.links) {
       const [busy, weight] = [new Float64Array(width + 2), speedOf(link) / capacity];
-      for (const bar of this.view.barsIn(link))
-        addSpan(busy, ...this.view.pixelsOf(bar), this.view.bars.share[bar]);
+      for (const bar of this.view.barsIn(link)) {
+        if (!bars.setup?.[bar]) addSpan(busy, ...this.view.pixelsOf(bar), bars.share[bar]);
+      }
       accumulate(busy);
       for (let x = 0; x < width; x++) {
         mean[x] += busy[x] * weight;
