@@ -14,6 +14,7 @@ from simcore import Coflow, Job, Workload, simulate
 from simcore.printing.text import figure, printable
 from tests.samples import DATA, EXAMPLE, HOSTILE_IDS
 from tests.scenarios.test_pictures_of_fabrics import FAILING
+from tests.simcore.test_circuits import PASSING
 from tests.simcore.test_explaining_fabrics import LONE
 from topology import Fabric
 
@@ -252,3 +253,11 @@ def test_the_address_holds_the_span_that_is_shown(opened, example):
         page.locator(f"#{name}").fill(value)
         page.keyboard.press("Enter")
         assert state(page) == kept
+
+
+def test_a_page_shows_set_ups(opened):
+    page = opened(simulate(PASSING, Fabric(2, reconfiguration=2), "sebf"), "#coflow=long")
+    assert cells(page, "#details .parts")[0][:2] == ["setting up its circuit", "4"]
+    assert tooltip(page, "#gantt", 6 / 17, 18)[1:] == ["set-up for coflow urgent: 100%"]
+    assert colour(page, "#gantt", 1 / 17, 18) == "#d4d4d4"
+    assert tooltip(page, "#utilisation", 6 / 17, 50)[1] == "mean 0.0%, the busiest 0.0%"
