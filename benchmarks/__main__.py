@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from benchmarks import (
+    circuits,
     closure,
     commands,
     engine,
@@ -28,6 +29,7 @@ GROUPS = {
     "online": engine.baselines,
     "renewing": engine.renewing,
     "racks": racks.on_racks,
+    "circuits": circuits.on_circuits,
     "rl": engine.learning,
     "reading": engine.reading,
     "spark": real_jobs.spark,
@@ -46,6 +48,7 @@ GROUPS = {
     "worst-case": closure.worst_cases,
     "hardware": hardware.against_nccl_tests,
     "astra-sim": hardware.against_astra_sim,
+    "sunflow": circuits.against_sunflow,
     "peer": peer.against_sincronia,
     "simgrid": racks.against_simgrid,
 }

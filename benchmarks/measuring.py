@@ -118,7 +118,9 @@ def report_ratio(what: str, seconds: float, per: float, **target: float) -> None
     report(what, seconds / per, f"{seconds:.3g} s / {per:.3g} s", **target)
 
 
-def report_in_timeouts(what: str, run: Timer, items: int, most: float, rounds: int = 5) -> None:
+def report_in_timeouts(
+    what: str, run: Timer, items: int, most: float | None, rounds: int = 5
+) -> None:
     """Print the time per item, over that of a timeout in a SimPy process that does nothing else."""
     ours, bare = best(run, timer(_bare_timeouts), rounds=rounds)
     detail = f"{ours:.3g} s; a timeout is {1e6 * bare / _TIMEOUTS:.2f} µs"

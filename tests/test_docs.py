@@ -54,6 +54,7 @@ EXAMPLES = {
     "own_ordering": "weighted_sebf+least-load",
     "own_assignment": "primal-dual+least_peak",
     "multi_stage_jobs": "query.gather",
+    "optical_cores": "three optical, one packet",
     "shared_rails": "Mean JCT against fair",
     "least_attained": "least_attained+least-load",
     "periodic": "blind to sizes",

@@ -6,9 +6,9 @@ import numpy as np
 
 from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
-from simcore.engine.greedy import either
-from simcore.engine.greedy.heaps import least_leaf, set_leaf
-from simcore.engine.greedy.sending import AT_LIMIT
+from simcore.engine.greedy.kernels import either
+from simcore.engine.greedy.kernels.heaps import least_leaf, set_leaf
+from simcore.engine.greedy.kernels.sending import AT_LIMIT
 from simcore.engine.greedy.states import (
     empty_state,
     take_circuits_down,

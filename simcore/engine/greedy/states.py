@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from simcore.engine.flow_state import FlowState
-from simcore.engine.greedy import filling, keeping, matching, switching
-from simcore.engine.greedy.filling import Filling
-from simcore.engine.greedy.heaps import RANKED
-from simcore.engine.greedy.keeping import Keeping
-from simcore.engine.greedy.matching import Matching
-from simcore.engine.greedy.sending import TALLY
-from simcore.engine.greedy.switching import Switching
+from simcore.engine.greedy.kernels import filling, keeping, matching, switching
+from simcore.engine.greedy.kernels.filling import Filling
+from simcore.engine.greedy.kernels.heaps import RANKED
+from simcore.engine.greedy.kernels.keeping import Keeping
+from simcore.engine.greedy.kernels.matching import Matching
+from simcore.engine.greedy.kernels.sending import TALLY
+from simcore.engine.greedy.kernels.switching import Switching
 from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.links.capacity import Capacity
 from simcore.engine.links.ends import EndLinks

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from simcore.engine.greedy import marks
-from simcore.engine.greedy.either import KERNELS
-from simcore.engine.greedy.sending import AT_LIMIT, PAUSED
+from simcore.engine.greedy.kernels import marks
+from simcore.engine.greedy.kernels.either import KERNELS
+from simcore.engine.greedy.kernels.sending import AT_LIMIT, PAUSED
 from simcore.engine.greedy.states import empty_state, use_grid, with_room_for, with_runners_for
 from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.links.pairs import LinkPairs

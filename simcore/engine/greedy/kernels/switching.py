@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore.engine.event_log import EventColumns, EventKind
-from simcore.engine.greedy import matching, sending
-from simcore.engine.greedy.heaps import dequeue, enqueue, set_leaf
-from simcore.engine.greedy.repair import entitled, hand, note_freed, preempt, repair, touch
-from simcore.engine.greedy.sending import AT_COFLOW_END, AT_LIMIT, PAUSED, SETUP_TIE, record
+from simcore.engine.greedy.kernels import matching, sending
+from simcore.engine.greedy.kernels.heaps import dequeue, enqueue, set_leaf
+from simcore.engine.greedy.kernels.repair import entitled, hand, note_freed, preempt, repair, touch
+from simcore.engine.greedy.kernels.sending import AT_COFLOW_END, AT_LIMIT, PAUSED, SETUP_TIE, record
 from simcore.engine.links.pairs import PairRows, ends_of
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import lean_kernel, step

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simcore.engine.event_log import EventKind
-from simcore.engine.greedy.heaps import least_leaf, meld_children, set_leaf
+from simcore.engine.greedy.kernels.heaps import least_leaf, meld_children, set_leaf
 from simcore.numerics.jit import step
 from simcore.numerics.rounding import GRAIN, SHAVE, TIE
 

@@ -9,9 +9,9 @@ compared with what was running, so no flow starts and stops within one instant.
 
 from typing import Any
 
-from simcore.engine.greedy import sending
-from simcore.engine.greedy.heaps import best_head, pop_offer, push_offer
-from simcore.engine.greedy.sending import PREEMPT, record
+from simcore.engine.greedy.kernels import sending
+from simcore.engine.greedy.kernels.heaps import best_head, pop_offer, push_offer
+from simcore.engine.greedy.kernels.sending import PREEMPT, record
 from simcore.numerics.arrays import Ints
 from simcore.numerics.jit import step
 from simcore.numerics.llvm_intrinsics import NOBODY, prefetch

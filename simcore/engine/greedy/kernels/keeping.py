@@ -14,9 +14,23 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore.engine.event_log import EventColumns
-from simcore.engine.greedy import sending
-from simcore.engine.greedy.heaps import best_head, dequeue, enqueue, pop_offer, push_offer, set_leaf
-from simcore.engine.greedy.sending import AT_COFLOW_END, AT_LIMIT, PAUSED, PREEMPT, RATE, record
+from simcore.engine.greedy.kernels import sending
+from simcore.engine.greedy.kernels.heaps import (
+    best_head,
+    dequeue,
+    enqueue,
+    pop_offer,
+    push_offer,
+    set_leaf,
+)
+from simcore.engine.greedy.kernels.sending import (
+    AT_COFLOW_END,
+    AT_LIMIT,
+    PAUSED,
+    PREEMPT,
+    RATE,
+    record,
+)
 from simcore.engine.links.ends import EndLinks
 from simcore.engine.links.pairs import PairRows, ends_of
 from simcore.numerics.arrays import Array, Floats, Ints

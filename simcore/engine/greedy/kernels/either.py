@@ -3,7 +3,7 @@
 from types import ModuleType
 from typing import Any
 
-from simcore.engine.greedy import filling, keeping, matching, switching
+from simcore.engine.greedy.kernels import filling, keeping, matching, switching
 from simcore.numerics.jit import by_type
 
 KERNELS: dict[type, ModuleType] = {
