@@ -4,7 +4,7 @@ from matplotlib import pyplot
 
 from coflowlab import Fabric, Workload, compare, generators
 
-TIMES = [0.1, 1, 10, 100]
+TIMES = [1, 10, 30, 100]
 FABRICS = {
     "one optical core": lambda time: Fabric(10, speeds=[4], reconfiguration=time),
     "four optical cores": lambda time: Fabric(10, 4, reconfiguration=time),
@@ -20,8 +20,8 @@ _, ax = pyplot.subplots(figsize=(5, 3.2), layout="constrained")
 for (name, fabric), marker in zip(FABRICS.items(), "os^", strict=True):
     runs = (compare(workload, fabric(t), ["sebf:preempt=coflow@online"], seeds=5) for t in TIMES)
     means = [comparison.table["mean_cct"].item() for comparison in runs]
-    ax.loglog(TIMES, means, marker=marker, label=name)
+    ax.plot(TIMES, means, marker=marker, label=name)
     print(f"{name:26}", *(f"{mean:8,.0f}" for mean in means))
-ax.set(xlabel="time of a set-up, δ", ylabel="mean CCT")
+ax.set(xlabel="time of a set-up, δ", ylabel="mean CCT", ylim=(0, None))
 ax.legend(frameon=False)
 pyplot.savefig("circuits.png", dpi=130)

@@ -150,8 +150,9 @@ def _link_rows(result: RunRecord) -> list[tuple[str, str]]:
         )
         rows.append(("Busiest links", ", ".join(named) + basis))
     if setups := result.setups:
-        share = f"{setups.share:.1%} of the time that circuits held links"
-        rows.append(("Set-ups", f"{setups.number:,}, which took {share}"))
+        rows.append(
+            ("Set-ups", f"{setups.number:,} ({setups.share:.1%} of the circuits' link time)")
+        )
     if result.fabric.failover is not None:
         rows.append(("Flows moved", f"{found['moved_flows']:,} of {result.workload.flow_count:,}"))
     return rows

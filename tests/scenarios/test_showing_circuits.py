@@ -75,7 +75,7 @@ def test_explanations_add_up_and_leave_nothing_idle(workload, fabric, name):
 
 def test_the_summary_counts_set_ups_and_points_to_less_preemption():
     text = " ".join(repr(simulate(PASSING, CIRCUITS, "sebf", log=False)).split())
-    assert "Circuits a set-up takes 2" in text and "Set-ups 3, which took 35.3% of the" in text
+    assert "Circuits a set-up takes 2" in text and "Set-ups 3 (35.3% of the" in text
     assert "Try preempt=coflow or preempt=none" in text and "preempt=flow" not in text
     assert "Try preempt" not in repr(simulate(PASSING, CIRCUITS, "sebf:preempt=none"))
     assert "Try preempt" not in repr(simulate(PASSING, Fabric(2, reconfiguration=0.1), "sebf"))
