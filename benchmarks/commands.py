@@ -70,8 +70,10 @@ def reporting(bench: Bench) -> None:
     process(*run, "fdls@online")()
     seconds = process(COMMAND, "report", saved)()
     report("fdls@online: the report (MB)", _megabytes(saved), f"{seconds:.3g} s", most=8)
-    stories = unpacked((saved / "report.html").read_text("utf-8"))["log"]["stories"]["coflow"]
-    report("the coflows that it explains", sum(map(bool, stories)), least=len(stories))
+    explanations = unpacked((saved / "report.html").read_text("utf-8"))["log"]["explanations"][
+        "coflow"
+    ]
+    report("the coflows that it explains", sum(map(bool, explanations)), least=len(explanations))
     saving, paging, verifying = best(
         process(*run, "varys"),
         process(COMMAND, "report", saved),

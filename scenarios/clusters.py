@@ -14,7 +14,8 @@ from scenarios.limits import Limits
 from scenarios.placing import Members, Template
 from simcore import Workload
 from simcore.numerics.arrays import Ints
-from topology.errors import CoflowlabError, count, number, quoted, unknown
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted, unknown
 
 # Mixed into the seed. Releases have their own, so that they are the same for every placement.
 _PLACES, _RELEASES = 5, 6

@@ -20,7 +20,7 @@ from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
 from simcore.model.workload import StatedLoad
 from simcore.numerics.arrays import Ints
-from topology.errors import count, number
+from topology.checks import count, number
 from topology.precedence import random_predecessors
 
 __all__ = [

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import attrs
 
-from topology.errors import CoflowlabError, count, unknown
+from topology.checks import count
+from topology.errors import CoflowlabError, unknown
 
 _NOUNS = {
     "ports": "ports",

@@ -13,7 +13,8 @@ from scenarios.placing import Members, Template
 from simcore import Workload
 from simcore.model.workload import StatedLoad, unit_rate
 from simcore.numerics.arrays import Ints
-from topology.errors import CoflowlabError, count, number
+from topology.checks import count, number
+from topology.errors import CoflowlabError
 
 # Mixed into the seed, so that a mix and a generator with one seed are independent.
 _STREAM = 3

@@ -13,7 +13,8 @@ from simcore.bounds.chain import earliest_ready
 from simcore.model.flows import Flows
 from simcore.numerics.arrays import Ints
 from simcore.storage.atomic_writes import PathLike
-from topology.errors import CoflowlabError, number, quoted
+from topology.checks import number
+from topology.errors import CoflowlabError, quoted
 
 Members = Iterable[Workload | PathLike] | Workload | PathLike
 

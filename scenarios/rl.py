@@ -20,7 +20,8 @@ from simcore import Policy, Result, Workload
 from simcore.policy import Assignment, Sharing, name_of
 from simcore.stepping import SteppedRun
 from topology import Fabric
-from topology.errors import CoflowlabError, count, quoted, unknown
+from topology.checks import count
+from topology.errors import CoflowlabError, quoted, unknown
 
 __all__ = ["CoflowEnv"]
 

@@ -9,7 +9,8 @@ from simcore import Coflow, Workload
 from simcore.bounds.chain import earliest_ready, time_alone
 from simcore.model.flows import Flows
 from topology import Fabric
-from topology.errors import CoflowlabError, count, number, quoted
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted
 from topology.precedence import random_predecessors
 
 __all__ = [

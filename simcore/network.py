@@ -22,7 +22,8 @@ from simcore.policy_names import as_policy
 from simcore.results.result import Result, result_of
 from simcore.warm_up import warm_up
 from topology import Fabric
-from topology.errors import CoflowlabError, number, quoted
+from topology.checks import number
+from topology.errors import CoflowlabError, quoted
 from topology.fabric import WHOLE_CORES_ONLY
 from topology.faults import place_name
 
@@ -57,10 +58,10 @@ class Network:
             env,
             fabric,
             attrs.evolve(policy, online=True),
-            self._blank.jobs,
-            self._blank.link_rate,
-            EventLog(log, max_events),
-            seed,
+            jobs=self._blank.jobs,
+            link_rate=self._blank.link_rate,
+            log=EventLog(log, max_events),
+            seed=seed,
         )
         self._driver = Driver.of(env)
         self._driver.schedulers.append(self._scheduler)

@@ -4,7 +4,8 @@ from typing import Any
 
 import attrs
 
-from topology.errors import CoflowlabError, count, number, quoted
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted
 
 _QUIET = "quiet"
 

@@ -15,7 +15,8 @@ from simcore.model.workload import Workload
 from simcore.numerics.arrays import Floats
 from simcore.sharing import Backlog, Greedy, greedy
 from topology import Fabric
-from topology.errors import number, quoted
+from topology.checks import number
+from topology.errors import quoted
 from topology.links import Links
 
 Part = TypeVar("Part")

@@ -48,7 +48,9 @@ def simulate(
     if online is not None:
         policy = attrs.evolve(policy, online=online)
     env, events = simpy.Environment(), EventLog(log, max_events)
-    scheduler = Scheduler(env, fabric, policy, workload.jobs, workload.link_rate, events, seed)
+    scheduler = Scheduler(
+        env, fabric, policy, jobs=workload.jobs, link_rate=workload.link_rate, log=events, seed=seed
+    )
     driver = Driver.of(env)
     driver.schedulers.append(scheduler)
     scheduler.load(workload, progress)

@@ -36,7 +36,13 @@ class SteppedRun:
 
         policy = attrs.evolve(policy, ordering=as_told, online=True)
         self._scheduler = Scheduler(
-            self._env, fabric, policy, workload.jobs, workload.link_rate, EventLog(log, None), seed
+            self._env,
+            fabric,
+            policy,
+            jobs=workload.jobs,
+            link_rate=workload.link_rate,
+            log=EventLog(log, None),
+            seed=seed,
         )
         self._scheduler.subscriptions.add(self._hear, flows=False)
         driver = Driver.of(self._env)

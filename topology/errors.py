@@ -1,12 +1,8 @@
-"""The base of every error that a user's input can cause, and the checks that raise it."""
+"""The base of every error that a user's input can cause, and how errors quote values."""
 
 import difflib
 from collections.abc import Iterable
-from numbers import Integral, Real
-from typing import Any
-
-# Squares and products of numbers up to this size still fit in a float.
-LARGEST = 1e100
+from numbers import Real
 
 
 class CoflowlabError(ValueError):
@@ -20,33 +16,6 @@ def quoted(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def number(value: Any, what: str, *, positive: bool = False) -> float:
-    """Return `value` as a float if it is finite and at least 0 (above 0 if `positive`)."""
-    if not _is_real(value):
-        raise CoflowlabError(f"{what} must be a number, not {quoted(value)}")
-    least = 1 / LARGEST if positive else 0
-    if least <= value and value <= LARGEST:
-        return float(value) + 0.0
-    if value > 0 and value < float("inf"):
-        need = f"between {least:g} and {LARGEST:g}"
-    else:
-        need = "a finite number " + ("above 0" if positive else "of at least 0")
-    raise CoflowlabError(f"{what} must be {need}, not {quoted(value)}")
-
-
-def _is_real(value: object) -> bool:
-    return isinstance(value, float | int | Real) and not isinstance(value, bool)
-
-
-def count(value: object, what: str, *, least: int = 1) -> int:
-    """Return `value` as an int if it is a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise CoflowlabError(
-            f"{what} must be a whole number of at least {least}, not {quoted(value)}"
-        )
-    return int(value)
-
-
 def unknown(what: str, name: object, known: Iterable[str]) -> CoflowlabError:
     """The error for a name that is not among `known`; it suggests the nearest one."""
     names = list(known)
@@ -54,16 +23,3 @@ def unknown(what: str, name: object, known: Iterable[str]) -> CoflowlabError:
     hint = f"; did you mean {quoted(nearest[0])}?" if nearest else ""
     choices = f" (choose from {', '.join(map(quoted, names))})" if 0 < len(names) <= 25 else ""
     return CoflowlabError(f"unknown {what} {quoted(name)}{hint}{choices}")
-
-
-def identifier(value: Any, what: str) -> str:
-    """Return `value` if it can be the id of a coflow or a job. A whole number becomes text."""
-    if not isinstance(value, str) and _is_real(value) and abs(value) < LARGEST and value % 1 == 0:
-        return str(int(value))
-    if not isinstance(value, str) or not value:
-        raise CoflowlabError(
-            f"{what} must be a string that is not empty, or a whole number, not {quoted(value)}"
-        )
-    if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
-        raise CoflowlabError(f"{what} must be valid Unicode, not {quoted(value)}")
-    return str(value)

@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from topology.errors import CoflowlabError, count, number, quoted
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted
 from topology.faults import Fault
 from topology.links import Links
 

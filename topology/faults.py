@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from topology.errors import CoflowlabError, count, number, quoted, unknown
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted, unknown
 
 
 @attrs.frozen(init=False)

@@ -11,7 +11,7 @@ from simcore.numerics.jit import kernel
 from simcore.numerics.rounding import GRAIN, TIE
 from simcore.policy import named
 from topology import Fabric
-from topology.errors import LARGEST
+from topology.checks import LARGEST
 
 
 def rising(keys: ArrayLike, tie: float = TIE) -> Ints:

@@ -12,7 +12,7 @@ from simcore import Backlog, Context
 from simcore.numerics.arrays import Floats
 from simcore.numerics.rounding import TIE
 from simcore.parameters import renewal, setting, whole_setting
-from topology.errors import LARGEST
+from topology.checks import LARGEST
 
 # Each coflow's queue by id, in order of priority.
 Queues = dict[str, int]

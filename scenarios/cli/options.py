@@ -155,7 +155,8 @@ class WorkloadOptions:
         from scenarios.limits import Limits
         from scenarios.specs.recipe import OF_WORKLOADS, Recipe, Transforms, parse_settings
         from scenarios.specs.sources import parse_generator, with_members
-        from topology.errors import CoflowlabError, count
+        from topology.checks import count
+        from topology.errors import CoflowlabError
 
         limits = parse_settings(self.limit or ())
         generator = parse_generator(source) if isinstance(source, str) else None

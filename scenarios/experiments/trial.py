@@ -36,7 +36,8 @@ from simcore.results.metrics import metrics_of
 from simcore.results.notes import figure_notes
 from simcore.results.summary import load_rows, mean_load, time_unit, workload_rows
 from topology import Fabric
-from topology.errors import CoflowlabError, count, number, quoted
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted
 
 
 class Outcome(NamedTuple):

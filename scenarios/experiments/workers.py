@@ -7,7 +7,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from simcore import PolicyError
-from topology.errors import CoflowlabError, count, quoted
+from topology.checks import count
+from topology.errors import CoflowlabError, quoted
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

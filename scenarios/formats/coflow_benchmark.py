@@ -34,7 +34,7 @@ def _seems_weighted(text: str, options: ReadOptions) -> bool:
     plain = sum(map(_counts_fit, rows))
     weighted = sum(_is_weight(fields[1:2]) and _counts_fit(fields[1:]) for fields in rows)
     if plain == weighted == len(rows) > 0:
-        options.doubts.append(
+        options.cautions.append(
             "every line could also have a weight after its id, but is read without; settle it "
             "with --read weighted=true or --read weighted=false"
         )

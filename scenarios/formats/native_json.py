@@ -15,7 +15,8 @@ from simcore import Coflow, Job, Workload
 from simcore.model.workload import JOB_FACTS
 from simcore.numerics.arrays import Floats
 from simcore.storage.saved_folder import check_version
-from topology.errors import CoflowlabError, count, quoted, unknown
+from topology.checks import count
+from topology.errors import CoflowlabError, quoted, unknown
 
 FORMAT, VERSION = "coflowlab-workload", 3
 

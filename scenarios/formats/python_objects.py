@@ -16,7 +16,8 @@ from scenarios.formats.names import FORMATS
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
 from simcore.numerics.arrays import Array
-from topology.errors import CoflowlabError, identifier, number, quoted
+from topology.checks import identifier, number
+from topology.errors import CoflowlabError, quoted
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -104,8 +105,8 @@ def from_table(
     FORMATS["parquet"].check_options(columns, options)
     given = ReadOptions(Limits(), None, columns or {}, options)
     workload = read_frame(table, given)
-    for doubt in given.doubts:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+    for caution in given.cautions:
+        warnings.warn(caution, InputWarning, stacklevel=2)
     source = f"a data frame ({workload.source})".removesuffix(" ()")
     return with_link_rate(workload.with_source(source), link_rate)
 

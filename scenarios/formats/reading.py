@@ -77,17 +77,19 @@ def read_with_files(path: PathLike, **options: Any) -> tuple[Workload, Provenanc
     if assumed:
         remarks.append("read as Windows-1252")
     if assumed and not all(f"{c.id}{c.job}".isascii() for c in workload.coflows):
-        given.doubts.append("it is not UTF-8, so its ids were read as Windows-1252; see --encoding")
+        given.cautions.append(
+            "it is not UTF-8, so its ids were read as Windows-1252; see --encoding"
+        )
     # The source goes wherever the results do, and so takes the warnings along.
-    remarks += [f"warning: {doubt.partition(';')[0]}" for doubt in given.doubts]
+    remarks += [f"warning: {caution.partition(';')[0]}" for caution in given.cautions]
     if kind.link_rate and link_rate is None:
-        given.doubts.append(
+        given.cautions.append(
             f"the {kind.title} comes from tools that assume {kind.link_rate} Gbit/s, but it is "
             f"read at 1 Gbit/s, where their load 0.9 is {0.9 * kind.link_rate:.2f}; settle it with "
             f"--link-rate {kind.link_rate}Gbps or --link-rate 1Gbps"
         )
-    for doubt in given.doubts:
-        warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=3)
+    for caution in given.cautions:
+        warnings.warn(f"{name}: {caution}", InputWarning, stacklevel=3)
     workload = workload.with_source(f"{name} ({'; '.join(filter(None, remarks))})")
     provenance = Provenance(given.files or [Path(path)], kind.revision)
     return with_link_rate(workload, link_rate), provenance

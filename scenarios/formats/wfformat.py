@@ -16,7 +16,8 @@ from scenarios.formats.native_json import parse_json
 from scenarios.jobs.job_builder import Done, JobBuilder
 from simcore import Workload
 from simcore.printing.text import counted
-from topology.errors import CoflowlabError, count, quoted
+from topology.checks import count
+from topology.errors import CoflowlabError, quoted
 from topology.precedence import topological_order
 
 _HOSTS = 8
@@ -51,7 +52,7 @@ def read_wfformat(source: Input, options: ReadOptions) -> Workload:
         fetched = builder.add(f"{id}.fetch", after, flows=flows)
         done[id] = builder.add(id, fetched, compute=1000 * (task.seconds or 0))
     workload = builder.workload(storage + 1, remarks)
-    options.doubts.extend(_doubts(list(tasks.values()), workload))
+    options.cautions.extend(_cautions(list(tasks.values()), workload))
     return workload
 
 
@@ -141,7 +142,7 @@ def _by_id(tasks: list[_Task]) -> dict[str, _Task]:
     return found
 
 
-def _doubts(tasks: list[_Task], workload: Workload) -> Iterator[str]:
+def _cautions(tasks: list[_Task], workload: Workload) -> Iterator[str]:
     if untimed := [task.id for task in tasks if task.seconds is None]:
         yield (
             f"no execution is recorded for {counted(len(untimed), 'task')}, whose compute is 0; "
@@ -162,7 +163,7 @@ def _ports(tasks: dict[str, _Task], options: ReadOptions) -> tuple[dict[str, int
     homeless = sum(not task.machine for task in tasks.values())
     hosts = count(options.settings.get("hosts", _HOSTS), "the option hosts") if homeless else 0
     if not homeless and "hosts" in options.settings:
-        options.doubts.append("every task names its machine, so the option hosts does nothing")
+        options.cautions.append("every task names its machine, so the option hosts does nothing")
     options.limits.check("ports", storage := len(machines) + hosts)
     in_turn = itertools.cycle(range(len(machines), storage))
     port_of = {

@@ -8,7 +8,8 @@ import numpy as np
 from simcore import Coflow
 from simcore.model.flows import Flows
 from simcore.numerics.arrays import Floats, Ints
-from topology.errors import CoflowlabError, count, number, quoted, unknown
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted, unknown
 
 KINDS = (
     "all-reduce",

@@ -8,7 +8,8 @@ import numpy as np
 from scenarios.limits import Limits
 from simcore import Coflow, Job, Workload
 from simcore.model.flows import Flows
-from topology.errors import CoflowlabError, identifier, number, quoted
+from topology.checks import identifier, number
+from topology.errors import CoflowlabError, quoted
 
 # The ids of the coflows that must be complete for a step to be.
 Done = tuple[str, ...]

@@ -16,7 +16,8 @@ from simcore import Workload
 from simcore.bounds.chain import chain_bound
 from simcore.printing.text import counted
 from topology import Fabric
-from topology.errors import CoflowlabError, count, number, unknown
+from topology.checks import count, number
+from topology.errors import CoflowlabError, unknown
 
 
 def _with_models_options(make: Callable[..., Workload]) -> Callable[..., Workload]:

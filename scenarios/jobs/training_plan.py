@@ -5,7 +5,8 @@ import math
 import attrs
 
 from scenarios.jobs.models import Shape
-from topology.errors import CoflowlabError, count, number, quoted
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted
 
 
 @attrs.frozen(kw_only=True)

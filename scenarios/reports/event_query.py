@@ -17,7 +17,8 @@ from simcore.results.log.narrowing import checked_numbers
 from simcore.results.log.pieces import length
 from simcore.results.log.window import warn_if_outside
 from simcore.results.tables import KINDS
-from topology.errors import CoflowlabError, number, unknown
+from topology.checks import number
+from topology.errors import CoflowlabError, unknown
 
 FORMATS = ("table", "csv", "jsonl", "parquet")
 

@@ -99,11 +99,14 @@ class PolicySpec:
             plans = getattr(parts["ordering"], "chooses_cores", False)
             if plans or parts["assignment"] is planned:
                 parts["assignment"] = planned if plans else FDLS.assignment
-        sight: dict[str, Any] = {"blind": base.blind or "blind" in self.flags, "error": base.error}
+        knowledge: dict[str, Any] = {
+            "blind": base.blind or "blind" in self.flags,
+            "error": base.error,
+        }
         of_parts = {name for role, part in parts.items() for name in _takes(part, role)}
         given = {**self.parameters, **self.own_parameters}
-        sight |= {name: given[name] for name in given.keys() & sight.keys() - of_parts}
-        policy = Policy(**parts, **sight, online=base.online or "online" in self.flags)
+        knowledge |= {name: given[name] for name in given.keys() & knowledge.keys() - of_parts}
+        policy = Policy(**parts, **knowledge, online=base.online or "online" in self.flags)
         _refuse_unknown(self.own_parameters, parameters_taken(policy), quoted(first))
         return policy if self.swaps else attrs.evolve(policy, name=self.text)
 

@@ -18,7 +18,8 @@ from scenarios.jobs.training import training_sizes
 from scenarios.limits import Limits
 from simcore import Workload
 from topology import Fabric
-from topology.errors import CoflowlabError, count, quoted, unknown
+from topology.checks import count
+from topology.errors import CoflowlabError, quoted, unknown
 
 GENERATOR_CORES = 5
 # The generators whose option `workloads` lists others, and what each takes if it lists none.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from simcore.engine.planning.sight import Sight
+from simcore.engine.planning.size_estimates import SizeEstimates
 from simcore.engine.setting import Setting
 from simcore.model.coflow import Coflow
 from simcore.policy import Policy, name_of
@@ -23,7 +23,11 @@ def keeps_equal_links(fabric: Fabric) -> bool:
 
 
 def make_transmitter(
-    setting: Setting, policy: Policy, coflows: list[Coflow], sight: Sight, are_equal: bool
+    setting: Setting,
+    policy: Policy,
+    coflows: list[Coflow],
+    estimates: SizeEstimates,
+    are_equal: bool,
 ) -> Transmitter:
     """With the kernels for equal links if `are_equal`, or else those for any routes."""
     if preempt := preemption_of(policy.sharing):
@@ -42,4 +46,4 @@ def make_transmitter(
         return FairTransmitter(setting, are_equal)
     from simcore.engine.rated.transmitter import RatedTransmitter
 
-    return RatedTransmitter(setting, policy, coflows, sight)
+    return RatedTransmitter(setting, policy, coflows, estimates)

@@ -9,7 +9,8 @@ import numpy as np
 
 from simcore.numerics.arrays import Array, Floats, Ints, joined, with_room
 from simcore.numerics.rounding import TIE
-from topology.errors import CoflowlabError, count, unknown
+from topology.checks import count
+from topology.errors import CoflowlabError, unknown
 
 DETAILS = ("full", "transitions", "summary")
 

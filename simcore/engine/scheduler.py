@@ -18,7 +18,7 @@ from simcore.engine.flow_state import FlowState
 from simcore.engine.lifecycle import Lifecycle
 from simcore.engine.links.capacity import Capacity
 from simcore.engine.planning.context import RunState
-from simcore.engine.planning.sight import Sight
+from simcore.engine.planning.size_estimates import SizeEstimates
 from simcore.engine.planning.wake_ups import MOST_IN_VAIN, WakeUps
 from simcore.engine.setting import Setting
 from simcore.engine.subscriptions import Subscriptions
@@ -29,7 +29,8 @@ from simcore.numerics.rounding import GRAIN
 from simcore.policy import Policy, name_of
 from simcore.sharing import fair, preemption_of
 from topology import Fabric
-from topology.errors import CoflowlabError, count, quoted
+from topology.checks import count
+from topology.errors import CoflowlabError, quoted
 
 
 class Scheduler:
@@ -44,6 +45,7 @@ class Scheduler:
         env: simpy.Environment,
         fabric: Fabric,
         policy: Policy,
+        *,
         jobs: tuple[Job, ...],
         link_rate: float | None,
         log: EventLog,
@@ -60,13 +62,13 @@ class Scheduler:
         self.failure: BaseException | None = None
         self._env, self._link_rate = env, link_rate
         self.disturbances = Disturbances(fabric, unit_rate(link_rate))
-        sight = Sight(policy, count(seed, "the seed", least=0))
-        self.state = RunState(policy, self.lifecycle, sight, seed)
+        estimates = SizeEstimates(policy, count(seed, "the seed", least=0))
+        self.state = RunState(policy, self.lifecycle, estimates, seed)
         informed = self.state.informed()
-        self._planner = Planner(informed, fabric, self.flow_state, link_rate, sight)
+        self._planner = Planner(informed, fabric, self.flow_state, link_rate, estimates)
         capacity = Capacity.of(fabric, unit_rate(link_rate))
         setting = Setting(fabric, self.flow_state, log, capacity, capacity.cores.copy())
-        self._make = partial(make_transmitter, setting, informed, self.lifecycle.coflows, sight)
+        self._make = partial(make_transmitter, setting, informed, self.lifecycle.coflows, estimates)
         self._are_links_equal = keeps_equal_links(fabric)
         self._transmitter = self._make(self._are_links_equal)
         # A sharing rule's context leads back here, and a circle would keep large arrays alive.

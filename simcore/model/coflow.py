@@ -9,7 +9,8 @@ import attrs
 import numpy as np
 
 from simcore.model.flows import Flows
-from topology.errors import CoflowlabError, identifier, number, quoted
+from topology.checks import identifier, number
+from topology.errors import CoflowlabError, quoted
 
 
 def _predecessors(after: object) -> tuple[str, ...]:

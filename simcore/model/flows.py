@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simcore.numerics.arrays import Array, Floats, Ints, joined, offsets_of
-from topology.errors import LARGEST, CoflowlabError, number, quoted
+from topology.checks import LARGEST, number
+from topology.errors import CoflowlabError, quoted
 
 _PORT_LIMIT = 2**31 - 1
 

@@ -2,7 +2,8 @@
 
 import attrs
 
-from topology.errors import count, identifier, number, quoted
+from topology.checks import count, identifier, number
+from topology.errors import quoted
 
 
 @attrs.frozen(init=False)

@@ -17,7 +17,8 @@ from simcore.model.time_origin import origin_of, times_since
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.printing.text import counted
 from topology import Fabric
-from topology.errors import CoflowlabError, count, number, quoted
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted
 from topology.precedence import depths, precedence_graph, topological_order
 
 if TYPE_CHECKING:

@@ -87,20 +87,20 @@ def _cached(function: Function, **options: bool) -> Function:
     try:
         compiled.enable_caching()
     except RuntimeError:
-        _notice.outlook = "no cache folder is writable: set NUMBA_CACHE_DIR to keep the result"
+        _notice.promise = "no cache folder is writable: set NUMBA_CACHE_DIR to keep the result"
     return compiled
 
 
 class _CompileNotice(event.Listener):
     """Says once why a first run is slow."""
 
-    outlook = "later runs start at once"
+    promise = "later runs start at once"
     given = False
 
     def on_start(self, started: Any) -> None:
         if not self.given and _is_ours(started):
             self.given = True
-            print(f"coflowlab: compiling kernels ({self.outlook})", file=sys.stderr, flush=True)
+            print(f"coflowlab: compiling kernels ({self.promise})", file=sys.stderr, flush=True)
 
     def on_end(self, ended: Any) -> None:
         """Numba requires this method; there is nothing more to say."""

@@ -19,7 +19,7 @@ from simcore.results.record import PolicyRecord, RunRecord
 from simcore.results.tables import EngineTables, Tables, UserTimeTables
 from simcore.sharing import greedy
 from simcore.storage.atomic_writes import PathLike
-from topology.errors import identifier
+from topology.checks import identifier
 
 if TYPE_CHECKING:
     import polars as pl

@@ -18,7 +18,7 @@ from simcore.results.tables import TIME_COLUMNS, Tables, UserTimeTables
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import new_folder, product_version, read_manifest, reading, scan
 from topology import Fabric
-from topology.errors import number
+from topology.checks import number
 from topology.fabric import PLAIN
 from topology.faults import SpeedChange
 

@@ -110,6 +110,6 @@ def test_damage_to_a_packed_log_gives_a_workload_or_our_error(name):
     ("ours", "reasons", "warns"), [(96, {}, 0), (94, {}, 1), (106, {}, 1), (50, {"lost": 47}, 0)]
 )
 def test_a_gap_of_over_5_percent_needs_a_reason(ours, reasons, warns):
-    doubts = []
-    remark = Total("span", "ms", 100, ours, reasons).checked(doubts)
-    assert remark.startswith(f"span 100 ms recorded, ours {ours} ms") and len(doubts) == warns
+    cautions = []
+    remark = Total("span", "ms", 100, ours, reasons).checked(cautions)
+    assert remark.startswith(f"span 100 ms recorded, ours {ours} ms") and len(cautions) == warns

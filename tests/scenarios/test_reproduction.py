@@ -3,9 +3,9 @@
 import polars as pl
 import pytest
 
+import scenarios.reproduction as reproduction
 from scenarios import generators
 from scenarios.limits import Limits
-from scenarios.reports import reproduction
 from simcore import simulate
 from topology import Fabric
 

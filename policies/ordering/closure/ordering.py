@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from policies.ordering.closure.arranging import arranged
-from policies.ordering.closure.outlook import Outlook
+from policies.ordering.closure.pending_work import PendingWork
 from policies.ordering.closure.work import Work
 from simcore import Coflow, Context, Workload
 from simcore.numerics.arrays import Ints
@@ -50,11 +50,11 @@ class Closure:
         return work.members[np.lexsort((-chain[work.members], turn[work.members]))]
 
     def _with_pending(self, ready: Workload, fabric: Fabric, context: Context) -> Ints:
-        outlook = Outlook.current(ready, fabric, context)
-        (work, is_pending), rows = outlook.left(ready, context), outlook.rows(ready.index)
+        known = PendingWork.current(ready, fabric, context)
+        (work, is_pending), rows = known.left(ready, context), known.rows(ready.index)
         if ready.jobs:
-            turn = self._turns_of_jobs(ready, outlook, work)[outlook.job_of[rows]]
-            return np.lexsort((-(work.alone + outlook.tails)[rows], turn))
+            turn = self._turns_of_jobs(ready, known, work)[known.job_of[rows]]
+            return np.lexsort((-(work.alone + known.tails)[rows], turn))
         is_kept = is_pending.copy()
         is_kept[rows] = True
         work = work.only(is_kept)
@@ -63,12 +63,12 @@ class Closure:
         is_kept[by_head[self.lookahead :]] = False
         return _turns(arranged(work.only(is_kept), self.window), len(is_kept))[rows].argsort()
 
-    def _turns_of_jobs(self, ready: Workload, outlook: Outlook, left: Work) -> Ints:
+    def _turns_of_jobs(self, ready: Workload, known: PendingWork, left: Work) -> Ints:
         """Only the jobs that have a ready coflow compete, but with all that they have left."""
-        members = np.array([outlook.job_index[job.id] for job in ready.jobs])
-        weight, release = np.zeros((2, len(outlook.job_index)))
+        members = np.array([known.job_index[job.id] for job in ready.jobs])
+        weight, release = np.zeros((2, len(known.job_index)))
         weight[members] = [job.weight for job in ready.jobs]
-        jobs = Work.of_jobs(outlook.job_loads(left), weight, release)._replace(members=members)
+        jobs = Work.of_jobs(known.job_loads(left), weight, release)._replace(members=members)
         return _turns(arranged(jobs, self.window), len(weight))
 
 

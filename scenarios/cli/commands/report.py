@@ -22,8 +22,8 @@ def report(
     import matplotlib
 
     from scenarios import write_report
-    from scenarios.reports.reproduction import MANIFEST, Reproduction
     from scenarios.reports.saved_results import open_results
+    from scenarios.reproduction import MANIFEST, Reproduction
     from simcore.storage.saved_folder import REPORT
 
     matplotlib.use("agg")

@@ -26,11 +26,11 @@ def reproduce(
     ] = None,
 ) -> None:
     """Repeat the paper's experiments, as figures and CSV."""
+    import scenarios.reproduction as reproduction
     from scenarios import read_workload
     from scenarios.limits import Limits
-    from scenarios.reports import reproduction
     from scenarios.specs.recipe import parse_settings
-    from topology.errors import count
+    from topology.checks import count
 
     changes = parse_settings(limit or ())
     limits = Limits.of(changes)

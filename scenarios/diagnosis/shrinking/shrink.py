@@ -17,7 +17,8 @@ from simcore import Job, Policy, Workload
 from simcore.numerics.rounding import TIE
 from simcore.printing.progress import tell
 from topology import CoflowlabError, Fabric
-from topology.errors import number, quoted
+from topology.checks import number
+from topology.errors import quoted
 
 KEEP = 0.5
 

@@ -17,7 +17,8 @@ from simcore.numerics.rounding import TIE
 from simcore.printing.progress import tell
 from simcore.results.metrics import OF_JOBS
 from topology import CoflowlabError, Fabric
-from topology.errors import count, quoted
+from topology.checks import count
+from topology.errors import quoted
 
 BUDGET = 14_000
 # These were tuned on seeds 100 to 119, for `fdls` against `closure`. Temperatures are parts of the

@@ -10,7 +10,8 @@ from scenarios.formats.chakra.files.wire import COLLECTIVE, METADATA, RECEIVE, S
 from scenarios.formats.chakra.layout import Layout
 from scenarios.formats.chakra.peers import Peers
 from scenarios.formats.chakra.waits import Waits
-from topology.errors import CoflowlabError, count, number, quoted
+from topology.checks import count, number
+from topology.errors import CoflowlabError, quoted
 
 _ALL = "0"  # the group of all ranks
 _KINDS = (

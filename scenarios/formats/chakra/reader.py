@@ -19,7 +19,8 @@ from scenarios.jobs.collectives import ALGORITHMS, flows_of, most_flows
 from scenarios.jobs.job_builder import Done, JobBuilder
 from simcore import Workload
 from simcore.printing.text import counted, figure
-from topology.errors import CoflowlabError, count, number
+from topology.checks import count, number
+from topology.errors import CoflowlabError
 
 
 def read_chakra(source: Input, options: ReadOptions) -> Workload:
@@ -54,9 +55,9 @@ def read_chakra(source: Input, options: ReadOptions) -> Workload:
     )
     if trace.ranks == 1 and "ranks" not in settings:
         cause = ": there is only one rank's file; repeat it for N ranks with --read ranks=N"
-        options.doubts.extend(silence(workload, cause))
+        options.cautions.extend(silence(workload, cause))
     elif "ranks" not in settings or trace.ranks > 1:
-        options.doubts.extend(silence(workload))
+        options.cautions.extend(silence(workload))
     copies = ", all copies of one" if trace.ranks > len(trace.nodes) else ", one for each file"
     remarks = [counted(trace.ranks, "rank") + copies]
     remarks += [f"{name}={value}" for name, value in settings.items() if name != "ranks"]
@@ -81,12 +82,12 @@ def _operations(trace: Trace, measured: bool, options: ReadOptions) -> list[Oper
             raise CoflowlabError(f"rank {rank}, {error}") from None
     graph.match()
     if graph.picks_dimensions and dims is None:
-        options.doubts.append(
+        options.cautions.append(
             "collectives run over all ranks, although their involved_dim picks only some "
             "dimensions; give the layout with such as --read dims=4x2, the fastest dimension first"
         )
     if dims is not None and not graph.picks_dimensions:
-        options.doubts.append("no collective leaves out a dimension, so dims does nothing")
+        options.cautions.append("no collective leaves out a dimension, so dims does nothing")
     return graph.operations
 
 
@@ -106,12 +107,14 @@ def _compute_times(operations: list[Operation], options: ReadOptions) -> dict[Op
             untimed += 1
             times[operation] = flops / per_ms if per_ms else 0.0
     if untimed and not per_ms:
-        options.doubts.append(
+        options.cautions.append(
             f"compute is 0 for {counted(untimed, 'node')} with no duration; give a GPU's rate "
             "with --read tflops=X"
         )
     if per_ms and not untimed:
-        options.doubts.append("no node has num_ops in place of a duration, so tflops does nothing")
+        options.cautions.append(
+            "no node has num_ops in place of a duration, so tflops does nothing"
+        )
     return times
 
 
@@ -136,7 +139,7 @@ def _span(
         start = max((ends[first] for first in operation.after), default=0.0)
         ends[operation] = start + times[operation] + operation.recorded / 1000
     reasons = {"of communication": max(ends.values()) - ours}
-    return Total("span", "ms", recorded / 1000, ours, reasons).checked(options.doubts)
+    return Total("span", "ms", recorded / 1000, ours, reasons).checked(options.cautions)
 
 
 def _timed(nodes: list[Node]) -> list[Node]:

@@ -11,7 +11,8 @@ from scenarios.formats.common.decoding import at, content_lines
 from scenarios.limits import Limits
 from simcore import Coflow, Workload
 from simcore.model.flows import Flows
-from topology.errors import CoflowlabError, number, quoted
+from topology.checks import number
+from topology.errors import CoflowlabError, quoted
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 FIRST_LINE = re.compile(r"([+-]?[0-9]+)\s+([+-]?[0-9]+)")

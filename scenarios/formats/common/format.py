@@ -20,7 +20,7 @@ ChosenColumns = Mapping[str, str | int]
 class ReadOptions:
     """What the user said about a file.
 
-    The reader adds to `doubts`, which become warnings, and to `files` if it reads further ones.
+    The reader adds to `cautions`, which become warnings, and to `files` if it reads further ones.
     """
 
     limits: Limits
@@ -28,7 +28,7 @@ class ReadOptions:
     columns: ChosenColumns = attrs.field(factory=dict)
     settings: Mapping[str, Any] = attrs.field(factory=dict)
     encoding: str | None = None
-    doubts: list[str] = attrs.field(factory=list)
+    cautions: list[str] = attrs.field(factory=list)
     files: list[Path] = attrs.field(factory=list)
 
     def __attrs_post_init__(self) -> None:

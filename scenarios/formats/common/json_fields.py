@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from topology.errors import CoflowlabError, number, quoted
+from topology.checks import number
+from topology.errors import CoflowlabError, quoted
 
 _WORDS = {dict: "an object", list: "a list", str: "text", int: "a whole number"}
 _REQUIRED: Any = object()

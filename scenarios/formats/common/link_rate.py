@@ -6,7 +6,8 @@ import attrs
 
 from scenarios.formats.common.coflow_lines import NUMBER
 from simcore import Workload
-from topology.errors import CoflowlabError, number, quoted
+from topology.checks import number
+from topology.errors import CoflowlabError, quoted
 
 _GBPS = {"k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}
 

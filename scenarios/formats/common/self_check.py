@@ -22,11 +22,11 @@ class Total(NamedTuple):
     ours: float
     reasons: Mapping[str, float] = {}
 
-    def checked(self, doubts: list[str]) -> str:
-        """Both figures as a remark. A gap that the reasons do not close is added to `doubts`."""
+    def checked(self, cautions: list[str]) -> str:
+        """Both figures as a remark. A gap that the reasons do not close is added to `cautions`."""
         recorded, ours = (f"{figure(value)} {self.unit}" for value in (self.recorded, self.ours))
         if abs(self.recorded - self.ours - sum(self.reasons.values())) > _TOLERANCE * self.recorded:
-            doubts.append(
+            cautions.append(
                 f"our {self.name} of {ours} is over {_TOLERANCE:.0%} from the recorded {recorded}, "
                 "for no known reason; the workload may not be true to the file"
             )
@@ -45,7 +45,7 @@ def free_span(workload: Workload) -> float:
 
 
 def silence(workload: Workload, cause: str = "") -> list[str]:
-    """The doubt about a job that has no data, if it has none."""
+    """The caution about a job that has no data, if it has none."""
     if workload.has_data.any():
         return []
     return [f"no data crosses the network, so all policies give the same result{cause}"]

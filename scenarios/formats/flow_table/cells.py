@@ -13,7 +13,8 @@ import polars as pl
 from scenarios.formats.common.decoding import natural_order
 from scenarios.formats.common.spellings import Spellings
 from simcore.numerics.arrays import Array, Floats
-from topology.errors import LARGEST, CoflowlabError, number, quoted
+from topology.checks import LARGEST, number
+from topology.errors import CoflowlabError, quoted
 
 # A spreadsheet runs a cell that starts so as a formula, unless an apostrophe comes first.
 _FORMULA = r"^('*\s*[=+\-@\t\r])"

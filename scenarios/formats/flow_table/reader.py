@@ -8,7 +8,7 @@ import attrs
 import polars as pl
 
 from scenarios.formats.common.format import ReadOptions
-from scenarios.formats.flow_table import doubts
+from scenarios.formats.flow_table import misread_signs
 from scenarios.formats.flow_table.cells import Cells
 from scenarios.formats.flow_table.column_choice import choices_of, fields_named, find_columns
 from scenarios.formats.flow_table.delimited import find_header, header_by_numbers, read_cells
@@ -26,7 +26,7 @@ def read_delimited(text: str, options: ReadOptions) -> Workload:
     cells = Cells(lambda row: f"line {lines[row]}", header.delimiter, options.decimal)
     if header.is_missing:
         columns = find_columns(header.names, choices)
-        options.doubts.extend(doubts.nameless_columns(frame.width, columns, choices))
+        options.cautions.extend(misread_signs.nameless_columns(frame.width, columns, choices))
     return _read(frame, header.names, cells, options)
 
 
@@ -54,17 +54,17 @@ def _read(
     found = fields_named(names, {}).intersection(JOB_FIELDS) - choices_of(options.columns).keys()
     if not found:
         return _read_table(frame, names, cells, options)
-    attempt = attrs.evolve(options, doubts=[])
+    attempt = attrs.evolve(options, cautions=[])
     try:
         workload = _read_table(frame, names, cells, attempt)
     except CoflowlabError as error:
         without = {**options.columns, **dict.fromkeys(found, "")}
         workload = _read_table(frame, names, cells, attrs.evolve(options, columns=without))
-        attempt.doubts[:] = [
+        attempt.cautions[:] = [
             f"{error}; so the table is read without {', '.join(sorted(found))}. Leave out only the "
             "column at fault with --column FIELD="
         ]
-    options.doubts.extend(attempt.doubts)
+    options.cautions.extend(attempt.cautions)
     return workload
 
 
@@ -73,9 +73,9 @@ def _read_table(
 ) -> Workload:
     """Two spellings are one name, except in a table that we wrote from a workload with both."""
     if is_as_written(frame, names):
-        attempt = attrs.evolve(options, doubts=[])
+        attempt = attrs.evolve(options, cautions=[])
         with suppress(CoflowlabError):
             workload = Table(frame, names, cells, attempt, exact=True).workload()
-            options.doubts.extend(attempt.doubts)
+            options.cautions.extend(attempt.cautions)
             return workload
     return Table(frame, names, cells, options, exact=False).workload()

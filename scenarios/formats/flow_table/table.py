@@ -11,7 +11,7 @@ from scenarios.formats.common.assembly import assemble
 from scenarios.formats.common.decoding import at
 from scenarios.formats.common.format import ReadOptions
 from scenarios.formats.common.spellings import Spellings
-from scenarios.formats.flow_table import doubts, timestamps
+from scenarios.formats.flow_table import misread_signs, timestamps
 from scenarios.formats.flow_table.cells import Cells, id_list, renamed, split_ids
 from scenarios.formats.flow_table.column_choice import (
     Column,
@@ -103,7 +103,7 @@ class Table:
                 coflows.append(Coflow(id, flows[index], **settings))
         ports, link_rate = _ports(facts, limits), self._link_rate(facts)
         workload = assemble(coflows, place_of, limits, ports, link_rate, _jobs(facts))
-        self.options.doubts.extend(self._doubts(workload, hosts, facts))
+        self.options.cautions.extend(self._cautions(workload, hosts, facts))
         return workload.with_source(self._remarks(hosts))
 
     def _spelled(self, names: pl.Series) -> pl.Series:
@@ -152,7 +152,7 @@ class Table:
         if column.scale != (1, 1):
             values = timestamps.scaled(values, column.scale)
         has_unit = column.unit is not None or "units" in self.given
-        self.options.doubts.extend(timestamps.doubts(given, values, has_unit))
+        self.options.cautions.extend(timestamps.cautions(given, values, has_unit))
         if (which := self.options.choice("release", ("first", "last"))) is None:
             return values
         self.remarks.append(f"a coflow is released at its {which} flow's start")
@@ -244,24 +244,24 @@ class Table:
             "throughout. State other units in the column names, such as size_gb and release_s"
         )
 
-    def _doubts(
+    def _cautions(
         self, workload: Workload, hosts: list[str], facts: dict[str, list[Any]]
     ) -> Iterator[str]:
-        yield from doubts.unused_columns(self.names, self.columns, self.choices)
+        yield from misread_signs.unused_columns(self.names, self.columns, self.choices)
         if "units" not in self.given:
-            yield from doubts.unstated_units(self.names, self.columns, self.choices)
+            yield from misread_signs.unstated_units(self.names, self.columns, self.choices)
         if "release" in facts:
-            yield from doubts.missing_releases(self.ids, facts["release"])
-        yield from doubts.odd_deadlines(workload.coflows, self.columns)
+            yield from misread_signs.missing_releases(self.ids, facts["release"])
+        yield from misread_signs.odd_deadlines(workload.coflows, self.columns)
         size = self.columns["size"]
         if "size" not in self.choices or self.choices["size"].unit is None:
             in_cells = sorted(set(filter(None, facts.get("units", ()))))
             texts = [self.names[size.place]] if size.unit else in_cells
-            yield from doubts.bits_or_bytes(" ".join(texts))
-        yield from doubts.tcp_ports(self.names, self.columns, workload.ports - 1, hosts)
-        yield from doubts.look_alikes("coflows", self.ids)
-        yield from doubts.look_alikes("jobs", (job.id for job in workload.jobs))
-        yield from doubts.look_alikes("hosts", hosts)
+            yield from misread_signs.bits_or_bytes(" ".join(texts))
+        yield from misread_signs.tcp_ports(self.names, self.columns, workload.ports - 1, hosts)
+        yield from misread_signs.look_alikes("coflows", self.ids)
+        yield from misread_signs.look_alikes("jobs", (job.id for job in workload.jobs))
+        yield from misread_signs.look_alikes("hosts", hosts)
 
     def _remarks(self, hosts: list[str]) -> str:
         remarks = list(self.remarks)

@@ -61,7 +61,7 @@ def _are_large(releases: Floats) -> bool:
     return bool((releases >= _LARGE).any() and not (releases < _LARGE).any())
 
 
-def doubts(given: pl.Series, releases: Floats, has_unit: bool) -> Iterator[str]:
+def cautions(given: pl.Series, releases: Floats, has_unit: bool) -> Iterator[str]:
     """What may be wrong with these releases, which are in ms."""
     if not _are_large(releases):
         return

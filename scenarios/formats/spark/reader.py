@@ -30,14 +30,14 @@ def read_spark(source: Input, options: ReadOptions) -> Workload:
     for attempt in ran:
         application.add(attempt)
     workload = builder.workload(shuffles.ports, "")
-    options.doubts.extend(_lost_data(log, shuffles, workload))
+    options.cautions.extend(_lost_data(log, shuffles, workload))
     stages = counted(len({attempt.stage for attempt in ran}), "stage")
     if retries := sum(attempt.number > 0 for attempt in ran):
         stages += f" and {counted(retries, 'further attempt')}"
     remarks = [
         f"{stages} on {counted(shuffles.ports, 'executor' if by_executor else 'host')}",
-        _remote_reads(log, ran, shuffles, workload).checked(options.doubts),
-        _span(ran, application, workload).checked(options.doubts),
+        _remote_reads(log, ran, shuffles, workload).checked(options.cautions),
+        _span(ran, application, workload).checked(options.cautions),
         "shuffle matrices are estimated; no broadcasts or storage traffic",
         "fetching does not overlap computing",
     ]
@@ -55,26 +55,28 @@ def _read_log(source: Input, options: ReadOptions) -> EventLog:
         with at(Path(part.path).name) if is_folder else nullcontext():
             stop = log.take(part.lines(options.encoding), is_last=part is parts[-1])
         if stop is not None:
-            options.doubts.append(
+            options.cautions.append(
                 f"the log stops short in line {stop}, so only its finished stages are read"
             )
     for reason in sorted(log.unknown_reasons)[:3]:
-        options.doubts.append(f"tasks that ended with the unknown {quoted(reason)} count as failed")
+        options.cautions.append(
+            f"tasks that ended with the unknown {quoted(reason)} count as failed"
+        )
     paths = [Path(part.path) for part in parts]
     names = [log_parts.number_of(path) for path in paths]
     numbers, first = log.rollovers or [number - 1 for number in names if number], 0
     if paths and log_parts.is_compacted(paths[0]):
         first = min(numbers, default=0)
-        options.doubts.append(
+        options.cautions.append(
             "the history server compacted this log, which dropped the events of its finished "
             "jobs; only the rest is read"
         )
     if numbers != list(range(first, first + len(numbers))):
-        options.doubts.append(
+        options.cautions.append(
             "parts of this rolled log are missing or repeated; give the folder with each part once"
         )
     elif numbers and not is_folder and not log.has_ended:
-        options.doubts.append(
+        options.cautions.append(
             "this may be only the first part of a rolled log; if so, give its folder"
         )
     return log
@@ -84,9 +86,9 @@ def _finished_attempts(log: EventLog, options: ReadOptions) -> list[Attempt]:
     """In order of submission."""
     ran = [attempt for attempt in log.attempts.values() if attempt.ran]
     if not ran:
-        raise CoflowlabError("; ".join(["no stage has completed in this log", *options.doubts]))
+        raise CoflowlabError("; ".join(["no stage has completed in this log", *options.cautions]))
     if unfinished := len(log.attempts) - len(ran):
-        options.doubts.append(f"left out {counted(unfinished, 'stage')} that had not completed")
+        options.cautions.append(f"left out {counted(unfinished, 'stage')} that had not completed")
     return sorted(ran, key=lambda attempt: (attempt.submitted, attempt.stage, attempt.number))
 
 

@@ -55,7 +55,7 @@ def diff_data(found: Diff) -> tuple[dict[str, Any], list[str]]:
         },
         "firstTime": first and first.time - windows[0].origin,
         "selected": explained and _selection(explained),
-        "stories": _stories(found, explainers, listing) if explainers else None,
+        "explanations": _explanations(found, explainers, listing) if explainers else None,
     }
     return data, notes
 
@@ -77,7 +77,7 @@ def _selection(explanation: Explanation) -> dict[str, str]:
     return {"coflow": explanation.coflow}
 
 
-def _stories(
+def _explanations(
     found: Diff, explainers: list[Explainer], listing: Listing
 ) -> dict[str, dict[int, Any]]:
     """By kind and row, both explanations of the coflows and the jobs that changed most."""

@@ -19,7 +19,7 @@ from scenarios.reports.pages.comparison_data import comparison_data
 from scenarios.reports.pages.diff_data import diff_data
 from scenarios.reports.pages.embedding import Picture, bokeh_scripts, own_scripts, packed, picture
 from scenarios.reports.pages.run_data import run_data
-from scenarios.reports.reproduction import Reproduction
+from scenarios.reproduction import Reproduction
 from simcore import Result
 from simcore.printing.text import printable
 from simcore.results import summary

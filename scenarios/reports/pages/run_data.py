@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from scenarios.plots.links import with_shares
+from scenarios.reports.pages.explanations import PageExplanations
 from scenarios.reports.pages.last_flows import LastFlows
 from scenarios.reports.pages.link_bars import link_bars, move_marks, sending_spans
 from scenarios.reports.pages.listing import Listing
-from scenarios.reports.pages.stories import Stories
 from simcore import Result
 from simcore.printing.text import figure
 from simcore.results.delays.explainer import Explainer
@@ -89,16 +89,16 @@ def _from_log(result: Result, window: Window, listing: Listing) -> dict[str, Any
         follower.take(events, numbers)
         last_flows.take(events, numbers)
     stretches = follower.stretches(run.makespan)
-    stories = Stories(Explainer(result, flows, stretches, run.makespan), listing)
-    is_all_explained = len(listing.places) == len(flows.last) and None not in stories.coflows
+    explanations = PageExplanations(Explainer(result, flows, stretches, run.makespan), listing)
+    is_all_explained = len(listing.places) == len(flows.last) and None not in explanations.coflows
     if run.fabric.has_circuits:
         stretches = np.concatenate([stretches, setups_between(run, flows, 0.0, run.makespan)])
     shown = with_shares(result, window.cut(stretches, flows.links))
     unit = time_unit(result.workload)
     return {
-        "stories": {"coflow": stories.coflows, "job": stories.jobs()},
-        "delays": stories.delays() if is_all_explained else None,
-        "jobDelays": stories.job_delays(result.jobs, unit) if result.workload.jobs else None,
+        "explanations": {"coflow": explanations.coflows, "job": explanations.jobs()},
+        "delays": explanations.delays() if is_all_explained else None,
+        "jobDelays": explanations.job_delays(result.jobs, unit) if result.workload.jobs else None,
         "lastFlows": last_flows.by_row(window.shift),
         "bars": link_bars(shown, listing, window, unit),
         "sending": sending_spans(shown, listing, window),

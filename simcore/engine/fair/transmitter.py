@@ -12,7 +12,7 @@ from simcore.engine.setting import Setting
 from simcore.engine.transmitter import SteppingTransmitter
 from simcore.numerics.arrays import Floats, Ints, with_room
 from simcore.numerics.jit import pinned
-from topology.errors import LARGEST
+from topology.checks import LARGEST
 
 # Few enough that Ctrl-C and the progress bar get their turn many times a second.
 _INSTANTS_PER_CALL = 200

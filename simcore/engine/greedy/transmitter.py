@@ -11,7 +11,7 @@ from simcore.engine.greedy.kernels.sending import AT_LIMIT, PAUSED
 from simcore.engine.greedy.states import empty_state, use_grid, with_room_for, with_runners_for
 from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.links.pairs import LinkPairs
-from simcore.engine.planning.sight import seen_sizes
+from simcore.engine.planning.size_estimates import seen_sizes
 from simcore.engine.setting import Setting
 from simcore.engine.transmitter import Transmitter
 from simcore.model.setups import Setups

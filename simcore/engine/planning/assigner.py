@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from simcore.engine.flow_state import FlowState
 from simcore.engine.planning import assignment_kernels
-from simcore.engine.planning.consulting import consult, refusal
+from simcore.engine.planning.policy_calls import call_part, refusal
 from simcore.engine.planning.shortcuts import shortcut_of
-from simcore.engine.planning.sight import Sight
+from simcore.engine.planning.size_estimates import SizeEstimates
 from simcore.model.coflow import Coflow
 from simcore.model.flow_priority import by_priority_in_turn
 from simcore.model.workload import Workload, unit_rate
@@ -29,9 +29,9 @@ class Assigner:
         fabric: Fabric,
         flow_state: FlowState,
         link_rate: float | None,
-        sight: Sight,
+        estimates: SizeEstimates,
     ) -> None:
-        self._policy, self._flow_state, self._sight = policy, flow_state, sight
+        self._policy, self._flow_state, self._estimates = policy, flow_state, estimates
         self._load, self._lent = np.zeros((2, fabric.cores, fabric.links.count))
         self._peak, self._lent_peak = np.zeros((2, 2, fabric.cores))
         self._unit_rate = unit_rate(link_rate)
@@ -84,7 +84,7 @@ class Assigner:
         cores = self._shortcut(flows, turn, fabric, self._view)
         columns = flows.src, flows.dst, workload.joined_flows[0].size, turn, cores
         assignment_kernels.enter_workload(state.flows, state.coflows, places, *columns, offsets)
-        state.coflows["guess"] = list(map(self._sight.guess, workload.coflows))
+        state.coflows["guess"] = list(map(self._estimates.guess, workload.coflows))
         state.flow_count = len(turn)
 
     def assign(
@@ -95,7 +95,7 @@ class Assigner:
         first, stop = state.flow_count, state.flow_count + len(flows)
         if first == stop:
             return
-        seen, guess = self._sight.coflow(coflow), self._sight.guess(coflow)
+        seen, guess = self._estimates.coflow(coflow), self._estimates.guess(coflow)
         turn = seen.flows.by_priority
         if self._shortcut:
             cores = self._shortcut(seen.flows, turn, fabric, self._view)
@@ -117,14 +117,14 @@ class Assigner:
     ) -> Any:
         if chosen is not None and self._policy.assignment is planned:
             return chosen.get(seen.id)
-        return consult(
+        return call_part(
             self._policy, "assignment", self._policy.assignment, seen, fabric, self._view
         )
 
     def _cores(self, answer: Any, coflow: Coflow, cores: int) -> Ints:
         flows = len(coflow.flows)
         if isinstance(answer, Iterable) and not isinstance(answer, np.ndarray | str | set | dict):
-            answer = consult(self._policy, "assignment", lambda _: np.array(list(answer)), coflow)
+            answer = call_part(self._policy, "assignment", lambda _: np.array(list(answer)), coflow)
         chosen = np.asarray(answer)
         if chosen.dtype.kind not in "iu" or chosen.shape not in ((), (flows,)):
             fault = (

@@ -15,11 +15,12 @@ from simcore.errors import PolicyError
 from simcore.model.coflow import Coflow
 from simcore.model.workload import Workload
 from simcore.policy import ROLES, Policy, name_of
-from topology.errors import identifier, number, quoted
+from topology.checks import identifier, number
+from topology.errors import quoted
 
 if TYPE_CHECKING:
     from simcore.engine.lifecycle import Lifecycle
-    from simcore.engine.planning.sight import Sight
+    from simcore.engine.planning.size_estimates import SizeEstimates
     from simcore.engine.planning.wake_ups import Asker, WakeUps
 
 # Mixed into the seed, so that a policy's draws and a generator's are independent.
@@ -44,8 +45,10 @@ def may_be_random(policy: Policy) -> bool:
 class RunState:
     """What all contexts of one run share. `planned` is the workload while it is planned offline."""
 
-    def __init__(self, policy: Policy, lifecycle: Lifecycle, sight: Sight, seed: int) -> None:
-        self.policy, self.lifecycle, self.sight, self.seed = policy, lifecycle, sight, seed
+    def __init__(
+        self, policy: Policy, lifecycle: Lifecycle, estimates: SizeEstimates, seed: int
+    ) -> None:
+        self.policy, self.lifecycle, self.estimates, self.seed = policy, lifecycle, estimates, seed
         self.memory: dict[Any, Any] = {}
         self.admitted: dict[str, bool] = {}
         self.planned: Workload | None = None
@@ -117,8 +120,10 @@ class Context:
         """The coflows that get cores now, as listed: all offline, and the newly ready online."""
         state, lifecycle = self._state, self._state.lifecycle
         if state.planned:
-            return [state.sight.coflow(coflow) for coflow in state.planned.coflows]
-        return [state.sight.coflow(lifecycle.coflows[place]) for place in sorted(lifecycle.fresh)]
+            return [state.estimates.coflow(coflow) for coflow in state.planned.coflows]
+        return [
+            state.estimates.coflow(lifecycle.coflows[place]) for place in sorted(lifecycle.fresh)
+        ]
 
     @property
     def pending(self) -> tuple[str, ...]:
@@ -198,12 +203,12 @@ class _SeenCoflows(Mapping[str, Coflow]):
     """An offline plan knows every coflow."""
 
     def __init__(self, state: RunState) -> None:
-        planned, self._sight = state.planned, state.sight
+        planned, self._estimates = state.planned, state.estimates
         self._places = planned.index if planned else state.lifecycle.released
         self._coflows = planned.coflows if planned else state.lifecycle.coflows
 
     def __getitem__(self, id: str) -> Coflow:
-        return self._sight.coflow(self._coflows[self._places[id]])
+        return self._estimates.coflow(self._coflows[self._places[id]])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._places)

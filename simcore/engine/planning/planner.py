@@ -9,17 +9,18 @@ from simcore.engine.flow_state import FlowState
 from simcore.engine.lifecycle import Lifecycle
 from simcore.engine.planning import assignment_kernels
 from simcore.engine.planning.assigner import Assigner
-from simcore.engine.planning.consulting import consult, refusal
+from simcore.engine.planning.policy_calls import call_part, refusal
 from simcore.engine.planning.ready_coflows import ReadyCoflows
 from simcore.engine.planning.shortcuts import shortcut_of
-from simcore.engine.planning.sight import Sight
+from simcore.engine.planning.size_estimates import SizeEstimates
 from simcore.model.coflow import Coflow
 from simcore.model.flows import Flows
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Ints
 from simcore.policy import Order, Policy
 from topology import Fabric
-from topology.errors import number, quoted
+from topology.checks import number
+from topology.errors import quoted
 
 
 class Planner:
@@ -31,26 +32,28 @@ class Planner:
         fabric: Fabric,
         flow_state: FlowState,
         link_rate: float | None,
-        sight: Sight | None = None,
+        estimates: SizeEstimates | None = None,
     ) -> None:
-        self.policy, self._sight = policy, sight or Sight(policy, 0)
+        self.policy, self._estimates = policy, estimates or SizeEstimates(policy, 0)
         self.flow_state, self._ports = flow_state, fabric.ports
-        self._assigner = Assigner(policy, fabric, flow_state, link_rate, self._sight)
+        self._assigner = Assigner(policy, fabric, flow_state, link_rate, self._estimates)
         self._shortcut = shortcut_of(policy.ordering)
 
     def plan_offline(self, workload: Workload, fabric: Fabric) -> tuple[list[int], float | None]:
         """Order and assign a whole workload. Returns the order, and its dual bound if any."""
-        seen = self._sight.workload(workload)
+        seen = self._estimates.workload(workload)
         order, answer = self._order(seen, fabric)
         self._assigner.assign_all(workload, seen, order, fabric, answer.cores)
-        return order, answer.dual_bound if self._sight.is_true else None
+        return order, answer.dual_bound if self._estimates.is_true else None
 
     def ready_coflows(
         self, lifecycle: Lifecycle, link_rate: float | None, fabric: Fabric
     ) -> ReadyCoflows:
         """The live coflows and then the fresh ones. What is left of the first becomes the load."""
         flow_state, places = self.flow_state, np.array(lifecycle.ready_places(), np.int64)
-        fresh = [self._sight.coflow(lifecycle.coflows[place]) for place in sorted(lifecycle.fresh)]
+        fresh = [
+            self._estimates.coflow(lifecycle.coflows[place]) for place in sorted(lifecycle.fresh)
+        ]
         lengths = np.array([len(coflow.flows) for coflow in fresh], np.int64)
         src, dst, left, offsets = self._assigner.take_stock(places, lengths, fabric)
         weights = flow_state.coflows["weight"][places]
@@ -80,7 +83,7 @@ class Planner:
             lazy = isinstance(answer, Iterable) and not isinstance(answer, Order | str | set)
             return Order(answer) if lazy else answer
 
-        answer = consult(self.policy, "ordering", ask)
+        answer = call_part(self.policy, "ordering", ask)
         if not isinstance(answer, Order):
             fault = f"must return a list of coflows, not {quoted(answer)}"
             raise refusal(self.policy, "ordering", fault)

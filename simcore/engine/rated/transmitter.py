@@ -3,8 +3,8 @@
 import numpy as np
 
 from simcore.engine.planning.assignment_kernels import seen_left
-from simcore.engine.planning.consulting import consult, refusal
-from simcore.engine.planning.sight import Sight, seen_sizes
+from simcore.engine.planning.policy_calls import call_part, refusal
+from simcore.engine.planning.size_estimates import SizeEstimates, seen_sizes
 from simcore.engine.rated import core_flows
 from simcore.engine.rated.core_flows import CoreFlows
 from simcore.engine.setting import Setting
@@ -33,11 +33,11 @@ class RatedTransmitter(SteppingTransmitter):
         setting: Setting,
         policy: Policy,
         coflows: list[Coflow],
-        sight: Sight,
+        estimates: SizeEstimates,
     ) -> None:
         super().__init__(setting)
         self._links, self._policy, self._coflows = setting.fabric.links, policy, coflows
-        self._sight, self._set_rates = sight, _SET_RATES[bool(self._links.racks)]
+        self._estimates, self._set_rates = estimates, _SET_RATES[bool(self._links.racks)]
         self._all_cores = np.ones(setting.fabric.cores, bool)
         self._capacities = list(read_only(self.capacity.links))
         self._is_alive = [True] * setting.fabric.cores
@@ -168,9 +168,9 @@ class RatedTransmitter(SteppingTransmitter):
         owners, left = live.owner[core, :parts], left[:rows]
         coflows = [self._coflows[place] for place in owners.tolist()]
         if self._policy.blind:
-            coflows, left = list(map(self._sight.coflow, coflows)), read_only(np.ones(rows))
-        elif not self._sight.is_true:
-            coflows = list(map(self._sight.coflow, coflows))
+            coflows, left = list(map(self._estimates.coflow, coflows)), read_only(np.ones(rows))
+        elif not self._estimates.is_true:
+            coflows = list(map(self._estimates.coflow, coflows))
             left = read_only(seen_left(state.flows, state.coflows, live.flow[core, :rows], left))
         return Backlog(
             state.origin + self.now,
@@ -191,7 +191,9 @@ class RatedTransmitter(SteppingTransmitter):
 
     def _ask(self, core: int) -> Floats:
         backlog = self._backlog(core)
-        answer = consult(self._policy, "sharing", lambda: np.asarray(self._policy.sharing(backlog)))
+        answer = call_part(
+            self._policy, "sharing", lambda: np.asarray(self._policy.sharing(backlog))
+        )
         if answer.dtype.kind not in "iuf" or answer.shape != backlog.left.shape:
             fault = (
                 f"must return {len(backlog.left)} rates, one per flow, "

@@ -11,7 +11,8 @@ from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.window import FaultSpan
 from simcore.results.record import RunRecord
 from topology import Fabric
-from topology.errors import CoflowlabError, count, identifier, quoted, unknown
+from topology.checks import count, identifier
+from topology.errors import CoflowlabError, quoted, unknown
 
 Numbers = int | Iterable[int] | None
 Ids = str | int | Iterable[str | int] | None

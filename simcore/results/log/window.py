@@ -10,7 +10,8 @@ import polars as pl
 from simcore.numerics.arrays import Array
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.record import RunRecord
-from topology.errors import CoflowlabError, number
+from topology.checks import number
+from topology.errors import CoflowlabError
 from topology.faults import Fault
 from topology.links import Links
 

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from policies import FAIR, FDLS, FIFO
 from scenarios import Comparison, compare, generators, mix
-from scenarios.reports.pages import link_bars, listing, stories
+from scenarios.reports.pages import explanations, link_bars, listing
 from simcore import Coflow, Job, Workload, simulate
 from simcore.printing.text import figure, printable
 from tests.samples import DATA, EXAMPLE, HOSTILE_IDS
@@ -181,7 +181,7 @@ def test_a_page_says_what_it_leaves_out(opened, monkeypatch):
     monkeypatch.setattr(link_bars, "MOST_BARS", 2000)
     assert "Aggregated" in opened(result).locator("#gantt-remark").text_content()
     monkeypatch.setattr(listing, "MOST_COFLOWS", 5)
-    monkeypatch.setattr(stories, "MOST_BLOCKERS", 1)
+    monkeypatch.setattr(explanations, "MOST_BLOCKERS", 1)
     page = opened(result, start=100, end=101)
     assert "Aggregated" not in page.locator("#gantt-remark").text_content()
     page.locator("#coflows a").last.click()

@@ -41,11 +41,13 @@ def test_jobs_and_long_chains_are_told_as_explain_tells_them():
     result = simulate(jobs, Fabric(3, 2), FDLS)
     data = data_of(result)
     for kind, explain in (("coflow", result.explain), ("job", result.explain_job)):
-        for id, story in zip(data[f"{kind}s"]["id"], data["log"]["stories"][kind], strict=True):
+        for id, explained in zip(
+            data[f"{kind}s"]["id"], data["log"]["explanations"][kind], strict=True
+        ):
             found = explain(id)
-            assert story["heading"] == found.heading()
+            assert explained["heading"] == found.heading()
             parts = [[words, f"{figure(time)} ms"] for words, time in found.parts()]
-            assert [part[:2] for part in story["parts"]] == parts
+            assert [part[:2] for part in explained["parts"]] == parts
     assert data["log"]["delays"]["caused"] == pytest.approx(
         result.explanations["delay_caused"].to_list()
     )

@@ -9,7 +9,8 @@ from scenarios.formats.chakra.files.json_form import refuse_json_form
 from scenarios.formats.common.decoding import at
 from scenarios.formats.common.format import ReadOptions
 from scenarios.formats.common.input import Input
-from topology.errors import CoflowlabError, count
+from topology.checks import count
+from topology.errors import CoflowlabError
 
 
 class Trace(NamedTuple):

@@ -5,16 +5,16 @@ const MOST_LINKED = 200;
 
 function details(run, selection) {
   const { kind, row } = selection;
-  const story = run.log?.stories[kind][row];
+  const explained = run.log?.explanations[kind][row];
   const parts = [
     element("h2", {}, `${kind === "job" ? "Job" : "Coflow"} ${run.tables[kind].name[row]}`),
     actions(run, selection),
   ];
-  if (story) parts.push(...explanation(run, kind, story));
+  if (explained) parts.push(...explanation(run, kind, explained));
   else if (run.log)
     parts.push(remark("This page had no room to explain it. Ask coflowlab explain."));
   else parts.push(remark("An explanation needs the full event log."));
-  if (kind === "job") return [...parts, ...linkedCoflows(run, "Critical path", story?.path ?? [])];
+  if (kind === "job") return [...parts, ...linkedCoflows(run, "Critical path", explained?.path ?? [])];
   const job = run.coflows.job[row];
   if (job >= 0) parts.push(element("p", {}, "It belongs to job ", run.link("job", job), "."));
   return [
@@ -45,18 +45,18 @@ function actions(run, { kind, row }) {
   );
 }
 
-function explanation(run, kind, story) {
+function explanation(run, kind, explained) {
   const rows = (parts) =>
     parts.map(([words, time, share, blocker]) => [
       blocker < 0 ? words : run.link(kind, blocker, words),
       time,
       barCell(share, parseFloat(share)),
     ]);
-  const more = [element("summary", {}, "More blockers"), figures(null, rows(story.more))];
+  const more = [element("summary", {}, "More blockers"), figures(null, rows(explained.more))];
   return [
-    element("p", { id: "heading" }, story.heading),
-    figures(null, rows(story.parts), "parts"),
-    ...(story.more.length ? [element("details", { id: "more" }, more)] : []),
+    element("p", { id: "heading" }, explained.heading),
+    figures(null, rows(explained.parts), "parts"),
+    ...(explained.more.length ? [element("details", { id: "more" }, more)] : []),
   ];
 }
 

@@ -47,7 +47,7 @@ function pairedListing([a, b], split, kind) {
   });
 }
 
-function pairedDetails([a, b], stories, { kind, row }) {
+function pairedDetails([a, b], explanations, { kind, row }) {
   const [first, second] = [a.tables[kind], b.tables[kind]];
   const isStage = kind === "coflow" && first.job[row] >= 0; // it waits for most of its job
   const from = isStage ? Math.min(first.begins[row], second.begins[row]) : first.release[row];
@@ -60,9 +60,9 @@ function pairedDetails([a, b], stories, { kind, row }) {
       element("button", { onclick: () => address.go(a.around(from, until)) }, "Zoom to it"),
     ),
   ];
-  const story = stories?.[kind][row];
-  if (!story) {
-    const why = stories
+  const explained = explanations?.[kind][row];
+  if (!explained) {
+    const why = explanations
       ? "This page explains only those that changed most. Ask coflowlab diff with --explain."
       : "An explanation needs both runs' full logs.";
     return [...parts, remark(why)];
@@ -76,10 +76,10 @@ function pairedDetails([a, b], stories, { kind, row }) {
   const followed = kind === "job" ? "critical path" : "last flow";
   parts.push(
     element("p", {}, `Where its time went, along its ${followed}:`),
-    figures([inUnit("time", a.unit), "A", "B", "change"], story.parts.map(cells), "parts"),
+    figures([inUnit("time", a.unit), "A", "B", "change"], explained.parts.map(cells), "parts"),
   );
-  if (story.behind >= 0) {
-    const link = a.link("coflow", story.behind);
+  if (explained.behind >= 0) {
+    const link = a.link("coflow", explained.behind);
     const words = " lost most once it was ready.";
     parts.push(element("p", {}, "Of the predecessors that it waited for, ", link, words));
   }
@@ -124,7 +124,7 @@ start(async (data) => {
     showTimeControls(a, time, state);
     timelines.forEach((timeline) => timeline.draw(selection, Boolean(state.tall)));
     for (const [kind, table] of tables) table.select(selection?.kind === kind ? selection.row : -1);
-    const shown = selection ? pairedDetails(runs, data.stories, selection) : [noSelection(state)];
+    const shown = selection ? pairedDetails(runs, data.explanations, selection) : [noSelection(state)];
     byId("details").replaceChildren(...shown);
   });
   await Chart.show(timelines.map(({ chart }) => chart));

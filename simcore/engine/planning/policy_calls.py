@@ -14,7 +14,7 @@ def refusal(policy: Policy, part: str, fault: str) -> PolicyError:
     return PolicyError(f"policy {quoted(policy.name)}: the {part} {quoted(name)} {fault}")
 
 
-def consult(policy: Policy, part: str, call: Callable[..., Any], *arguments: Any) -> Any:
+def call_part(policy: Policy, part: str, call: Callable[..., Any], *arguments: Any) -> Any:
     """Call a part of a policy. If it raises, the exception says whose it was."""
     try:
         return call(*arguments)

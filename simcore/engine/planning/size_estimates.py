@@ -15,7 +15,7 @@ from simcore.numerics.arrays import Floats, Ints
 from simcore.policy import Policy
 
 
-class Sight:
+class SizeEstimates:
     """A coflow's error depends on the seed and its id alone, so all policies get the same."""
 
     def __init__(self, policy: Policy, seed: int) -> None:

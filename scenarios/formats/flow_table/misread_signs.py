@@ -53,16 +53,16 @@ def unused_columns(
         field = None if place in used else _looks_like(name)
         if field is None or field in choices or (field == "coflow" and field in columns):
             continue
-        doubt = f"the column {quoted(name)} looks like {_LOOKS[field][0]}, but is not used"
+        caution = f"the column {quoted(name)} looks like {_LOOKS[field][0]}, but is not used"
         if field in columns:
             instead = quoted(names[columns[field].place])
-            yield f"{doubt}: the {field} is from {instead}; settle it with --column {field}=NAME"
+            yield f"{caution}: the {field} is from {instead}; settle it with --column {field}=NAME"
         else:
             choice = with_units(field, quoted(name))
             if unit_in(name, field):
                 choice = f"{field}={quoted(name)}"
             yield (
-                f"{doubt}{_CAUTIONS.get(field, '')}; take it with --column {choice}, "
+                f"{caution}{_CAUTIONS.get(field, '')}; take it with --column {choice}, "
                 f"or say that there is none with --column {field}="
             )
 

@@ -14,7 +14,7 @@ from simcore.numerics.arrays import Array, Ints
 from topology import Fabric
 
 
-class Outlook:
+class PendingWork:
     """The coflows that were released and unfinished at the latest release, whole.
 
     Working that out takes a pass in Python over them all, so it is kept until the next release.
@@ -39,7 +39,7 @@ class Outlook:
         )
 
     @classmethod
-    def current(cls, ready: Workload, fabric: Fabric, context: Context) -> Outlook:
+    def current(cls, ready: Workload, fabric: Fabric, context: Context) -> PendingWork:
         """The one in the run's memory, or a new one."""
         kept = context.memory.get(cls)
         if kept is None or kept.released != len(context.coflows) or not kept.is_for(fabric):

@@ -18,7 +18,7 @@ MOST_BLOCKERS = 3_000_000
 _MOST_PARTS, _MOST_VICTIMS, _MOST_WORST = 300_000, 5, 10
 
 
-class Stories:
+class PageExplanations:
     """`coflows` is by row, and None for those past the limit on blockers."""
 
     def __init__(self, explainer: Explainer, listing: Listing) -> None:
@@ -31,7 +31,7 @@ class Stories:
                 break
             found, row = explainer.coflow(place, SHOWN_CHAIN + 1), int(listing.row_of[place])
             blockers = [listing.row(part.coflow) for part in found.blocked]
-            self.coflows[row] = self._story(found, blockers)
+            self.coflows[row] = self._in_words(found, blockers)
             pairs["coflow"] += [row] * len(blockers)
             pairs["blocker"] += blockers
             pairs["time"] += [part.time for part in found.blocked]
@@ -41,13 +41,15 @@ class Stories:
 
     def jobs(self) -> list[dict[str, Any]]:
         """By row. `path` has the rows of the coflows on the critical path."""
-        listing, paths, stories = self._listing, critical_paths(self._explainer.result), []
+        listing, paths, explanations = self._listing, critical_paths(self._explainer.result), []
         for row in listing.jobs.iter_rows(named=True):
             found = self._explainer.job(row, paths[row["id"]])
             blockers = (listing.job_rows.get(job, -1) for job in found.blocked_by_jobs)
             path = listing.row_of[paths[row["id"]]]
-            stories.append(self._story(found, blockers) | {"path": path[path >= 0].tolist()})
-        return stories
+            explanations.append(
+                self._in_words(found, blockers) | {"path": path[path >= 0].tolist()}
+            )
+        return explanations
 
     def delays(self) -> dict[str, Any]:
         """The `worst` blockers and, by row, the delay `caused` and its `victims`."""
@@ -80,7 +82,7 @@ class Stories:
                 pair[role] = {"name": printable(pair[role]), "row": rows.get(pair[role], -1)}
         return {"heading": job_delays_heading(found, jobs, unit), "worst": worst}
 
-    def _story(self, found: Explanation, blockers: Iterable[int]) -> dict[str, Any]:
+    def _in_words(self, found: Explanation, blockers: Iterable[int]) -> dict[str, Any]:
         """`parts` are those that `explain` prints, and `more` the blockers that it sums up."""
         targets = list(blockers)
         parts = _linked(found, MOST_SHOWN, targets)
