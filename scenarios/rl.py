@@ -59,6 +59,14 @@ class CoflowEnv(gymnasium.Env[Observation, Any]):
 
     `workload` may be a function of a seed. The other arguments are as in `Policy` and `simulate`.
     A copy or a pickle goes on from the same state, which it reaches by repeating the episode.
+    With an assignment or a sharing rule of your own, copy it before `reset`.
+
+    The features are a coflow's `weight`, its `age` since it became ready, what it has `sent`, and
+    what is left of its `flows`, `size`, `bottleneck` and `largest_flow`. They are not scaled.
+    Scores run from −1 to 1. `info` has `now`, the rows' `ids`, and how many ready coflows are
+    `hidden`; those still count in the reward. Without jobs, an episode's rewards sum to minus
+    `weighted_cct`. Under a sharing rule that has an order of its own, such as `fair` or `varys`,
+    the scores hardly matter.
     """
 
     FEATURES = ("weight", "age", "sent", "flows", "size", "bottleneck", "largest_flow")

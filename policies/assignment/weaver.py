@@ -15,7 +15,12 @@ from topology.links import Shape
 
 @named("weaver")
 def weaver_assignment(coflow: Coflow, fabric: Fabric, load: Load) -> Ints:
-    """Each flow goes where it lengthens its own coflow least, as if the fabric were empty."""
+    """Each flow goes where it lengthens its own coflow least, as if the fabric were empty.
+
+    Loads start from 0 for each coflow. Let `after` be the greatest load + size on the flow's route,
+    and `peak` a core's fullest link. If `after` passes `peak` on any core, the flow takes the core
+    with the least max(`after`, `peak`) / speed; otherwise the least `after` / speed.
+    """
     peak = np.zeros(fabric.cores)
     loads = load.by_link(fabric.links)
     return split_over_cores(coflow.flows, fabric, load.setups, loads, peak, afresh=True)

@@ -25,6 +25,12 @@ class Intensity:
     """Jobs by GPU time over the time on their most loaded link, highest first.
 
     A job with no `gpu_time` counts its coflows' compute. Without jobs, each coflow is one.
+
+    The time on a link is what all the job's coflows need there, and a job with no traffic has
+    intensity 0. Inside a job, no coflow is ahead of a predecessor.
+
+    Online, it counts all that a job has released, whether waiting or already sent, at the links'
+    present speeds. Of equal jobs, the one released first goes first.
     """
 
     name: ClassVar[str] = "intensity"

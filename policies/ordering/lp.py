@@ -15,7 +15,10 @@ from topology.precedence import topological_order
 
 @attrs.frozen
 class LpOrdering(LpSolver):
-    """By completion time in the LP relaxation."""
+    """By completion time in the LP relaxation.
+
+    It has the parameters of `lp_bound`, warns if time runs out, and fails if it gets no solution.
+    """
 
     name: ClassVar[str] = "lp"
 

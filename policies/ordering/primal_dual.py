@@ -24,6 +24,26 @@ class PrimalDual:
     """The paper's flow-level order; with no releases or precedence, Sincronia's.
 
     The higher `kappa`, the less it goes by releases.
+
+    It fills the order from the back, as Sincronia does (Agarwal and others, SIGCOMM 2018), and
+    builds a lower bound as it goes. M is the sum of the speeds, and κ is `kappa`. Each coflow's
+    slack starts at its weight, and its release is raised to its predecessors', plus its compute and
+    the latency. Until all are placed:
+
+    1. Find the input or output with the greatest unplaced load, T. Outputs win ties, then low
+       ports.
+    2. Of the coflows with no unplaced successor, take the one released last. If T is 0 or that
+       release is above κT/M, place it and start again. The bound gains slack × (release + time
+       alone).
+    3. Otherwise take the cheapest coflow: the least slack per unit of load on that port, β. Every
+       coflow loses β times its load there, and the bound gains β(T² + Q)/2M.
+    4. While the coflow has unplaced successors, move to the cheapest of them. If it moved, the
+       coflow reached gives its slack to the one before it, and the bound gains slack × time alone:
+       the precedence term. Place the coflow reached.
+
+    Among equals these steps take the last listed, and a coflow with no load on the port is dearest.
+    Q is Σ flow size² on that port, and the time alone is that of the largest flow at the fastest
+    speed. The bound holds for every schedule.
     """
 
     name: ClassVar[str] = "primal-dual"
@@ -52,7 +72,11 @@ class PrimalDual:
 
 @attrs.frozen
 class PrimalDualCoflow(PrimalDual):
-    """The coflow-level ordering. Its bound holds only if each coflow keeps to one core."""
+    """The coflow-level ordering. Its bound holds only if each coflow keeps to one core.
+
+    The steps are those of `primal_dual`, but Q is Σ coflow load² on the port, and the time alone is
+    that of the largest port load at the fastest speed.
+    """
 
     name: ClassVar[str] = "primal-dual-coflow"
     _whole: ClassVar[bool] = True
@@ -67,7 +91,12 @@ def _order_ready(ordering: PrimalDual, ready: ReadyCoflows, fabric: Fabric) -> I
 
 @attrs.frozen
 class PrimalDualJobs:
-    """The ordering of jobs. Without jobs, each connected part of the DAG stands in for one."""
+    """The ordering of jobs. Without jobs, each connected part of the DAG stands in for one.
+
+    The steps, Q and the time alone are those of `primal_dual`, with each job as one coflow. Inside
+    a job it keeps taking the first listed coflow whose predecessors are taken. The bound holds for
+    every schedule; with stand-ins there is none.
+    """
 
     name: ClassVar[str] = "primal-dual-jobs"
 

@@ -12,7 +12,10 @@ from topology import Fabric
 
 @named("weaver")
 def weaver_ordering(workload: Workload, fabric: Fabric) -> list[Coflow]:
-    """By the time that the coflow would need alone, split by the `weaver` assignment."""
+    """By the time that the coflow would need alone, split by the `weaver` assignment.
+
+    That time is the largest of its links' loads over their speeds.
+    """
     load = np.zeros((fabric.cores, fabric.links.count))
     times, setups = [], fabric.setup_times * workload.rates(fabric)
     for coflow in workload.coflows:

@@ -29,6 +29,17 @@ class Refined:
 
     `budget` counts evaluations of a whole schedule; 0 fits it to the workload's size. `progress`
     hears how many are done, and how many there will be.
+
+    It starts from the best of `fdls`, `closure`, `lp`, and an order in which each coflow passes its
+    weight to its predecessors; with jobs, `fdls-jobs` too. Simulated annealing then tries three
+    moves, and scores each with the engine's kernel:
+
+    - Move a coflow past one that is under way at the same time.
+    - Assign a coflow anew, counting only the load that it really meets in the current schedule.
+    - Move or swap one of a coflow's last flows, or a flow in their way.
+
+    A coflow is picked more often the more weight waits for it. The best schedule seen is an
+    ordinary order and assignment. The default budget is 10⁷ / (flows + 400), and at least 8.
     """
 
     name: ClassVar[str] = "refined"

@@ -17,6 +17,10 @@ class Varys:
     """Smallest bottleneck first, each coflow's flows paced to end together.
 
     Chowdhury, Zhong and Stoica, SIGCOMM 2014.
+
+    By least remaining bottleneck, a coflow's flows get the rates that end them together soonest.
+    Coflows that meet a full link are skipped, and all their flows then share what is left evenly.
+    The rest goes to flows by priority.
     """
 
     name: ClassVar[str] = "varys"

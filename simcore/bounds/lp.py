@@ -89,7 +89,18 @@ class LpSolver:
 
 @attrs.frozen
 class LpBound(LpSolver):
-    """The best of the LP bound, the one-port bound and the dual bound."""
+    """The best of the LP bound, the one-port bound and the dual bound.
+
+    HiGHS solves the LP, whose rows are in `simcore.bounds.lp_rows`. The value is worked out from
+    the multipliers of a finished solve, by weak duality, so the solver's tolerances cannot make it
+    too high. A large LP is solved in a child process, which the time limit or Ctrl-C kills.
+
+    - Past 60 coflows, compute steps included, four kinds of row are left out.
+    - Past `full_size` coefficients, the port rows come in three stages, the most broken first. The
+      bound holds, but may be lower.
+    - Past `size_limit` coefficients or 3,000 coflows, it is the better of the other two bounds.
+    - Past `time_limit` seconds it is the same, or comes from the last round that finished.
+    """
 
     def __call__(self, workload: Workload, fabric: Fabric) -> Bound:
         from simcore.bounds.lp_rows import MOST_FOR_CUTS

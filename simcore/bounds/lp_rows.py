@@ -1,8 +1,34 @@
-"""The LP relaxation behind `--bound lp`. docs/bounds.md proves each row valid.
+"""The LP relaxation behind `--bound lp`. Below is why each row is valid.
 
 Variables: each coflow's completion; each job's; and for each pair that shares a link and that
 precedence leaves open, whether the earlier listed completes first. Times are divided by `unit`,
 and weights by the largest, so that the solver's tolerances mean the same for every workload.
+
+Coflow k completes at C[k]. A pair's variable runs from 0 to 1, and is fixed where precedence
+decides. Every schedule meets every row below, so the LP's optimum is a lower bound.
+
+- C[k] ≥ head[k] + alone[k]. The head is the earliest that k can be ready, if each of its ancestors
+  takes its time alone.
+- C[k] ≥ C[j] + compute[k] + latency + alone[k], for each predecessor j, since k does not begin to
+  compute before j completes. With no data, it has no latency.
+- On each link of k, a port row: C[k] ≥ latency + its load + the load of those that complete first.
+  All of that has passed the link by then, and none before the latency.
+- A job's completion ≥ its coflows', by definition. The objective is then over jobs.
+
+The time alone is the longest of: a flow on its slowest link, on the fastest core; a link's load;
+and, without failover, the i + 1 smallest of a link's im + 1 largest flows on the fastest core,
+since i + 1 of those must share one of the m cores.
+
+With up to 60 coflows there are four more kinds. The last three are added where the optimum breaks
+them, for up to eight rounds.
+
+- C[k] ≥ C[j] + a link's load of all that follow j and lead to k, k included. All of that passes the
+  link between the two.
+- For a time t ≤ e = head[k] + alone[k]: C[k] ≥ t + a link's load of those that complete first and
+  have heads of at least t. None of that is sent before t.
+- For t > e: the same with e + (t − e) × "j completes first" for t, where j is a coflow that cannot
+  end before t. If j is first, k ends after t. If not, the row asks less than the one above would.
+- No three coflows complete each before the next in a circle, since completions are ordered.
 """
 
 from typing import Any, NamedTuple

@@ -3,6 +3,14 @@
 A *term* is a coflow, or a job if there are jobs. Terms that all load one link, or *side*, cannot
 cost less than those loads would there by themselves, in the best order. So every split of the terms
 into such groups gives a bound, and a search looks for a good split.
+
+No load is sent before its head, the earliest that it can be ready. With equal weights, a group's
+least cost is that of shortest remaining time first, which is optimal on one link. With unequal
+weights it is the higher of the two that `_excess` describes. What a group costs beyond its members'
+earliest ends is added to the chain bound.
+
+The search is greedy, with a fixed number of tries, and takes a few seconds at most. The time limit
+of `lp_bound` applies to the LP alone.
 """
 
 import heapq

@@ -2,6 +2,9 @@
 
 A float near 1.7e12, which is Unix time in ms, moves in steps of 0.24 µs. That is longer than a
 packet takes on a fast link.
+
+The origin is the first release rounded down, if that is over 10,000 times the shortest flow's
+length and the last release is at most twice as late. Otherwise it is 0.
 """
 
 import math

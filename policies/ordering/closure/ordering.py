@@ -20,6 +20,34 @@ class Closure:
 
     `window` limits how many coflows with precedence among them are arranged at once. Online and
     without jobs, it looks at the `lookahead` pending coflows that can be ready soonest.
+
+    It fills the order from the back. Each coflow starts with its weight as its slack.
+
+    1. Take the link whose unplaced load would end last, if none of it were sent before its coflow
+       can be ready. Only that link's last busy period counts below.
+    2. For each coflow, form the set of it and its unplaced descendants. Take the set with the least
+       slack per load on that link, and call that ratio β.
+    3. Take β × its load on that link from each coflow's slack. If the busy period waits for a
+       predecessor, that predecessor gains slack, since it holds them all up.
+    4. Put the set at the back, its root first. The rest of it is arranged in the same way, afresh.
+
+    If all releases are equal, a second pass sorts by the ends that this order would give. Without
+    precedence or releases, the result is the primal-dual order, up to ties.
+
+    - Jobs are ordered whole, as sets. Inside a job, the coflow with the longest chain of compute,
+      latency and transmission behind it goes first.
+    - Online, it also counts the released coflows that are not ready yet. Only jobs with a ready
+      coflow compete, each with all that it has left. A coflow in its compute or latency counts all
+      of both.
+    - Each load is measured as a time, at its link's capacity on all cores. Online, that is the
+      present capacity.
+    - It lists the pairs of a coflow and a descendant, up to as many as a chain of `window` coflows
+      has. Past that it approximates: it starts from a rough order, and rearranges stretches of that
+      length in four passes.
+
+    A minimum cut would find the cheapest of all sets that are closed under descendants, not only of
+    those with one root. It is not used: it gave the same cost on `paper` and 1% more on the
+    Facebook trace, and its dual bound was at most 1.2 times the paper's, well under the LP's.
     """
 
     name: ClassVar[str] = "closure"

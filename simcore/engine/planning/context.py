@@ -85,7 +85,25 @@ class _InformedPart:
 
 
 class Context:
-    """A part of a policy that has a parameter called `context` gets one with each call."""
+    """A part of a policy that has a parameter called `context` gets one with each call.
+
+    Read it during the call, and keep what you need in `memory`.
+
+    - Each call of a part drops that part's earlier wishes for wake-ups; a sharing rule has its own
+      on each core.
+    - A wake-up must be in the future. When it comes, `now` or `sent` is at least what was asked
+      for.
+    - Wake-ups do not keep a finished run alive. After 10,000 in a row with nothing moving and
+      nothing else to come, the run ends with `StuckError`.
+    - If, at the pace of the last 10,000, the data that is left needs over a million more, a warning
+      names the policy and its part. The run goes on.
+    - Offline, an ordering and an assignment run once, before anything is sent, and `coflows` has
+      the whole workload. If they use `ready`, `sent` or wake-ups, a warning says to add `@online`.
+    - `coflows` have their real `release`, `after` and whole flows, even online.
+    - `admitted` takes `True` or `False` by id, for `result.admitted`.
+    - `rng` is a numpy `Generator` from the run's seed (`simulate(..., seed=)`, `--seed`). Other
+      sources of random numbers make a run unrepeatable.
+    """
 
     def __init__(self, state: RunState, asker: Asker, name: str) -> None:
         self._state, self._asker, self._name = state, asker, name
