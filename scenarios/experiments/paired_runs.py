@@ -18,9 +18,19 @@ from scenarios.experiments.trial import Outcome
 class PairedRuns:
     """`runs` has a row per policy and seed, and `coflows` a row per policy, seed and coflow.
 
-    `setting` names what was run, `unit` is that of times, and `notes` are for the reader.
-    `metric` is the one that the verdict leads with. `fabric` has the arguments of the first
-    run's `Fabric`, or is None if that is plain. `jobs` has a row per policy, seed and job.
+    `setting` names what was run, `unit` is that of times, and `notes` are for the reader. `metric`
+    is the one that the verdict leads with. `fabric` has the arguments of the first run's `Fabric`,
+    or is None if that is plain. `jobs` has a row per policy, seed and job.
+
+    - `runs` has the metrics, `lower_bound`, `ratio`, `weighted_cct_bound`, `weighted_cct_ratio` and
+      `offered_load`.
+    - `coflows` has `cct`, `slowdown`, `size`, `largest_flow`, `width` (also `flows`), `release`,
+      `weight`, `deadline`, `alone` and `bin`.
+    - `jobs` has `gpus`, `jct`, `iteration_time`, `slowdown` and `gpu_utilisation`; null where
+      unknown.
+
+    No figure counts the arrivals of the warm-up, which are jobs if there are any. One fixed
+    workload runs once, unless a policy has `ecmp` or an `error` in its sizes. No event log is kept.
     """
 
     runs: pl.DataFrame
@@ -52,22 +62,54 @@ class PairedRuns:
 
     @cached_property
     def table(self) -> pl.DataFrame:
-        """A row per policy, with its means over the seeds."""
+        """A row per policy, with its means over the seeds.
+
+        Its `change`, `change_low`, `change_high` and wins are of the objective, and that change is
+        a plain mean of ratios. Prefer `changes`.
+        """
         return statistics.summarise(self.runs)
 
     @cached_property
     def changes(self) -> pl.DataFrame:
-        """A row per policy and metric: its paired change from the baseline, interval and wins."""
+        """A row per policy and metric: its paired change from the baseline, interval and wins.
+
+        - `change` is the geometric mean over the seeds of the policy's figure / the baseline's,
+          less 1.
+        - `low` and `high` are its 95% interval, by Student's t on the logarithms; null for one
+          workload. It is not corrected for comparing several policies or metrics.
+        - `wins`, `ties` and `losses` count the workloads on which it is better than the baseline,
+          relatively within 1e-9 of it, or worse.
+        - `difference`, `difference_low` and `difference_high` are only for a share, such as
+          `deadlines_met`: the mean of the policy's less the baseline's, and its 95% interval by
+          Student's t, cut at ±1. There is no interval if all seeds differ by the same. Tables and
+          plots show these in percentage points: 0.25 is "+25.0 pts".
+
+        A plain mean of ratios would favour the baseline: of two policies that each halve the
+        other's cost half the time, it calls either 25% worse. `change` weighs all seeds alike,
+        while those with large values dominate a mean, so the two can point in opposite directions.
+
+        Pairs of two zeros are left out of `change`. If just one of a pair is 0, there is no
+        logarithm, and `change` is the ratio of the two means, with an interval by the delta method
+        on its logarithm. A policy with only zeros has -100% and no interval.
+        """
         return statistics.changes_in(self.runs)
 
     @cached_property
     def bins(self) -> pl.DataFrame:
-        """Each policy's mean CCT by the customary bins, which take sizes as MB."""
+        """Each policy's mean CCT by the customary bins, which take sizes as MB.
+
+        They are Varys's: a coflow is short if its largest flow is under 5 MB, and narrow with up to
+        50 flows.
+        """
         return coflow_rows.mean_by_bin(self.coflows)
 
     @cached_property
     def speedups(self) -> pl.DataFrame:
-        """Percentiles of the baseline's CCT over each other policy's, overall and by bin."""
+        """Percentiles of the baseline's CCT over each other policy's, overall and by bin.
+
+        They are the `median`, `p10` and `p90`, over all seeds' coflows with data. The overall rows
+        have the bin "all".
+        """
         return coflow_rows.speedup_percentiles(self.coflows, self.baseline)
 
     @cached_property
@@ -96,7 +138,11 @@ class PairedRuns:
         return self.runs["seed"].unique(maintain_order=True).to_list()
 
     def as_json(self) -> dict[str, Any]:
-        """The setting and the summary, for JSON."""
+        """The setting and the summary, for JSON.
+
+        `policies` has the rows of `table`, each with its `changes` by metric, and `metric` names
+        the one that leads.
+        """
         return {
             "setting": dict(self.setting),
             **({"fabric": self.fabric} if self.fabric else {}),

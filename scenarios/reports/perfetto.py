@@ -38,7 +38,12 @@ def write_chrome_trace(
 ) -> None:
     """Write a process per core and a track per link. A unit of model time shows as 1 ms.
 
-    Timestamps count from the first release, which the processes' names state.
+    A core also has a track for the moves to it, and there are processes for each job's compute, its
+    latency, and the faults. A shared link gets a slice for each stretch with the same users. More
+    than 500,000 slices need a window, from `start` to `end`.
+
+    Times are in microseconds. If the first release is at 10⁹ or later, the trace counts from it, as
+    the plots do, and the cores' names say so. A window is still given in your own times.
     """
     result.tables.require_full_log("a trace")
     window, flows = window_of(result, start, end), LoggedFlows(result.from_origin)

@@ -128,12 +128,33 @@ class RunRecord:
 
     @property
     def log(self) -> str:
-        """The detail of the event log: "full", "transitions" or "summary"."""
+        """The detail of the event log: "full", "transitions" or "summary".
+
+        "transitions" lacks the `rate` events, and "summary" has no events. Under `fair`, one
+        completion can change every rate, so the full log of a large run may pass `max_events`,
+        which stops the run with an error. By default that limit is one event per 250 bytes of
+        memory.
+        """
         return self.tables.detail
 
     @cached_property
     def coflows(self) -> pl.DataFrame:
-        """A row per coflow."""
+        """A row per coflow. With a link rate, times are in ms and sizes in MB.
+
+        - `id`, `job`, `weight`, `after`, `compute`, `release` and `deadline` are as given.
+        - `position` is its place in the order, from 0; online, in the order of readiness.
+        - `flows` is the number of its flows. `size` and `largest_flow` are the sum and the maximum
+          of their sizes.
+        - `ready` is the latest of its release and its predecessors' completions, plus `compute`
+          and, if it has data, the fabric's latency.
+        - `start` is the first start of a flow; null if it has no data.
+        - `completion` is the latest of `ready` and its flows' completions, and `cct` is that less
+          `release`.
+        - `alone` is the longest that one flow needs on the fastest core, or one link's load on all
+          cores together. From `ready`, no schedule is quicker.
+        - `met` says whether it completed by its deadline; null if it has none.
+        - `admitted` is the verdict of admission control, if the policy has any.
+        """
         import polars as pl
 
         table = coflow_table(
@@ -149,12 +170,31 @@ class RunRecord:
 
     @cached_property
     def flows(self) -> pl.DataFrame:
-        """A row per flow."""
+        """A row per flow.
+
+        - `coflow` is the coflow's id, and `flow` the flow's number in it, from 0.
+        - `src` and `dst` are its input port and its output port, and `size` is as given.
+        - `core` is the one that it was assigned to; after a move, its last.
+        - `start` is when it first sent (null for size 0), and `completion` when it had sent all.
+        """
         return self.tables.flows().collect()
 
     @cached_property
     def events(self) -> pl.DataFrame:
-        """A row per event, in order of time."""
+        """A row per event, in order of time.
+
+        - `kind` is "release", "ready", "start", "preempt" (its rate falls to 0), "resume", "rate"
+          (another rate above 0), "move" (to another core), "setup" (of its circuit) or "complete".
+        - `coflow`, `flow`, `src` and `dst` are as in `flows`. `core` is the flow's at this `time`:
+          for a move, the new one.
+        - `left` is its size less all that it sent before this time.
+        - `rate` holds from this event to the flow's next. With a link rate it is in MB per ms.
+        - `by_coflow` and `by_flow` name, for a "preempt" under `greedy`, the flow that took a link;
+          the one of higher priority if two did. Otherwise they are null.
+
+        This loads a saved log whole. Reports, explanations, `verify`, exports and plots read it a
+        million events at a time.
+        """
         return self.tables.events().collect()
 
     @cached_property
@@ -240,7 +280,11 @@ class RunRecord:
 
     @cached_property
     def weighted_cct_bound(self) -> Bound:
-        """No schedule has a lower weighted CCT."""
+        """No schedule has a lower weighted CCT.
+
+        It is the objective's bound less Σ weight × release or, if that is higher, the chain bound:
+        the cost if no two coflows ever met.
+        """
         from simcore.bounds.weighted_cct import weighted_cct_bound
 
         return weighted_cct_bound(self.workload, self.fastest_fabric, self.bound)

@@ -1,4 +1,18 @@
-"""A saved run: `run.json` and Parquet tables, which also hold the whole workload."""
+"""A saved run: `run.json` and Parquet tables, which also hold the whole workload.
+
+The tables are `coflows`, `flows`, `events` unless the log is "summary", `orders` with each order
+that the policy gave, and `moves` if the fabric has more than ports and cores' speeds. A run with an
+origin also stores its exact times, in columns that end in `_from_origin`.
+
+`run.json` holds the format's version, the fabric, the policy, the text of policy files, checksums
+that reveal damage, and the summary. That has `total_weighted_completion`, `mean_cct`, `makespan`,
+`metrics`, `lower_bound`, `bound_kind`, `ratio`, `dual_bound`, `guarantee`, `weighted_cct_bound`,
+`weighted_cct_ratio`, `admitted`, `offered_load`, `time_origin` and `notes`. `run --json` prints it
+with the `order`, the `coflows`, their `ccts` by id and the `jobs`.
+
+The folder appears whole or not at all. `overwrite` replaces an earlier saved run, but never a
+folder with other files in it, bar such as `.DS_Store`.
+"""
 
 from pathlib import Path
 from typing import Any

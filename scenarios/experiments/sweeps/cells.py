@@ -1,4 +1,18 @@
-"""The finished runs in a sweep's folder. Each cell adds its own files, and changes no other's."""
+"""The finished runs in a sweep's folder. Each cell adds its own files, and changes no other's.
+
+A cell is a point and a seed. Its runs are stored in `cells/` as it ends, under a digest of their
+settings, and with digests of the workload file, the policy files, the modules that those import
+from their own folder, and `policy_data`. No change to any other file is seen. If a worker dies, the
+error names its cell, and the finished cells are kept. The tables are the same for any number of
+workers.
+
+If nothing is random, only the first seed runs. A policy that does not take a parameter runs once,
+and is repeated along that axis.
+
+A point has a mean of a metric only if all its runs have that metric. If an earlier release stored
+runs without the job metrics, `--refresh` repeats them. Runs of Spark logs, Chakra traces and
+workflows are made again if an earlier release read them by other rules.
+"""
 
 import json
 from collections.abc import Sequence

@@ -1,6 +1,11 @@
 """Taking over the cells of a sweep of format version 1.
 
 That format named cells by their point's place, and kept only a digest of the whole scenario.
+
+Such a sweep is taken over when it is resumed or extended. Its runs gain weighted CCT, but have no
+p99, slowdown or rows per coflow until `--refresh` repeats them. Its runs of `aalo`, `lp` and
+`refined`, and all with `bound = "lp"`, are made again, since that version had Aalo's queues in
+another order and a weaker LP.
 """
 
 import copy

@@ -25,7 +25,11 @@ def share_across_racks(workload: Workload, fabric: Fabric) -> float:
 
 
 def setting_notes(workload: Workload, fabric: Fabric) -> list[str]:
-    """The notes that need no run."""
+    """The notes that need no run.
+
+    That on idle cores appears if GPU jobs, even with each coflow at full speed, would use under
+    half of their busiest ports' capacity while they send.
+    """
     notes = []
     if fabric.rack_size and workload.has_data.any() and not share_across_racks(workload, fabric):
         notes.append(
