@@ -37,6 +37,10 @@ def cluster(
     `placement` is "scattered" (random ports), "packed" (the next free ones), or a list of ports for
     each job. A job's weight is its GPUs, and its release is drawn from 0 to `stagger`, by default
     the longest iteration without its sending. With no workloads, it takes llama3-8b.
+
+    A scattered job keeps its ranks in their order, and the releases are the same for every
+    placement. The copies of a job are exact. A cluster is a snapshot: no job queues for hosts, and
+    none follows one that ends. A list of ports can be given in Python or TOML.
     """
     members = placing.opened(workloads, limits, "cluster") or [training(model=USUAL_MODEL)]
     link_rate, allowed = placing.shared_link_rate(members, link_rate, "cluster"), Limits.of(limits)

@@ -38,6 +38,15 @@ def mix(
     Each draw takes a workload and then one of its jobs; one without jobs is a job. `ports` is twice
     what the widest needs unless given. Arrivals are on average `gap` apart, or offer `load` (0.3)
     to ports that carry `total_speed` (one core's rate). With no workloads, it takes `training()`.
+
+    Workloads have equal chances, and the copies of a job are exact. In a command every draw follows
+    the run's seed, so `compare` and `sweep` give intervals. `total_speed` is in MB per ms. The load
+    is reached only if jobs go on arriving for longer than one takes, and the summary says if they
+    do not. If the workloads have different link rates, choose one with `link_rate`. Deadlines stay
+    as far from their releases as they were.
+
+    Jobs share ports, as Spark's share hosts. GPUs are not shared, so it warns if GPU jobs meet on a
+    port; those belong in a `cluster`.
     """
     members = placing.opened(workloads, limits, "mix") or [training()]
     templates = list(map(placing.templates_of, members))

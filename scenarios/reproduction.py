@@ -1,4 +1,10 @@
-"""The paper's experiments, as tables and figures."""
+"""The paper's experiments, as tables and figures.
+
+They run `fdls`, `cdls`, `fdls-jobs` and two baselines, and `runs.csv` has every run's row. Without
+jobs, `fdls-jobs` takes each connected part of the DAG as one. The paper's DAGs are mostly one part,
+so it then does little more than follow precedence. An experiment with jobs is added, which the
+paper does not measure.
+"""
 
 from __future__ import annotations
 

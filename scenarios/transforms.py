@@ -1,4 +1,8 @@
-"""Changes to any workload. Each returns a new one."""
+"""Changes to any workload. Each returns a new one.
+
+When a coflow is dropped, its successors wait for its predecessors instead, and no longer for its
+release.
+"""
 
 from collections.abc import Callable, Iterable
 
@@ -80,6 +84,11 @@ def add_random_deadlines(
     """Give each coflow with data the deadline: earliest ready + alone × (1 + slack × U(0, 1)).
 
     Times are those on `fabric`, or on one core. The rule is from the Varys paper.
+
+    They replace any that the workload had. The earliest ready time includes the fabric's latency,
+    and neither time its faults. On several cores both are lower bounds, so a tight deadline may be
+    out of every policy's reach. `scale_arrivals` and `mix` keep each deadline as far from its
+    release as it was.
     """
     rng = np.random.default_rng([count(seed, "seed", least=0), _DEADLINE_STREAM])
     if fabric is not None and not isinstance(fabric, Fabric):

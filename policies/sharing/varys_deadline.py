@@ -18,6 +18,17 @@ class VarysDeadline:
 
     Chowdhury, Zhong and Stoica, SIGCOMM 2014. A coflow that is not admitted still runs, on what
     the others leave.
+
+    A coflow is judged when it becomes ready. It is admitted if rates of left / (deadline − now) fit
+    beside those of the admitted coflows, on every core that it uses. One with no deadline is never
+    admitted. Spare capacity goes to admitted coflows by deadline, and then to the rest. With true
+    sizes and constant speeds, an admitted coflow always meets its deadline.
+
+    Rates hold until a coflow becomes ready or ends, so a refused one can wait beside an idle link;
+    `varys-deadline:renew=flow` ends that.
+
+    `result.admitted` has the admitted ids, `result.coflows` a column `admitted`, and `explain` the
+    verdict. A rule of your own can report its verdicts in `context.admitted`.
     """
 
     name: ClassVar[str] = "varys-deadline"

@@ -45,6 +45,10 @@ def read_workload(
     MB and ms. `format`, `encoding` and `decimal` (the mark) override what the content suggests.
     `columns` settles a flow table's, as in {"release_s": "when", "size": 3}. Further `options`
     are those of the format's reader.
+
+    `help("scenarios.formats")` has the rules for text and traces, and
+    `help("scenarios.formats.flow_table")` those for tables; so do `spark`, `chakra` and `wfformat`
+    for their formats.
     """
     given: dict[str, Any] = {
         "format": format,

@@ -1,4 +1,13 @@
-"""A WfCommons workflow as one job: each task fetches its inputs, and then computes."""
+"""A WfCommons workflow as one job: each task fetches its inputs, and then computes.
+
+Ports are machines in natural order, and a last one for storage, which holds the files that no task
+makes. A task runs on the first of its `machines`, or its `machine`; those with none are dealt in
+turn over `hosts` (8). A warning says if a task has no run time, which then counts as 0, or if no
+task lists an output. The file is read whole.
+
+After its parents, a task fetches the inputs that lie on other ports, and then computes for its run
+time. Tasks do not queue for processors, so the recorded makespan is no check.
+"""
 
 import itertools
 import re

@@ -20,6 +20,11 @@ def write_workload(
 
     The format goes by the name's ending unless given; .txt is Sincronia's. Whatever the format
     cannot hold is named in a warning.
+
+    Flow tables lose only a link rate other than 1 Gbit/s, and jobs with no coflows. Sincronia's
+    simulator reads only whole numbers, and knows no weights, precedence, compute, deadlines or
+    jobs; its flows are written in our order of priority. It miscomputes on an empty coflow, so
+    those are left out.
     """
     name = Path(path).name.lower()
     format = format or format_of(path)

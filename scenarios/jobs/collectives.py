@@ -47,6 +47,24 @@ def collective(
 
     Its flows are the totals of its pipelined steps. Rank r is on port r // `ranks_per_port`, and
     what stays inside a port is left out. `settings` are those of a `Coflow`, such as `after`.
+
+    With n ranks, each of whose input is S, each `kind` sends:
+
+        all-reduce      2S(n−1)/n from each rank to the next in a ring
+        reduce-scatter  the same with S(n−1)/n
+        all-gather      the same with S(n−1)
+        all-to-all      S/n from each rank to each other
+        broadcast       S on each hop of a chain from the first rank
+        reduce          S on each hop of a chain to the first rank
+        gather          S from each other rank to the first
+        scatter         S/n from the first rank to each other
+        barrier         nothing
+
+    `algorithm="direct"` spreads the first three evenly over all peers.
+
+    Alone, each takes the time that the bus bandwidth of NVIDIA's nccl-tests gives
+    (github.com/NVIDIA/nccl-tests). One exception: `greedy` can take longer over flows between all
+    pairs if n is no power of 2, as its matchings then leave ports idle.
     """
     members = list(ranks) if isinstance(ranks, Iterable) else range(count(ranks, "ranks"))
     members = [count(rank, "a rank", least=0) for rank in members]

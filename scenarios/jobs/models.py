@@ -2,6 +2,25 @@
 
 The shapes are from Meta's llama-models (models/sku_list.py), Megatron-LM's example for GPT-3
 (examples/gpt3), and Mixtral's config.json on Hugging Face.
+
+    Name          Layers  Hidden  MLP                            Key-value heads  Sequence
+    gpt3-175b         96  12,288  49,152                         96 of 96            2,048
+    llama3-8b         32   4,096  14,336, gated                  8 of 32             8,192
+    llama3-70b        80   8,192  28,672, gated                  8 of 64             8,192
+    llama3-405b      126  16,384  53,248, gated                  8 of 128            8,192
+    mixtral-8x7b      32   4,096  8 of 14,336, gated; 2 a token  8 of 32             4,096
+
+Embeddings aside, each has its published number of parameters to within 2%.
+
+The layouts are on hosts of 8 GPUs, with `channels`, a `local_rate` of 3,600 Gbit/s and `tflops`
+400. Every option of `training` overrides these.
+
+    Name          Data × tensor × pipeline  Microbatches  Hosts
+    gpt3-175b     2 × 8 × 8                           32     16
+    llama3-8b     16 × 1 × 1                           1      2
+    llama3-70b    2 × 8 × 4                           16      8
+    llama3-405b   4 × 8 × 14                          28     56
+    mixtral-8x7b  16 × 1 × 2, `expert` 8               4      4
 """
 
 from fractions import Fraction

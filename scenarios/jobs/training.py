@@ -57,13 +57,44 @@ def training(
     """One job that trains a transformer on data × tensor × pipeline GPUs, at 100 Gbit/s.
 
     `batch` counts sequences an iteration, `tflops` is a GPU's real rate, and `bucket` the MB of
-    gradients that are reduced together. `expert` replicas share a set of experts. Each piece of
-    compute is multiplied by exp(`jitter` × Z), for a standard normal Z.
+    gradients that are reduced together. Each piece of compute is multiplied by exp(`jitter` × Z),
+    for a standard normal Z; without it nothing is random. `duration`, in ms, stands for as many
+    iterations as take about that long alone, on the job's usual cores and link rate.
 
-    `channels` cuts a collective's traffic between two ports into a flow for each of its ranks on
-    a port. Traffic inside a port goes at `local_rate` Gbit/s, or takes no time. `duration`, in ms,
-    stands for as many iterations as take about that long alone. A `model` such as "llama3-8b"
-    brings its own defaults, and 400 Gbit/s.
+    A `model` such as "llama3-8b" brings its own defaults, and 8 cores of 400 Gbit/s. Its microbatch
+    is one sequence, unless both `batch` and `microbatches` are given. Without a model there is a
+    port for each GPU, and one core.
+
+    `ranks_per_port` puts so many GPUs on a host. A port is then a host, and a core is a rail.
+    `channels` cuts a collective's traffic between two hosts into a flow for each of its ranks on a
+    host, as NCCL uses every rank's NIC. A flow stays on one core, so without it a ring uses one
+    rail. A rank sends inside its host at `local_rate` Gbit/s, beside its flows, or else in no time.
+    That is no flow and no `gpu_time`, but explanations show it as computing.
+
+    With h = `hidden`, s = `sequence`, b = `bytes_per_element` and t = `tensor`, a replica's
+    microbatch has T = `batch` × s / (`data` × `microbatches`) tokens. Attention has A weights and
+    an MLP has M, and a token visits k experts. Without a model, A = 4h², M = 8h² and k = 1. On each
+    rank:
+
+    - A layer's attention takes T (2A + 4sh) / t FLOPs, and its MLP 2 T k M / t. Both take twice
+      that backwards.
+    - Tensor parallelism is an all-reduce of T h b among t ranks, after attention and after the MLP,
+      both ways.
+    - Expert parallelism is an all-to-all of T k h b / t among `expert` replicas, before and after
+      the MLP, both ways.
+    - After its pass, a pipeline stage sends T h b / t to the next. Stages run one forward, one
+      backward.
+    - Gradients are an all-reduce among the replicas: A b / t for attention, and M b / t for each
+      expert that the rank holds. They go beside the last microbatch's backward pass, as soon as
+      `bucket` MB have gathered. Buckets go one after the other, and the next iteration waits for
+      them.
+
+    The `expert` replicas of a group share a model's experts, or else hold one each. An expert's
+    gradients are reduced among its `data` / `expert` copies, and tokens are spread evenly.
+    Embeddings and the optimiser take no time, and weights are not sharded over replicas.
+
+    An id such as `i1.b0.l2.attn.grads.s0.d0.t0` names the iteration, the forward or backward pass
+    of a microbatch, the layer, and the pipeline, data and tensor ranks.
     """
     options = dict(locals())
     return _job(options, _iterations(options))

@@ -1,4 +1,4 @@
-"""A training job's sizes and times. docs/training.md states the formulas."""
+"""A training job's sizes and times. The docstring of `training` states the formulas."""
 
 import math
 
