@@ -8,6 +8,7 @@ what it took: the coflows on it, and whatever slowed it. Room that the flow did 
 A set-up takes all of its links, however fast they are. The flow's own is a part of its time.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,12 +19,11 @@ from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.results.delays.capacities import Capacities
 from simcore.results.delays.priorities import Priorities
 from simcore.results.delays.route_use import LinkStretches, RouteUse
+from simcore.results.delays.unhindered import ROUNDING, unhindered_times
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.setups import setups_between
 from simcore.results.log.stretches import BY_PRIORITY
 from simcore.results.record import RunRecord
-
-_ROUNDING = 1e-9
 
 
 class Impairment(NamedTuple):
@@ -96,9 +96,12 @@ class Attribution:
         parts = np.split(by_link, np.flatnonzero(np.diff(by_link["link"])) + 1)
         self._links = {part["link"][0]: LinkStretches.of(part) for part in parts if len(part)}
         self._unused = LinkStretches.of(stretches[:0])
+        self._unhindered = unhindered_times(run, flows, list(self._links.values())).tolist()
 
     def shares(self, place: int) -> Shares:
         """Where the time of this coflow went, from ready to complete."""
+        if not math.isnan(time := self._unhindered[place]):
+            return Shares(transmitting=time)
         stays = stays_of(self._run, self._flows, place)
         parts = [self._attribute(self._flows.last[place], stay) for stay in stays]
         if not parts:
@@ -152,7 +155,7 @@ class Attribution:
         lost = np.where(is_dead & (usual[at] > 0), length, slowed)
         return Shares(
             float((length * own).sum()),
-            float((length * unused)[unused > _ROUNDING].sum()),
+            float((length * unused)[unused > ROUNDING].sum()),
             float(length[is_dead].sum()),
             float(slowed.sum()),
             float(length[for_own[0]].sum()),
@@ -171,9 +174,9 @@ class Attribution:
         """
         rooms = capacities - loads
         least = rooms.min(axis=0)
-        is_tight = rooms <= least + _ROUNDING
+        is_tight = rooms <= least + ROUNDING
         side = is_tight.argmax(axis=0)
-        tied = np.flatnonzero((is_tight.sum(axis=0) > 1) & (least < 1 - _ROUNDING) & ~is_dead)
+        tied = np.flatnonzero((is_tight.sum(axis=0) > 1) & (least < 1 - ROUNDING) & ~is_dead)
         if len(tied) and self._priorities:
             rows, piece = use.users(tied)
             ranks = self._priorities.ranks(use.stretches["flow"][rows], use.cuts[tied][piece])

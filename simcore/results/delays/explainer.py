@@ -1,6 +1,7 @@
 """Working out explanations, any number of them from one pass over the log."""
 
 from collections import defaultdict
+from functools import cache, partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -58,7 +59,9 @@ class Explainer:
         since: float = 0.0,
     ) -> None:
         self.result, self.flows, self._run = result, flows, result.from_origin
-        self.shares = Attribution(self._run, flows, stretches, since, until).shares
+        # A coflow on a critical path is asked for again with its job, and chains overlap.
+        self.shares = cache(Attribution(self._run, flows, stretches, since, until).shares)
+        self._waited_for = cache(partial(waiting_chain, result, longest=1))
         self._ids, self._unit = list(result.workload.index), time_unit(result.workload).strip()
         self._admitted = None if result.admitted is None else set(result.admitted)
         self.latencies = result.fabric.latency * result.workload.has_data
@@ -101,7 +104,7 @@ class Explainer:
             float(result.tables.completion[place]),
             float(result.times_alone[place]),
             self._unit,
-            chain=waiting_chain(result, coflow.id, longest=longest_chain),
+            chain=self._chain(coflow.id, longest_chain),
             cct=float(result.ccts[place]),
             waiting=self.waiting(place),
             last_flow=self._last_flow(place),
@@ -165,6 +168,12 @@ class Explainer:
             gpu_time=facts.gpu_time / facts.gpus if facts.gpus else 0.0,
         )
 
+    def _chain(self, id: str, longest: int | None) -> tuple[str, ...]:
+        chain: list[str] = []
+        while len(chain) != longest and (before := self._waited_for(id)):
+            chain.append(id := before[0])
+        return tuple(chain)
+
     def _own_link(self, job: str, steps: list[Explanation]) -> str:
         """The link of a rack that was too slow for a job's flows, or too full of them, longest."""
         workload, times = self.result.workload, defaultdict[str, float](float)
@@ -205,6 +214,8 @@ class Explainer:
     def _slowest_link(self, flow: int) -> str | None:
         """The one that holds the flow below its core's speed even if nothing fails."""
         links = self.flows.links
+        if self._is_plain:
+            return None
         slowest = min(self.flows.route(flow), key=lambda link: links.factors[link])
         return links.name(slowest) if links.factors[slowest] < 1 else None
 
