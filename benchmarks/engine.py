@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.measuring import Bench, best, report_in_timeouts, report_ratio, simulation, timer
 from policies import AALO, FAIR, FDLS, VARYS
 from scenarios import read_workload, write_workload
-from simcore.policy_names import as_policy
+from simcore.policy import as_policy
 from topology import Fabric
 
 

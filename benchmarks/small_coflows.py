@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.measuring import Bench, report_in_timeouts, simulation
 from scenarios import generators
 from simcore import Coflow, Job, Workload
-from simcore.policy_names import as_policy
+from simcore.policy import as_policy
 
 
 def chains(count: int, *, as_jobs: bool = False) -> Workload:

@@ -17,8 +17,7 @@ from simcore.model.coflow import Coflow
 from simcore.model.job import Job
 from simcore.model.workload import SUBMITTED_LIVE, Workload, check_ports
 from simcore.numerics.rounding import TIE
-from simcore.policy import Policy
-from simcore.policy_names import as_policy
+from simcore.policy import Policy, as_policy
 from simcore.results.result import Result, result_of
 from simcore.warm_up import warm_up
 from topology import Fabric
@@ -31,8 +30,8 @@ from topology.faults import place_name
 class Network:
     """Transmits the coflows that processes of `env` submit, scheduling them online.
 
-    With a `link_rate` (Gbit/s), sizes are MB and `env`'s times are ms. `jobs` are those that
-    submitted coflows may name. `log`, `max_events` and `seed` are as in `simulate`.
+    With a `link_rate` (Gbit/s, or such as "400G"), sizes are MB and `env`'s times are ms. `jobs`
+    are those that submitted coflows may name. `log`, `max_events` and `seed` are as in `simulate`.
     """
 
     def __init__(
@@ -42,7 +41,7 @@ class Network:
         policy: Policy | str,
         *,
         jobs: Iterable[Job] = (),
-        link_rate: float | None = None,
+        link_rate: str | float | None = None,
         log: bool | str = True,
         max_events: int | None = None,
         seed: int = 0,

@@ -13,6 +13,7 @@ from simcore.errors import PolicyError
 from simcore.model.coflow import Coflow
 from simcore.model.workload import Workload
 from simcore.numerics.arrays import Floats
+from simcore.policy_names import look_up
 from simcore.sharing import Backlog, Greedy, greedy
 from topology import Fabric
 from topology.checks import number
@@ -134,14 +135,32 @@ def planned(coflow: Coflow, fabric: Fabric, load: Load) -> ArrayLike:
     raise PolicyError("the assignment 'planned' needs an ordering that chooses cores")
 
 
-def _callable(policy: Policy, field: attrs.Attribute[Any], part: object) -> None:
+def _part(role: str, part: Callable[..., Any] | str) -> Any:
+    if isinstance(part, str):
+        return look_up("part_named", part, role)
     if not callable(part):
-        raise PolicyError(f"a policy's {field.name} must be a function, not {quoted(part)}")
+        raise PolicyError(f"a policy's {role} must be a function or a name, not {quoted(part)}")
+    return part
+
+
+def _ordering(part: Callable[..., Iterable[Coflow | str]] | str) -> Any:
+    return _part("ordering", part)
+
+
+def _assignment(part: Callable[..., ArrayLike] | str) -> Any:
+    return _part("assignment", part)
+
+
+def _sharing(part: Callable[..., ArrayLike] | str) -> Any:
+    return _part("sharing", part)
 
 
 @attrs.frozen
 class Policy:
     """Who goes first, on which core, and how links are shared.
+
+    Each part is a function, or a built-in one's name as on the command line, such as "least-load"
+    or "aalo:queues=2".
 
     An `online` policy sees only the coflows that are ready, and orders them anew whenever one
     becomes ready. A `blind` one is online, and sees every unfinished flow as of size 1. With an
@@ -149,9 +168,9 @@ class Policy:
     """
 
     # A part may have a further parameter, `context`, which the protocols cannot say.
-    ordering: Ordering | Callable[..., Iterable[Coflow | str]] = attrs.field(validator=_callable)
-    assignment: Assignment | Callable[..., ArrayLike] = attrs.field(validator=_callable)
-    sharing: Sharing | Callable[..., ArrayLike] = attrs.field(default=greedy, validator=_callable)
+    ordering: Ordering | Callable[..., Iterable[Coflow | str]] = attrs.field(converter=_ordering)
+    assignment: Assignment | Callable[..., ArrayLike] = attrs.field(converter=_assignment)
+    sharing: Sharing | Callable[..., ArrayLike] = attrs.field(default=greedy, converter=_sharing)
     online: bool = attrs.field(default=False, kw_only=True)
     name: str = attrs.field(kw_only=True)
     blind: bool = attrs.field(default=False, kw_only=True)
@@ -174,3 +193,16 @@ class Policy:
             return name
         name += f"+{name_of(self.sharing)}"
         return f"{name}:preempt={self.sharing.preempt}" if type(self.sharing) is Greedy else name
+
+
+def as_policy(policy: Policy | str) -> Policy:
+    """The policy itself, or the one with this name as on the command line."""
+    if isinstance(policy, Policy):
+        return policy
+    if not isinstance(policy, str):
+        hint = "; make one of an ordering with Policy(ordering, least_load)"
+        raise PolicyError(
+            f"the policy must be a Policy or a name, not {quoted(policy)}"
+            f"{hint if callable(policy) else ''}"
+        )
+    return look_up("policy_named", policy)

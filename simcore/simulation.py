@@ -12,8 +12,7 @@ from simcore.engine.event_log import EventLog
 from simcore.engine.scheduler import Scheduler, check_fabric
 from simcore.model.offered_load import misstated_load
 from simcore.model.workload import Workload
-from simcore.policy import Policy
-from simcore.policy_names import as_policy
+from simcore.policy import Policy, as_policy
 from simcore.results.result import Result, result_of
 from topology import Fabric
 from topology.errors import CoflowlabError, quoted

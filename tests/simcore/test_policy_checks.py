@@ -1,7 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from policies import FDLS, fifo, least_load, planned
+from policies import FAIR, FDLS, REFINED, fifo, least_load, planned, primal_dual
 from simcore import Policy, PolicyError, simulate
 from tests.samples import EXAMPLE
 from topology import CoflowlabError, Fabric
@@ -83,3 +85,33 @@ def test_an_assignment_that_scribbles_on_the_load_misleads_no_later_call():
 def test_a_fabric_too_small_names_the_coflow():
     with pytest.raises(CoflowlabError, match="coflow 'a': flow 1 uses port 1"):
         simulate(EXAMPLE, Fabric(1), FDLS)
+
+
+def test_a_policy_takes_its_parts_by_name():
+    assert Policy(primal_dual, least_load, "fair") == Policy(primal_dual, least_load, FAIR.sharing)
+    assert Policy("primal-dual", "least-load", "greedy", name="fdls") == FDLS
+    assert Policy("weaver", "weaver", "fair").name == "weaver+weaver+fair"
+    assert Policy("refined", "planned", name="refined") == REFINED
+
+
+def test_a_named_part_may_have_parameters():
+    policy = Policy("primal-dual:kappa=0.3", "ecmp", "aalo:queues=2")
+    assert (policy.ordering.kappa, policy.sharing.queues) == (0.3, 2)
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        (("sebf", "least_load"), "unknown assignment .* did you mean 'least-load'"),
+        (("sebf", "fair"), "unknown assignment .* 'fair'"),
+        (("", "ecmp"), "unknown ordering"),
+        (("sebf", "ecmp", "fair:queues=2"), "unknown parameter of 'fair' 'queues'"),
+        (("sebf:error=1", "ecmp"), "belong to the whole policy, not to its ordering"),
+        (("m.py:order", "ecmp"), "import your function"),
+        (("sebf", 3), "assignment must be a function or a name, not 3"),
+    ],
+)
+def test_a_wrong_part_is_named(parts, message):
+    Path("m.py").write_text("def order(workload, fabric): ...")
+    with pytest.raises(PolicyError, match=message):
+        Policy(*parts)
