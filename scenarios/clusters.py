@@ -29,7 +29,7 @@ def cluster(
     placement: str | Iterable[Iterable[int]] = "scattered",
     stagger: float | None = None,
     seed: int = 0,
-    link_rate: float | None = None,
+    link_rate: str | float | None = None,
     limits: Mapping[str, object] | None = None,
 ) -> Workload:
     """Jobs from workloads or files, each on ports of its own, in turn as long as one still fits.

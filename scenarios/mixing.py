@@ -29,7 +29,7 @@ def mix(
     load: float | None = None,
     gap: float | None = None,
     total_speed: float | None = None,
-    link_rate: float | None = None,
+    link_rate: str | float | None = None,
     seed: int = 0,
     limits: Mapping[str, object] | None = None,
 ) -> Workload:

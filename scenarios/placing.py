@@ -13,7 +13,7 @@ from simcore.bounds.chain import earliest_ready
 from simcore.model.flows import Flows
 from simcore.numerics.arrays import Ints
 from simcore.storage.atomic_writes import PathLike
-from topology.checks import number
+from topology.checks import gbps
 from topology.errors import CoflowlabError, quoted
 
 Members = Iterable[Workload | PathLike] | Workload | PathLike
@@ -85,7 +85,7 @@ def templates_of(workload: Workload) -> list[Template]:
     return templates
 
 
-def shared_link_rate(members: list[Workload], given: float | None, kind: str) -> float | None:
+def shared_link_rate(members: list[Workload], given: str | float | None, kind: str) -> float | None:
     """The one that is given, or else the one that all have."""
     rates = {member.link_rate for member in members}
     if given is None and len(rates) > 1:
@@ -96,7 +96,7 @@ def shared_link_rate(members: list[Workload], given: float | None, kind: str) ->
             f"the workloads of a {kind} have different link rates ({named}); choose one with "
             "--link-rate (link_rate=)"
         )
-    return rates.pop() if given is None else number(given, "the link rate", positive=True)
+    return rates.pop() if given is None else gbps(given)
 
 
 def check_size(templates: list[Template], limits: Limits) -> None:

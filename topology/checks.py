@@ -1,5 +1,6 @@
 """Checks of the numbers and ids that users give. They lie here since every package needs them."""
 
+import re
 from numbers import Integral, Real
 from typing import Any
 
@@ -7,6 +8,8 @@ from topology.errors import CoflowlabError, quoted
 
 # Squares and products of numbers up to this size still fit in a float.
 LARGEST = 1e100
+NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_GBPS = {"k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}
 
 
 def number(value: Any, what: str, *, positive: bool = False) -> float:
@@ -25,6 +28,24 @@ def number(value: Any, what: str, *, positive: bool = False) -> float:
 
 def _is_real(value: object) -> bool:
     return isinstance(value, float | int | Real) and not isinstance(value, bool)
+
+
+def gbps(link_rate: str | float | None) -> float | None:
+    """A link rate in Gbit/s, from that number or such as "400G". "model" is no link rate."""
+    if link_rate is None:
+        return None
+    if isinstance(link_rate, str):
+        if link_rate == "model":
+            return None
+        found = re.fullmatch(
+            rf"({NUMBER.pattern})\s*([kmgtKMGT])(?:bps|bit/s|b/s|bits?|bE)?", link_rate.strip()
+        )
+        if not found:
+            raise CoflowlabError(
+                f"a link rate is such as 1Gbps, 10G or 100Mbps, or 'model', not {quoted(link_rate)}"
+            )
+        link_rate = float(found[1]) * _GBPS[found[2].lower()]
+    return number(link_rate, "the link rate", positive=True)
 
 
 def count(value: object, what: str, *, least: int = 1) -> int:

@@ -4,7 +4,6 @@ import re
 
 from scenarios.formats.common.coflow_lines import (
     FIRST_LINE,
-    NUMBER,
     CoflowLine,
     amount_field,
     need_fields,
@@ -15,6 +14,7 @@ from scenarios.formats.common.coflow_lines import (
 )
 from scenarios.formats.common.format import ReadOptions
 from simcore import Workload
+from topology.checks import NUMBER
 
 
 def read_coflow_benchmark(text: str, options: ReadOptions) -> Workload:

@@ -15,7 +15,7 @@ from simcore import Coflow, Job, Workload
 from simcore.model.workload import JOB_FACTS
 from simcore.numerics.arrays import Floats
 from simcore.storage.saved_folder import check_version
-from topology.checks import count
+from topology.checks import count, number
 from topology.errors import CoflowlabError, quoted, unknown
 
 FORMAT, VERSION = "coflowlab-workload", 3
@@ -62,7 +62,9 @@ def read_native(text: str, options: ReadOptions) -> Workload:
             raise CoflowlabError(f"{place_of(index)}: {error}") from None
     with at("in jobs"):
         jobs = [_job(entry) for entry in _list(content, "jobs")]
-    return assemble(coflows, place_of, limits, ports, content.get("link_rate_gbps"), jobs)
+    if (link_rate := content.get("link_rate_gbps")) is not None:
+        number(link_rate, "the link rate", positive=True)  # a workload would also take text
+    return assemble(coflows, place_of, limits, ports, link_rate, jobs)
 
 
 def _job(entry: Any) -> Job:

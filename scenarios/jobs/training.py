@@ -53,6 +53,7 @@ def training(
     channels: bool = False,
     local_rate: float | None = None,
     duration: float | None = None,
+    link_rate: str | float | None = None,
 ) -> Workload:
     """One job that trains a transformer on data × tensor × pipeline GPUs, at 100 Gbit/s.
 
@@ -60,6 +61,7 @@ def training(
     gradients that are reduced together. Each piece of compute is multiplied by exp(`jitter` × Z),
     for a standard normal Z; without it nothing is random. `duration`, in ms, stands for as many
     iterations as take about that long alone, on the job's usual cores and link rate.
+    `link_rate`, in Gbit/s or such as "400G", puts the same job on other links.
 
     A `model` such as "llama3-8b" brings its own defaults, and 8 cores of 400 Gbit/s. Its microbatch
     is one sequence, unless both `batch` and `microbatches` are given. Without a model there is a
@@ -97,7 +99,8 @@ def training(
     of a microbatch, the layer, and the pipeline, data and tensor ranks.
     """
     options = dict(locals())
-    return _job(options, _iterations(options))
+    job = _job(options, _iterations(options))
+    return job if link_rate is None else attrs.evolve(job, link_rate=link_rate)
 
 
 def all_options(given: Mapping[str, Any]) -> dict[str, Any]:

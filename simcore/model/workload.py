@@ -17,7 +17,7 @@ from simcore.model.time_origin import origin_of, times_since
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.printing.text import counted
 from topology import Fabric
-from topology.checks import count, number
+from topology.checks import count, gbps, identifier
 from topology.errors import CoflowlabError, quoted
 from topology.precedence import depths, precedence_graph, topological_order
 
@@ -46,10 +46,10 @@ class StatedLoad(NamedTuple):
 class Workload:
     """Coflows, and the jobs that they belong to if there are any.
 
-    `ports` defaults to the fewest that hold the flows. With a `link_rate` (Gbit/s at speed 1),
-    sizes are MB and times are ms; without one, a link of speed 1 carries size 1 in time 1.
-    `source` says in words where the workload came from, and `stated_load` what its arrivals
-    were drawn for.
+    `ports` defaults to the fewest that hold the flows. With a `link_rate` (at speed 1, in Gbit/s
+    or such as "400G"), sizes are MB and times are ms; without one, a link of speed 1 carries size 1
+    in time 1. `source` says in words where the workload came from, and `stated_load` what its
+    arrivals were drawn for. `workload["c1"]` is the coflow with that id.
     """
 
     coflows: tuple[Coflow, ...]
@@ -65,7 +65,7 @@ class Workload:
         jobs: Iterable[Job] = (),
         ports: int | None = None,
         *,
-        link_rate: float | None = None,
+        link_rate: str | float | None = None,
         source: str = "",
         stated_load: StatedLoad | None = None,
     ) -> None:
@@ -77,9 +77,7 @@ class Workload:
             ports = _ports_needed(coflows)
         else:
             check_ports(coflows, count(ports, "the number of ports"))
-        if link_rate is not None:
-            link_rate = number(link_rate, "the link rate", positive=True)
-        self.__attrs_init__(coflows, jobs, int(ports), link_rate, source, stated_load)
+        self.__attrs_init__(coflows, jobs, int(ports), gbps(link_rate), source, stated_load)
 
     @classmethod
     def unchecked(cls, *fields: Any) -> Workload:
@@ -92,6 +90,17 @@ class Workload:
         """The same workload, said to come from elsewhere."""
         fields = self.coflows, self.jobs, self.ports, self.link_rate, source, self.stated_load
         return self.unchecked(*fields)
+
+    def __getitem__(self, id: str | int) -> Coflow:
+        """The coflow with this id. A whole number is an id too, and not a place."""
+        try:
+            return self.coflows[self.index[identifier(id, "a coflow's id")]]
+        except (KeyError, CoflowlabError):
+            hint = "" if isinstance(id, str) else "; workload.coflows has them by place"
+            raise KeyError(f"the workload has no coflow with the id {quoted(id)}{hint}") from None
+
+    # Or Python would iterate by asking for the items 0, 1 and so on.
+    __iter__ = None
 
     def __repr__(self) -> str:
         flows = counted(self.flow_count, "flow")

@@ -1,10 +1,14 @@
+from collections.abc import Iterable
+
 import numpy as np
 import pytest
+import simpy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simcore import Coflow, Job, Workload
-from topology import CoflowlabError
+from scenarios import cluster, generators, mix
+from simcore import Coflow, Job, Network, Workload
+from topology import CoflowlabError, Fabric
 
 NAN, INF = float("nan"), float("inf")
 
@@ -68,3 +72,44 @@ def test_flow_priority(seed, length, ports, whole):
     sizes = rng.integers(0, 600, length) if whole else rng.lognormal(0, 9, length)
     flows = Coflow("a", np.column_stack([*rng.integers(0, ports, (2, length)), sizes])).flows
     assert flows.by_priority.tolist() == np.lexsort((flows.dst, flows.src, -flows.size)).tolist()
+
+
+def test_a_coflow_by_its_id():
+    workload = Workload([Coflow("c1", []), Coflow(7, [])])
+    assert (workload["c1"], workload[7]) == workload.coflows
+    with pytest.raises(KeyError, match="no coflow with the id 'c2'"):
+        workload["c2"]
+    for place in (0, slice(1)):
+        with pytest.raises(KeyError, match=r"workload\.coflows has them by place"):
+            workload[place]
+
+
+def test_a_workload_is_no_collection():
+    workload = Workload([Coflow(0, [])])
+    assert Workload([]) and not isinstance(workload, Iterable)
+    assert np.array([workload]).shape == (1,)
+    for use in (iter, len, reversed, lambda workload: "0" in workload):
+        with pytest.raises(TypeError):
+            use(workload)
+
+
+def small_job(**options):
+    return generators.training(layers=1, data=2, **options)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda **rate: Workload([], **rate),
+        lambda **rate: Network(simpy.Environment(), Fabric(1), "fifo", **rate).result().workload,
+        lambda **rate: mix(Workload([Coflow("a", [(0, 1, 1)])], link_rate=1), 2, **rate),
+        lambda **rate: cluster(small_job(), 2, **rate),
+        small_job,
+    ],
+)
+def test_a_link_rate_as_on_the_command_line(make):
+    assert make(link_rate="400G") == make(link_rate=400)
+    assert [make(link_rate=rate).link_rate for rate in ("100 Mbps", "model")] == [0.1, None]
+    for rate, message in (("400GB", "such as 1Gbps.* not '400GB'"), ("0G", "above 0")):
+        with pytest.raises(CoflowlabError, match=message):
+            make(link_rate=rate)

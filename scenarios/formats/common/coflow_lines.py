@@ -11,10 +11,9 @@ from scenarios.formats.common.decoding import at, content_lines
 from scenarios.limits import Limits
 from simcore import Coflow, Workload
 from simcore.model.flows import Flows
-from topology.checks import number
+from topology.checks import NUMBER, number
 from topology.errors import CoflowlabError, quoted
 
-NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 FIRST_LINE = re.compile(r"([+-]?[0-9]+)\s+([+-]?[0-9]+)")
 _REMARK = re.compile(r"\s(?:#(?!\s*[0-9]+\s*:)|//)")
 

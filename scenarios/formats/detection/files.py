@@ -5,11 +5,12 @@ import re
 
 from scenarios.formats.chakra.files import rank_files, wire
 from scenarios.formats.chakra.files.json_form import refuse_json_form
-from scenarios.formats.common.coflow_lines import FIRST_LINE, NUMBER, trace_lines
+from scenarios.formats.common.coflow_lines import FIRST_LINE, trace_lines
 from scenarios.formats.common.decoding import content_lines, marked_encoding
 from scenarios.formats.common.input import Input
 from scenarios.formats.flow_table.delimited import find_header
 from scenarios.formats.names import FORMATS
+from topology.checks import NUMBER
 from topology.errors import CoflowlabError, quoted
 
 _LINES = 1000

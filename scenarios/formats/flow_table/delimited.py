@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from scenarios.formats.common.coflow_lines import NUMBER
 from scenarios.formats.common.decoding import COMMENT_MARKS, at, content_lines
 from scenarios.formats.flow_table.column_choice import REQUIRED, Choice, fields_named, find_columns
 from scenarios.formats.flow_table.column_names import meaning_of
 from scenarios.limits import Limits
 from simcore.numerics.arrays import Ints
+from topology.checks import NUMBER
 from topology.errors import CoflowlabError
 
 if TYPE_CHECKING:
