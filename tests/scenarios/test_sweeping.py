@@ -6,11 +6,12 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from scenarios import sweep, write_workload
+from scenarios import Sweep, sweep, write_workload
 from tests.samples import DATA, EXAMPLE
 from tests.scenarios.command import COMMAND
 from topology import CoflowlabError
@@ -65,6 +66,36 @@ def test_the_grid(serial):
         (10, "[1]"),
         (10, "[0.2, 0.8]"),
     ]
+
+
+def test_a_dict_is_the_same_scenario_as_its_file(serial):
+    scenario = {
+        "policies": ("fdls", "mine.py:by_size"),
+        "seeds": range(4),
+        "workload": {"source": "paper", "coflows": np.array([5, 10])},
+        "fabric": {"speeds": [(1,), (0.2, 0.8)]},
+        "parameters": {"power": np.int64(2)},
+    }
+    grid = sweep(scenario, "from-dict")
+    assert tables("from-dict") == tables("serial")
+    assert "coflowlab diff s.toml" in repr(serial)
+    assert "coflowlab diff" not in repr(grid) + repr(Sweep.load("from-dict"))  # it needs a file
+    sweep(scenario, "serial", progress=lambda *_: pytest.fail("all runs are there"))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "message"),
+    [
+        ({"policies": ["fifo"], "seed": 1}, "did you mean 'seeds'"),
+        ({"policies": [sorted]}, r"scenario\['policies'\] holds <built-in function sorted>"),
+        ({"policies": ["fifo"], "fabric": {"cores": None}}, r"\['cores'\] holds None"),
+        (["fifo"], "the path of a TOML file or a dict"),
+    ],
+)
+def test_a_wrong_dict_is_refused(scenario, message):
+    with pytest.raises(CoflowlabError, match=message):
+        sweep(scenario, "out")
+    assert not Path("out").exists()
 
 
 def test_two_workers_give_the_same_tables(serial):

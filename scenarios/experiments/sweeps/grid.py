@@ -40,11 +40,13 @@ class PointRuns(NamedTuple):
 
     axes: dict[str, Any]
     stored: list[StoredRun]
-    address: tuple[str, ...] = ()  # the arguments with which `diff` finds it
+    address: tuple[str, ...] = ()  # the arguments with which `diff` finds it, if it has a file
 
     @property
     def diff_arguments(self) -> DiffArguments:
         """What runs each policy and the baseline here."""
+        if not self.address:
+            return {}
         names = {run.label or run.row["policy"]: run.row["policy"] for run in self.stored}
         baseline = self.stored[0].row["policy"]
         return {
@@ -102,7 +104,8 @@ class Sweep:
                 missing += not cell
             if stored:
                 # Earlier releases did not store where the scenario is.
-                address = manifest.get("scenario_path", "SCENARIO.toml"), *where_arguments(axes)
+                path = manifest.get("scenario_path", "SCENARIO.toml")
+                address = (path, *where_arguments(axes)) if path else ()
                 points.append(PointRuns(axes, stored, address))
         return cls(points, manifest.get("metric"), missing)
 

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ _FOR_ALL_RUNS = {"online": False, "bound": "dual", "warm_up": 0}
 
 
 def sweep(
-    scenario: PathLike,
+    scenario: PathLike | Mapping[str, Any],
     out: PathLike,
     *,
     workers: int = 1,
@@ -33,6 +33,9 @@ def sweep(
 ) -> Sweep:
     """Make the runs of a scenario that `out` does not hold yet, and write its tables there.
 
+    `scenario` is a TOML file, or a dict with the same keys. A dict names policies and workloads as
+    the file does, and its paths are relative to the current folder.
+
     `scheduler` is the address of a Dask scheduler. `progress` hears how many cells are done, and
     how many there are. If a setting or a file has changed, the folder is refused; `refresh` runs
     again what that made stale. `metric` is as for `compare`. With a function, every run is made
@@ -41,7 +44,8 @@ def sweep(
     own = MetricSpec.of(metric or None)
     plan, folder = read_scenario(scenario, own), Path(out)
     leading = leading_name(metric or None, own) or plan.metric
-    manifest = _manifest_of(plan, leading) | {"scenario_path": os.fspath(scenario)}
+    path = None if isinstance(scenario, Mapping) else os.fspath(scenario)
+    manifest = _manifest_of(plan, leading) | {"scenario_path": path}
     _claim(folder, plan, refresh)
     cells.write_text(folder / MANIFEST, json.dumps(manifest, indent=1, default=str))
     missing, total = _missing_cells(folder, plan, refresh), len(plan.points) * len(plan.seeds)

@@ -1,4 +1,4 @@
-"""Reading a sweep's scenario from TOML."""
+"""Reading a sweep's scenario from TOML, or from a dict with the same content."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ import re
 import tomllib
 import uuid
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from policies.names import BOUNDS
 from scenarios.experiments.analysis.own_metric import MetricSpec, leading_name
@@ -66,18 +67,46 @@ _LISTS = ("speeds", "faults", "workloads")  # these are lists already, so their 
 _MOST_CELLS = 1_000_000
 
 
-def read_scenario(path: PathLike, own_metric: MetricSpec | None = None) -> Scenario:
-    """Read and check a scenario. Paths in it are relative to its folder.
+def read_scenario(
+    scenario: PathLike | Mapping[str, Any], own_metric: MetricSpec | None = None
+) -> Scenario:
+    """Read and check a scenario. Paths in it are relative to its folder, or to the current one.
 
     `own_metric` is measured in place of the one that it names, if any.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise CoflowlabError(f"a scenario is the path of a TOML file, not {quoted(path)}")
+    if isinstance(scenario, Mapping):
+        return scenario_of(_as_toml(scenario, "scenario"), Path(), own_metric)
+    if not isinstance(scenario, str | os.PathLike):
+        raise CoflowlabError(
+            f"a scenario is the path of a TOML file or a dict, not {quoted(scenario)}"
+        )
+    return _read_file(scenario, own_metric)
+
+
+def _as_toml(value: Any, place: str) -> Any:
+    """A copy in the types that TOML gives, which a sweep's folder can hold and compare."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml(item, f"{place}[{quoted(key)}]") for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_toml(item, place) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if not isinstance(value, str | int | float):
+        raise CoflowlabError(
+            f"{place} holds {quoted(value)}, but a scenario has only text, numbers, booleans, "
+            'lists and dicts; name your own code as in "mine.py:function"'
+        )
+    return value
+
+
+def _read_file(path: PathLike, own_metric: MetricSpec | None) -> Scenario:
     with at(str(path)):
         text, assumed = decode(Input(path, Limits(bytes=2**22)).read())
         if assumed and not re.sub(r"#.*", "", text).isascii():
             warnings.warn(
-                f"{path} is not UTF-8, so it was read as Windows-1252", InputWarning, stacklevel=2
+                f"{path} is not UTF-8, so it was read as Windows-1252", InputWarning, stacklevel=3
             )
         try:
             content = tomllib.loads(text)
