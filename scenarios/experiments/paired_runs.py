@@ -15,7 +15,24 @@ from scenarios.experiments.trial import Outcome
 
 
 @attrs.frozen(eq=False, repr=False)
-class PairedRuns:
+class _PairedFields:
+    runs: pl.DataFrame
+    coflows: pl.DataFrame
+    setting: list[tuple[str, str]]
+    unit: str
+    notes: list[str]
+    metric: str = attrs.field()
+    fabric: dict[str, Any] | None = None
+    jobs: pl.DataFrame = attrs.field(factory=no_jobs, kw_only=True)
+    diff_arguments: DiffArguments = attrs.field(factory=dict, kw_only=True)
+
+    @metric.default
+    def _usual_metric(self) -> str:
+        return statistics.headline(self.runs)
+
+
+# Not an attrs class itself, whose slots would hide cached properties' docstrings from help().
+class PairedRuns(_PairedFields):
     """`runs` has a row per policy and seed, and `coflows` a row per policy, seed and coflow.
 
     `setting` names what was run, `unit` is that of times, and `notes` are for the reader. `metric`
@@ -32,20 +49,6 @@ class PairedRuns:
     No figure counts the arrivals of the warm-up, which are jobs if there are any. One fixed
     workload runs once, unless a policy has `ecmp` or an `error` in its sizes. No event log is kept.
     """
-
-    runs: pl.DataFrame
-    coflows: pl.DataFrame
-    setting: list[tuple[str, str]]
-    unit: str
-    notes: list[str]
-    metric: str = attrs.field()
-    fabric: dict[str, Any] | None = None
-    jobs: pl.DataFrame = attrs.field(factory=no_jobs, kw_only=True)
-    diff_arguments: DiffArguments = attrs.field(factory=dict, kw_only=True)
-
-    @metric.default
-    def _usual_metric(self) -> str:
-        return statistics.headline(self.runs)
 
     @classmethod
     def of(cls, outcomes: list[Outcome], metric: str | None = None) -> Self:

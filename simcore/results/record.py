@@ -63,15 +63,7 @@ class PolicyRecord:
 
 
 @attrs.frozen(eq=False, repr=False)
-class RunRecord:
-    """A finished run. Times are in ms if the workload has a link rate.
-
-    `order` holds the ids by priority or, for an online run, by readiness. `dual_bound` is the
-    ordering's own, if it has one. `speed_changes` holds (time, core, speed), and `link_changes`
-    those of a single port or rack. `tables` is where the numbers lie. `admitted` has the ids that
-    admission control let in, if there was any. `setups` is None unless the fabric has circuits.
-    """
-
+class _RunFields:
     workload: Workload
     fabric: Fabric
     policy: PolicyRecord
@@ -84,6 +76,17 @@ class RunRecord:
     admitted: tuple[str, ...] | None = None
     link_changes: tuple[SpeedChange, ...] = ()
     setups: Setups | None = None
+
+
+# Not an attrs class itself, whose slots would hide cached properties' docstrings from help().
+class RunRecord(_RunFields):
+    """A finished run. Times are in ms if the workload has a link rate.
+
+    `order` holds the ids by priority or, for an online run, by readiness. `dual_bound` is the
+    ordering's own, if it has one. `speed_changes` holds (time, core, speed), and `link_changes`
+    those of a single port or rack. `tables` is where the numbers lie. `admitted` has the ids that
+    admission control let in, if there was any. `setups` is None unless the fabric has circuits.
+    """
 
     @cached_property
     def total_weighted_completion(self) -> float:
