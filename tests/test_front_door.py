@@ -3,14 +3,17 @@
 import importlib
 import json
 import os
+import pickle
+import pydoc
 import subprocess
 import sys
 from pathlib import Path
 
+import attrs
 import pytest
 
 import coflowlab
-from tests.samples import ROOT
+from tests.samples import EXAMPLE, ROOT
 
 PACKAGES = ("topology", "simcore", "policies", "scenarios")
 ORDERING = "def backwards(workload, fabric):\n    return workload.coflows[::-1]\n"
@@ -96,3 +99,30 @@ def test_a_policy_file_that_imports_a_hidden_neighbour_is_told_the_cure():
     Path("mine.py").write_text("from topology import RACKS\n" + ORDERING)
     said = python("-m", "coflowlab", "run", "--policy", "mine.py:backwards", status=2).stderr
     assert "rename it, for example to my_topology.py" in said
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("Result.flows", "A row per flow."),
+        ("Result.metrics", "The figures that comparisons judge by"),
+        ("Comparison.changes", "A row per policy and metric"),
+    ],
+)
+def test_help_shows_cached_properties(name, words):
+    for topic in (name, name.partition(".")[0]):
+        assert words in pydoc.render_doc(f"coflowlab.{topic}")
+
+
+def test_results_are_frozen_and_pickled_without_their_caches():
+    fabric = coflowlab.Fabric(2)
+    result = coflowlab.simulate(EXAMPLE, fabric, "fifo")
+    comparison = coflowlab.compare(EXAMPLE, fabric, "fifo,fdls")
+    for made, cached in ((result, "flows"), (comparison, "changes")):
+        table = getattr(made, cached)
+        assert getattr(made, cached) is table
+        for name in (cached, "other"):
+            with pytest.raises(attrs.exceptions.FrozenInstanceError):
+                setattr(made, name, None)
+        copy = pickle.loads(pickle.dumps(made))
+        assert not vars(copy) and getattr(copy, cached).equals(table)

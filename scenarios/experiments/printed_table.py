@@ -1,10 +1,9 @@
 """A table of words and figures, for a terminal, a notebook or a paper. Users' text stays text."""
 
-import html
 import re
 from typing import NamedTuple
 
-from simcore.printing import terminal
+from simcore.printing import notebook, terminal
 from simcore.printing.text import printable
 
 _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
@@ -46,13 +45,7 @@ class PrintedTable(NamedTuple):
 
     def as_html(self) -> str:
         """For a notebook."""
-        lines = [
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for row, tag in zip(self.rows, ["th", *["td"] * len(self.rows)], strict=False)
-        ]
-        body = "".join(f"<tr>{line}</tr>" for line in lines)
-        below = f"<p>{html.escape(self.footnote)}</p>" if self.footnote else ""
-        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>{below}"
+        return notebook.table(self.rows, self.title) + notebook.paragraph(self.footnote)
 
     def as_markdown(self) -> str:
         """The title, and a pipe table."""

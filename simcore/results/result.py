@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from simcore.results.delays.delay_tables import DelayTables
 
 
-@attrs.frozen(eq=False, repr=False)
+# Not an attrs class itself, whose slots would hide cached properties' docstrings from help().
 class Result(RunRecord):
     """A finished run. Times are in ms if the workload has a link rate."""
 
@@ -210,6 +210,9 @@ class Result(RunRecord):
 
     def __repr__(self) -> str:
         return summary.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)
 
 
 def result_of(scheduler: Scheduler, workload: Workload) -> Result:

@@ -8,6 +8,7 @@ import numpy as np
 
 from simcore.model.offered_load import offered_load
 from simcore.model.workload import Workload, unit_rate
+from simcore.printing import notebook
 from simcore.printing.terminal import facts, paragraph
 from simcore.printing.text import counted, figure
 from simcore.results.critical_path import job_rows
@@ -173,6 +174,13 @@ def as_text(result: RunRecord) -> str:
     """The summary that a result prints."""
     blocks = [facts(setting_rows(result)), facts(outcome_rows(result))]
     return "\n\n".join(blocks + [paragraph(f"Note: {note}") for note in notes_on(result)])
+
+
+def as_html(result: RunRecord) -> str:
+    """The same for a notebook."""
+    blocks = [notebook.facts(setting_rows(result)), notebook.facts(outcome_rows(result))]
+    notes = [notebook.paragraph(f"Note: {note}") for note in notes_on(result)]
+    return notebook.output(blocks + notes)
 
 
 def figures(result: RunRecord) -> dict[str, Any]:

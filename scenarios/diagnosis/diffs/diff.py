@@ -45,6 +45,9 @@ class Diff(Findings):
     def __repr__(self) -> str:
         return diff_text.as_text(self)
 
+    def _repr_html_(self) -> str:
+        return diff_text.as_html(self)
+
 
 def diff(
     result_a: Result,

@@ -9,7 +9,7 @@ from scenarios.experiments.analysis.worst_seeds import loss
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.experiments.verdict import change_between
 from simcore import Result
-from simcore.printing import terminal
+from simcore.printing import notebook, terminal
 from simcore.printing.text import counted, figure, signed
 from simcore.results.delays.explanation import JobExplanation
 from simcore.results.fabric.words import fabric_rows
@@ -20,13 +20,27 @@ _MOST_ROWS = 5
 
 def as_text(found: Findings) -> str:
     """For a terminal."""
-    blocks = [terminal.facts(setting(found)), terminal.paragraph(verdict(found))]
-    blocks += [table.as_text() for table in (by_part(found), by_contribution(found)) if table]
-    blocks.append(terminal.paragraph(first_decision(found)))
-    if explained := explanations(found):
-        blocks.append(explained.as_text())
-    blocks += [terminal.paragraph(f"Note: {note}") for note in found.notes]
-    return "\n\n".join(filter(None, blocks))
+    blocks = [
+        terminal.paragraph(block) if isinstance(block, str) else block.as_text()
+        for block in _blocks(found)
+    ]
+    return "\n\n".join([terminal.facts(setting(found)), *blocks])
+
+
+def as_html(found: Findings) -> str:
+    """For a notebook."""
+    blocks = [
+        notebook.paragraph(block) if isinstance(block, str) else block.as_html()
+        for block in _blocks(found)
+    ]
+    return notebook.output([notebook.facts(setting(found)), *blocks])
+
+
+def _blocks(found: Findings) -> list[str | PrintedTable]:
+    """The paragraphs and tables that follow the setting."""
+    blocks = [verdict(found), by_part(found), by_contribution(found), first_decision(found)]
+    blocks += [explanations(found), *(f"Note: {note}" for note in found.notes)]
+    return [block for block in blocks if block]
 
 
 def setting(found: Findings) -> list[tuple[str, str]]:

@@ -3,6 +3,7 @@
 import attrs
 
 from simcore.numerics.rounding import TIE
+from simcore.printing import notebook
 from simcore.printing.terminal import columns, paragraph, shortened
 from simcore.printing.text import counted, figure, printable, table
 
@@ -203,6 +204,13 @@ class Explanation:
         heading = "\n".join(map(paragraph, self.heading().split("\n")))
         return f"{heading}\n\n{_parts_table(self.parts(), self.cct, self.unit)}".rstrip()
 
+    def _repr_html_(self) -> str:
+        blocks = list(map(notebook.paragraph, self.heading().split("\n")))
+        rows = [(words, *_figures(time, self.cct, self.unit)) for words, time in self.parts()]
+        if rows:
+            blocks.append(notebook.table([("part", "time", "share"), *rows]))
+        return notebook.output(blocks)
+
 
 @attrs.frozen(repr=False, kw_only=True)
 class JobExplanation(Explanation):
@@ -269,11 +277,13 @@ class JobExplanation(Explanation):
         )
 
 
+def _figures(time: float, whole: float, unit: str) -> tuple[str, str]:
+    return f"{figure(time)} {unit}".rstrip(), f"{time / (whole or 1):.1%}"
+
+
 def _parts_table(parts: list[tuple[str, float]], whole: float, unit: str) -> str:
     """Times with their shares of the whole, for a terminal."""
-    figures = [
-        (f"{figure(time)} {unit}".rstrip(), f"{time / (whole or 1):.1%}") for _, time in parts
-    ]
+    figures = [_figures(time, whole, unit) for _, time in parts]
     room = columns() - 6 - sum(max(map(len, column)) for column in zip(*figures, strict=True))
     rows = [
         ("", shortened(printable(words), room), *row)
