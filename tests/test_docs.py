@@ -53,7 +53,7 @@ EXAMPLES = {
     "a_b": "Objective against fdls",
     "own_ordering": "weighted_sebf+least-load",
     "own_assignment": "primal-dual+least_peak",
-    "multi_stage_jobs": "query.gather",
+    "multi_stage_jobs": "Objective against fifo",
     "optical_cores": "three optical, one packet",
     "shared_rails": "Mean JCT against fair",
     "least_attained": "least_attained+least-load",

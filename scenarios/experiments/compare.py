@@ -20,6 +20,7 @@ from scenarios.experiments.analysis.own_metric import (
 from scenarios.experiments.analysis.statistics import frame_of, headline
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
+from scenarios.experiments.short_verdict import short_verdict
 from scenarios.experiments.trial import Outcome, Trial, seed_list, seeds_matter
 from scenarios.experiments.workers import run_tasks
 from scenarios.limits import Limits
@@ -40,9 +41,21 @@ NO_WEIGHTED_CCT = (
 )
 
 
+class Details(str):
+    """Text that a prompt shows as it is printed, and a notebook as tables."""
+
+    html: str
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+
 @attrs.frozen(eq=False, repr=False)
 class Comparison(PairedRuns):
-    """What `compare` returns. It prints its verdict, and can be saved."""
+    """What `compare` returns. It prints its verdict and what contradicts it, and can be saved."""
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write a folder that `load` and the command `report` read."""
@@ -93,11 +106,18 @@ class Comparison(PairedRuns):
         worst = [(seed, "") for seed in self.worst_seeds]
         return verdict.on_worst_seeds(worst, self.metric, len(self.seeds) > 1)
 
+    def details(self) -> Details:
+        """Text with the setting, all metrics, speed-ups, bins and each policy's worst seed."""
+        parts = self.setting, verdict.tables_of(self), self.notes, self.advice
+        details = Details(verdict.as_text(*parts))
+        details.html = verdict.as_html(*parts)
+        return details
+
     def __repr__(self) -> str:
-        return verdict.as_text(self.setting, verdict.tables_of(self), self.notes, self.advice)
+        return short_verdict(self).as_text()
 
     def _repr_html_(self) -> str:
-        return verdict.as_html(self.setting, verdict.tables_of(self), self.notes, self.advice)
+        return short_verdict(self).as_html()
 
 
 def compare(

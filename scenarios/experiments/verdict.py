@@ -1,7 +1,7 @@
 """A comparison in words and printed tables."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -64,7 +64,8 @@ def as_html(
     advice: Advice | None = None,
 ) -> str:
     """For a notebook."""
-    parts = [table.as_html() for table in (PrintedTable("", [[], *map(list, setting)]), *tables)]
+    facts = [PrintedTable("", [[], *map(list, setting)])] if setting else []
+    parts = [table.as_html() for table in (*facts, *tables)]
     parts += [f"<p>{html.escape(note)}</p>" for note in notes]
     if advice:
         parts.append(f"<p>{html.escape(advice.words)}</p>")
@@ -106,7 +107,11 @@ def tables_of(paired: PairedRuns) -> list[PrintedTable]:
 
 
 def verdict(
-    points: list[tuple[dict[str, str], pl.DataFrame]], metric: str, unit: str
+    points: list[tuple[dict[str, str], pl.DataFrame]],
+    metric: str,
+    unit: str,
+    *,
+    with_ratio: bool = True,
 ) -> PrintedTable:
     """One metric, and its change from the baseline, for the runs at each of some settings."""
     every = pl.concat((runs for _, runs in points), how="diagonal_relaxed")
@@ -116,7 +121,7 @@ def verdict(
     is_paired = every["seed"].n_unique() > 1
     header = [*points[0][0], "policy", f"{words} ({unit})" if unit and is_time else words]
     compared = ["change", "95% interval", "W/T/L"] if is_paired else ["change"]
-    rows, has_ratio = [header + compared], metric in _RATIOS
+    rows, has_ratio = [header + compared], with_ratio and metric in _RATIOS
     if has_ratio:
         kinds = " or ".join(every[_BOUND_KINDS[metric]].unique(maintain_order=True))
         rows[0].append(f"/ {kinds} bound")
@@ -138,7 +143,12 @@ def verdict(
 
 
 def _footnote(rows: list[list[str]], keys: int) -> str:
-    if any(_AGAINST_MEANS in cell for row in rows[1:] for cell in row[keys:]):
+    return footnote_for(cell for row in rows[1:] for cell in row[keys:])
+
+
+def footnote_for(texts: Iterable[str]) -> str:
+    """What the mark on a change means, if any of these has it."""
+    if any(_AGAINST_MEANS in text for text in texts):
         return f"{_AGAINST_MEANS} {_WHY_AGAINST_MEANS}"
     return ""
 
@@ -177,7 +187,8 @@ def change_between(metric: str, base: float, value: float) -> str:
     return _percent(0.0 if value == base else value / base - 1 if base else None)
 
 
-def _change(row: dict[str, Any], mean: float, base_mean: float) -> str:
+def change_text(row: dict[str, Any], mean: float, base_mean: float) -> str:
+    """A row of `changes`, marked if it points the other way than the means."""
     if is_share(row["metric"]):
         return f"{_points(row['difference'])} pts"
     is_against = goes_against_means(row["change"], mean, base_mean)
@@ -195,7 +206,7 @@ def _interval(row: dict[str, Any]) -> str:
 
 def _change_cells(row: dict[str, Any], mean: float, base_mean: float) -> list[str]:
     score = f"{row['wins']}/{row['ties']}/{row['losses']}"
-    return [_change(row, mean, base_mean), _interval(row), score]
+    return [change_text(row, mean, base_mean), _interval(row), score]
 
 
 def _is_unclear(row: dict[str, Any]) -> bool:
@@ -212,7 +223,8 @@ def _all_metrics(paired: PairedRuns) -> PrintedTable:
         cells = [about.shown(mean) for mean in means]
         for place, change in enumerate(paired.changes.filter(metric=metric).to_dicts()[1:], 1):
             unclear = seeds > 1 and _is_unclear(change)
-            cells[place] += f" ({'~' if unclear else ''}{_change(change, means[place], means[0])})"
+            shown = change_text(change, means[place], means[0])
+            cells[place] += f" ({'~' if unclear else ''}{shown})"
             any_unclear |= unclear
         rows.append([about.words, *cells])
     title = f"Means over {counted(seeds, 'workload')}" if seeds > 1 else "Results"

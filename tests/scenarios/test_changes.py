@@ -57,7 +57,7 @@ def grid(tmp_path_factory):
 def test_the_command_prints_points_and_keeps_the_ratio_in_its_json():
     line = "compare sparse:coflows=5,ports=3 --cores 1 --random-deadlines 1 --seeds 3"
     arguments = [*line.split(), "--policies", "fair,varys"]
-    text = words(coflowlab(*arguments).stdout)
+    text = words(coflowlab(*arguments, "--details").stdout)
     assert "varys 53.3% +26.7 pts -2.0 to +55.4 pts 3/0/0" in text
     assert "deadlines met 26.7% 53.3% (~+26.7 pts)" in text
     changes = json.loads(coflowlab(*arguments, "--json").stdout)["policies"][1]["changes"]
@@ -102,7 +102,7 @@ def test_any_metric_can_be_a_share(monkeypatch):
 
 def test_equal_differences_claim_no_certainty():
     comparison = comparison_with("deadlines_met", [0.2, 0.4, 0.6], [0.4, 0.6, 0.8])
-    text = words(repr(comparison))
+    text = words(comparison.details())
     assert "+20.0 pts none 3/0/0" in text and "(~+20.0 pts)" in text
     assert plots.paired_differences(comparison).containers[0][0].get_xdata() == pytest.approx([0.2])
 
@@ -168,7 +168,10 @@ def test_the_interval_of_a_ratio_with_many_zeros_covers_the_truth(seeds):
 def test_a_change_against_the_means_is_explained_in_every_form(base, other, change):
     comparison = comparison_with("mean_cct", base, other)
     write_report(comparison, "r.html")
-    for text in (repr(comparison), comparison._repr_html_(), Path("r.html").read_text()):
+    for text in (repr(comparison), comparison._repr_html_()):
+        assert text.count(f"{change}†") == text.count(f"† {WHY}") == 1
+    details = comparison.details()
+    for text in (details, details._repr_html_(), Path("r.html").read_text()):
         assert text.count(f"{change}†") == text.count(f"† {WHY}") == 2  # the verdict, and the means
     assert comparison.to_markdown().endswith(f"|\n\n† {WHY}\n")
     assert comparison.to_latex().splitlines()[-2] == (

@@ -49,7 +49,7 @@ def test_one_workload_has_no_interval_but_shows_who_gained():
         ("b", 3),
         ("c", 3),
     ]
-    assert "gained and lost most under fifo" in repr(comparison)
+    assert "gained and lost most under fifo" in comparison.details()
 
 
 def test_bins():
@@ -114,10 +114,10 @@ def test_saving_and_notebooks():
     )
     comparison.save("ab")
     assert repr(Comparison.load("ab")) == repr(comparison)
-    assert (
-        "&lt;script&gt;" in comparison._repr_html_() and "<script>" not in comparison._repr_html_()
-    )
-    assert "\x1b" not in repr(comparison)
+    details = comparison.details()
+    assert "&lt;script&gt;" in details._repr_html_()
+    assert "<script>" not in details._repr_html_() + comparison._repr_html_()
+    assert "\x1b" not in details + repr(comparison)
 
 
 def test_a_comparison_of_format_version_1_opens_whole():

@@ -48,8 +48,10 @@ def test_only_the_jobs_that_count_need_to_know_their_facts():
 def test_a_comparison_of_gpu_jobs_speaks_of_jobs():
     compare(TWO, RACKS, ["fifo", "fair"]).save("ab")
     comparison = Comparison.load("ab")
-    assert comparison.metric == "mean_jct" and "mean CCT" not in str(comparison)
-    assert "Jobs that gained and lost most under fair" in str(comparison)
+    assert (
+        comparison.metric == "mean_jct" and "mean CCT" not in f"{comparison}{comparison.details()}"
+    )
+    assert "Jobs that gained and lost most under fair" in comparison.details()
     assert comparison.jobs["jct"].to_list() == [6, 7, 8, 6]
     change = comparison.as_json()["policies"][1]["changes"]["gpu_utilisation"]
     assert change["wins"] == 1 and change["difference"] == pytest.approx(18 / 64 - 18 / 68)

@@ -109,7 +109,7 @@ def test_a_comparison_holds_its_fabric_with_any_workers():
     assert Fabric(**stored.fabric) == FABRIC and version_of("ab/comparison.json") == 2
     spread = compare([WORKLOAD] * 2, FABRIC, "fifo,fair", workers=2)
     assert spread.runs["makespan"].to_list() == stored.runs["makespan"].to_list() * 2
-    assert spread.fabric == stored.fabric and "oversubscription 2:1" in str(spread)
+    assert spread.fabric == stored.fabric and "oversubscription 2:1" in spread.details()
     compare(WORKLOAD, Fabric(4), "fifo,fair").save("plain")
     assert version_of("plain/comparison.json") == 1
 

@@ -54,7 +54,7 @@ def test_the_bound_on_weighted_cct_holds(plain, with_jobs, fabric):
 
 def test_the_facebook_verdict_leads_with_weighted_cct(facebook):
     comparison = compare(facebook, Fabric(150), ["varys", "fair"])
-    verdict = repr(comparison).split("\n\n")[1]
+    verdict = repr(comparison).split("\n\n")[0]
     assert verdict.startswith("Weighted CCT against varys") and "+121.3%" in verdict
     assert comparison.table["change"][1] == pytest.approx(0.02156, abs=1e-5)
     assert trace("FB2010-1Hr-150-0.txt").name in comparison.setting[0][1]

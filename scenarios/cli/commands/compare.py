@@ -15,6 +15,7 @@ from scenarios.cli.options import (
     WarmUp,
     Workers,
     WorkloadOptions,
+    flag,
     saved_run,
 )
 from scenarios.cli.output import print_json
@@ -45,6 +46,9 @@ def compare(
     ] = None,
     overwrite: Overwrite = False,
     json: Json = False,
+    details: Annotated[
+        bool, flag("--details", "Also print the setting, all metrics, speed-ups and bins.")
+    ] = False,
     *,
     setup: RunOptions,
     source: WorkloadOptions,
@@ -90,7 +94,7 @@ def compare(
     if json:
         print_json(comparison.as_json())
     else:
-        print(comparison)
+        print(comparison.details() if details else comparison)
 
 
 def _labels(text: str, policies: int) -> list[str]:

@@ -39,10 +39,14 @@ def diff_by(command):
 )
 def test_a_comparisons_command(arguments):
     Path("my own.py").write_text(MINE)
-    printed = coflowlab("compare", *shlex.split(arguments), "--seeds", 3, "--out", "c").stdout
+    printed = coflowlab(
+        "compare", *shlex.split(arguments), "--seeds=3", "--out=c", "--details"
+    ).stdout
     comparison = Comparison.load("c")
     assert len(comparison.worst_seeds) == comparison.table.height - 1
     assert comparison.worst_seeds[0].command in coflowlab("diff", "c", status=2).stderr
+    [folded] = re.findall(r"coflowlab diff .*", repr(comparison).replace("\\\n", ""))
+    assert shlex.split(folded) in [shlex.split(worst.command) for worst in comparison.worst_seeds]
     for worst in comparison.worst_seeds:
         assert f"for {worst.policy}: {worst.seed} (" in " ".join(printed.split())
         assert f"\n  {worst.command}\n" in printed
