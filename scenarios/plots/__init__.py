@@ -2,8 +2,8 @@
 
 from scenarios.plots.curves import curve
 from scenarios.plots.distributions import cct_distribution, paired_differences
-from scenarios.plots.lifecycles import timeline
-from scenarios.plots.links import gantt, utilisation
+from scenarios.plots.over_time.lifecycles import timeline
+from scenarios.plots.over_time.links import gantt, utilisation
 from scenarios.plots.per_coflow import cct_by_bin, slowdown_cdf, speedup_cdf
 from scenarios.plots.precedence import dag
 

@@ -7,20 +7,25 @@ from typing import Any
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from scenarios.experiments.analysis import statistics
 from scenarios.experiments.sweeps.grid import Sweep
 from scenarios.plots import paper_style, style
+from scenarios.plots.sources import needs
 from simcore.storage.atomic_writes import PathLike
 from topology.errors import CoflowlabError
 
 _MOST_TICKS = 8
+_STEP, _MOST_SPREAD = 3.5, 16  # points between neighbouring intervals, and between the outermost
 _AXIS_WORDS = {"random_deadlines": "slack of the deadlines"}
 
 Line = dict[Any, Any]
 
 
+@needs(Sweep)
 def curve(
     sweep: Sweep,
     metric: str | None = None,
@@ -34,9 +39,9 @@ def curve(
     """Each policy's mean along the axis `x`, with its 95% interval over the seeds.
 
     `relative` draws the paired change from the baseline, for a share in percentage points. Further
-    axes give further lines.
+    axes give further lines. Lines with intervals stand a little apart, so that none hides another.
     """
-    if not isinstance(sweep, Sweep) or not sweep.axes:
+    if not sweep.axes:
         raise CoflowlabError("a curve needs a sweep in which some setting has several values")
     if relative and log:
         raise CoflowlabError("changes can be below 0, so they have no logarithmic scale")
@@ -46,7 +51,7 @@ def curve(
     )
     values = list(dict.fromkeys(point.labels[x] for point in sweep.points))
     is_numeric = all(type(value) in (int, float) for value in values)
-    ax, entries = paper_style.axes(ax), []
+    ax, entries, with_intervals = paper_style.axes(ax), [], []
     for place, variant, name, line in _distinct(_lines(sweep, metric, x, relative)):
         spots = {value if is_numeric else values.index(value): line[value] for value in line}
         mean, low, high = np.array([spots[spot] for spot in sorted(spots)], float).T
@@ -58,10 +63,12 @@ def curve(
             ms=3.5,
             lw=1.1,
             elinewidth=0.8,
-            capsize=2 if np.isfinite(low).any() else 0,
+            capsize=1.5 if np.isfinite(low).any() else 0,
             **paper_style.look(place) | {"ls": paper_style.look(place + variant)["ls"]},
         )
         entries.append((bars.lines[0], name))
+        if np.isfinite(low).any():
+            with_intervals.append(bars)
     _mark_x(ax, values, is_numeric)
     setting = x.partition(".")[2]
     ax.set_xlabel(style.label(_AXIS_WORDS.get(setting, setting.replace("_", " "))))
@@ -72,7 +79,20 @@ def curve(
         ax.set_ylim(min(means, default=1) / 2)
     _mark_y(ax, sweep, metric, relative, log)
     paper_style.legend(ax, entries)
+    _set_apart(ax, with_intervals)
     return paper_style.finish(ax, out)
+
+
+def _set_apart(ax: Axes, lines: list[ErrorbarContainer]) -> None:
+    """Shift them on the paper, so that their data stays true on any scale."""
+    if len(lines) > 2:
+        ax.set_xmargin(max(0.08, ax.get_xmargin()))
+    step = min(_STEP, _MOST_SPREAD / max(1, len(lines) - 1))
+    for place, line in enumerate(lines):
+        inches = step * (place - (len(lines) - 1) / 2) / 72
+        shift = ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
+        for artist in line.get_children():
+            artist.set_transform(ax.transData + shift)
 
 
 def _lines(sweep: Sweep, metric: str, x: str, relative: bool) -> dict[str, dict[str, Line]]:

@@ -18,7 +18,8 @@ HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "++++")
 
 _WIDTH, _HEIGHT = 3.4, 2.3  # inches: one column of a two-column paper
 _FONT_SIZE = 8
-_LEGEND_CHARACTERS, _LONGEST_NAME = 56, 44
+_LEGEND_ROW = 0.22  # inches: the part of the height that is there for a legend
+_LEGEND_LINE, _MOST_ACROSS = 38, 5  # characters, and entries
 # Without a date, the same data gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {
     "pdf": {"CreationDate": None},
@@ -52,23 +53,25 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     """A legend above the axes. A figure of ours grows to make room for it."""
     if not entries:
         return
-    names = [style.label(name, _LONGEST_NAME) for _, name in entries]
-    across = max(1, min(len(names), _LEGEND_CHARACTERS // (max(map(len, names)) + 9)))
-    ax.legend(
-        [artist for artist, _ in entries],
-        names,
-        ncols=across,
-        loc="lower center",
-        bbox_to_anchor=(0.45, 1),
-        frameon=False,
-        fontsize=ax.xaxis.label.get_fontsize(),
-        columnspacing=1.2,
-        handletextpad=0.5,
-        borderaxespad=0.1,
-    )
+    names = [style.wrapped(name, _LEGEND_LINE, 4) for _, name in entries]
+    for across in range(min(len(names), _MOST_ACROSS), 0, -1):
+        drawn = ax.legend(
+            [artist for artist, _ in entries],
+            names,
+            ncols=across,
+            loc="lower center",
+            bbox_to_anchor=(0.45, 1),
+            frameon=False,
+            fontsize=ax.xaxis.label.get_fontsize(),
+            columnspacing=1.2,
+            handletextpad=0.5,
+            borderaxespad=0.1,
+        )
+        if (box := drawn.get_window_extent()).width <= 1.1 * ax.bbox.width:
+            break
     page: Any = ax.figure
     if tuple(page.get_size_inches()) == (_WIDTH, _HEIGHT):
-        page.set_figheight(_HEIGHT + 0.17 * ((len(names) - 1) // across))
+        page.set_figheight(_HEIGHT + max(0, box.height / page.dpi - _LEGEND_ROW))
 
 
 def plain_numbers(ax: Axes, which: str, log: bool = False) -> None:

@@ -8,11 +8,15 @@ from scenarios.experiments.analysis import coflow_rows, statistics
 from scenarios.experiments.compare import Comparison
 from scenarios.plots import paper_style, style
 from scenarios.plots.distributions import draw_cdf
+from scenarios.plots.sources import needs
 from simcore.numerics.arrays import Floats
 from simcore.storage.atomic_writes import PathLike
 from topology.errors import CoflowlabError
 
+_SHORT_NAME = 14
 
+
+@needs(Comparison)
 def cct_by_bin(
     comparison: Comparison, *, out: PathLike | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -57,6 +61,7 @@ def cct_by_bin(
     return paper_style.finish(ax, out)
 
 
+@needs(Comparison)
 def slowdown_cdf(
     comparison: Comparison, *, out: PathLike | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -68,6 +73,7 @@ def slowdown_cdf(
     return paper_style.finish(ax, out)
 
 
+@needs(Comparison)
 def speedup_cdf(
     comparison: Comparison, *, out: PathLike | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -77,13 +83,13 @@ def speedup_cdf(
         raise CoflowlabError("speed-ups need a policy beside the baseline")
     ax = _cdfs(_by_policy(comparison, speedups, "speedup"), ax)
     ax.axvline(1, color=style.INK, linewidth=0.6, zorder=1)
-    ax.set_xlabel(f"speed-up over {style.label(comparison.baseline)} (above 1 is better)")
+    baseline = style.label(comparison.baseline)
+    gap = " " if len(baseline) <= _SHORT_NAME else "\n"
+    ax.set_xlabel(f"speed-up over {baseline}{gap}(above 1 is better)")
     return paper_style.finish(ax, out)
 
 
 def _rows_of(comparison: Comparison) -> pl.DataFrame:
-    if not isinstance(comparison, Comparison):
-        raise CoflowlabError("this figure needs a comparison; a sweep gives one with .at(load=0.9)")
     with_rows = comparison.coflows.select("policy", "seed").n_unique()
     if with_rows < comparison.runs.height:
         raise CoflowlabError(

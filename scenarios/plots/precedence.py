@@ -7,81 +7,108 @@ import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from scenarios.plots import style
+from scenarios.plots.sources import needs
 from simcore import Result
+from simcore.printing.text import counted, figure
 from simcore.results.critical_path import waiting_chain
+from simcore.results.summary import time_unit
 
 _MOST_NODES, _MOST_LAYERS, _MOST_PER_LAYER = 60, 12, 20
+_MOST_STEPS, _LONGEST_ID = 12, 40
+_COLUMNS = 0.06, 0.34, 0.78  # of a chain's times, its steps, and their other predecessors
 _CRITICAL = style.COLOURS[5]
 
+Anchor = tuple[Text, tuple[float, float]]  # a box, and a point as parts of its size
 
+
+@needs(Result)
 def dag(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Precedence from left to right. The critical chain is what the last coflow waited for."""
-    whole, completion = result.workload.graph(), result.from_origin.completion
+    """Precedence from left to right. The critical chain is what the last coflow waited for.
+
+    Of a graph that is too large for that, the chain's end is drawn from top to bottom.
+    """
+    completion = result.from_origin.completion
     last = max(completion, key=completion.__getitem__, default=None)
     chain = [] if last is None else [*reversed(waiting_chain(result, last)), last]
-    graph = _legible_part(whole, chain, completion)
-    places = _layout(graph)
-    layers = Counter(x for x, _ in places.values())
-    ax = style.axes(ax, max(2.8, 1.2 + 0.36 * max(layers.values(), default=0)))
-    room, boxes = max(5, 70 // max(1, len(layers))), {}
-    for id, place in places.items():
-        edge = {"ec": _CRITICAL, "lw": 2} if id in chain else {"ec": "#777777", "lw": 0.8}
-        box = {"boxstyle": "round,pad=0.3", "fc": "white", **edge}
-        text = ax.text(
-            *place, style.label(id, min(room, 24)), size=8.5, ha="center", va="center", bbox=box
-        )
-        boxes[id] = text
-    links = set(itertools.pairwise(chain))
-    for first, then in sorted(graph.edges, key=links.__contains__):
-        critical, skips = (first, then) in links, places[then][0] - places[first][0] > 1
-        arrow = {
-            "arrowstyle": "-|>",
-            "color": _CRITICAL if critical else "#AAAAAA",
-            "lw": 2 if critical else 0.7,
-        }
-        # The bend keeps a long edge from passing for one between the nodes on its way.
-        arrow |= {
-            "connectionstyle": f"arc3,rad={0.08 if skips else 0.0}",
-            "shrinkA": 4,
-            "shrinkB": 4,
-        }
-        ax.annotate(
-            "",
-            (0, 0.5),
-            (1, 0.5),
-            xycoords=boxes[then],
-            textcoords=boxes[first],
-            arrowprops=arrow,
-            zorder=1,
-        )
-    ax.set(xlim=(-0.4, max(1, len(layers)) - 0.6), ylim=(1, 0))
+    if len(completion) <= _MOST_NODES and _is_legible(graph := result.workload.graph()):
+        ax, remark = _draw_graph(ax, graph, chain), ""
+    else:
+        ax, remark = _draw_chain(ax, result, chain)
     ax.set_axis_off()
     style.legend(ax, [(Line2D([], [], color=_CRITICAL, linewidth=2), "critical chain")])
-    cut = ""
-    if len(graph) < len(whole):
-        cut = f"{len(graph)} of {len(whole):,} coflows: "
-        cut += "the chain's end and what it waited for last."
-    style.headline(ax, "Precedence", [cut])
+    style.headline(ax, "Precedence", [remark])
     return ax
 
 
-def _legible_part(graph: nx.DiGraph, chain: list[str], completion: dict[str, float]) -> nx.DiGraph:
+def _is_legible(graph: nx.DiGraph) -> bool:
     layers = [len(layer) for layer in nx.topological_generations(graph)]
-    if (
-        len(graph) <= _MOST_NODES
-        and len(layers) <= _MOST_LAYERS
-        and max(layers, default=0) <= _MOST_PER_LAYER
-    ):
-        return graph
-    end = chain[-(_MOST_LAYERS - 2) :]
-    part = nx.DiGraph()
-    part.add_nodes_from(end)
-    for id in end:
-        latest = sorted(graph.pred[id], key=completion.__getitem__)[-3:]
-        part.add_edges_from((first, id) for first in latest)
-    return part
+    return len(layers) <= _MOST_LAYERS and max(layers, default=0) <= _MOST_PER_LAYER
+
+
+def _draw_graph(ax: Axes | None, graph: nx.DiGraph, chain: list[str]) -> Axes:
+    places = _layout(graph)
+    layers = Counter(x for x, _ in places.values())
+    room = min(24, max(5, 70 // max(1, len(layers))))
+    names = {id: style.wrapped(id, room, 5) for id in places}
+    lines = max((name.count("\n") for name in names.values()), default=0)
+    ax = style.axes(ax, max(2.8, 1.2 + (0.36 + 0.15 * lines) * max(layers.values(), default=0)))
+    boxes = {id: _box(ax, place, names[id], id in chain) for id, place in places.items()}
+    links = set(itertools.pairwise(chain))
+    for first, then in sorted(graph.edges, key=links.__contains__):
+        # The bend keeps a long edge from passing for one between the nodes on its way.
+        bend = 0.08 if places[then][0] - places[first][0] > 1 else 0.0
+        _arrow(ax, (boxes[first], (1, 0.5)), (boxes[then], (0, 0.5)), (first, then) in links, bend)
+    ax.set(xlim=(-0.4, max(1, len(layers)) - 0.6), ylim=(1, 0))
+    return ax
+
+
+def _draw_chain(ax: Axes | None, result: Result, chain: list[str]) -> tuple[Axes, str]:
+    """A row for each step, which has room for long ids. Returns a remark on what it shows."""
+    workload, end = result.workload, chain[-_MOST_STEPS:]
+    ax, above = style.axes(ax, max(2.8, 1.2 + 0.45 * len(end))), None
+    steps = [workload.coflows[workload.index[id]] for id in end]
+    jobs = {step.job for step in steps}
+    job = jobs.pop() if len(jobs) == 1 else None
+
+    def name(id: str) -> str:
+        return style.label(id.removeprefix(f"{job}/") if job else id, _LONGEST_ID)
+
+    headings = style.in_unit("completed", time_unit(workload)), "step", "also waited for"
+    for x, words in zip(_COLUMNS, headings, strict=True):
+        ax.text(x, -0.8, words, size=8.5, weight="bold", ha="center", va="center")
+    for row, (before, step) in enumerate(zip([None, *chain][-len(end) - 1 :], steps, strict=False)):
+        time = figure(result.completion[step.id])
+        ax.text(_COLUMNS[0], row, time, size=8.5, ha="center", va="center")
+        box = _box(ax, (_COLUMNS[1], row), name(step.id), is_critical=True)
+        if above:
+            _arrow(ax, (above, (0.5, 0)), (box, (0.5, 1)), is_critical=True)
+        if others := [id for id in step.after if id != before]:
+            latest = max(others, key=result.from_origin.completion.__getitem__)
+            more = f" and {len(others) - 1:,} more" if others[1:] else ""
+            beside = _box(ax, (_COLUMNS[2], row), name(latest) + more, is_critical=False)
+            _arrow(ax, (beside, (0, 0.5)), (box, (1, 0.5)), is_critical=False)
+        above = box
+    ax.set(xlim=(0, 1), ylim=(len(end) - 0.5, -1.2))
+    of_job = f" They are of job {style.label(job)}." if job else ""
+    return ax, (
+        f"{len(end)} of {len(workload.coflows):,} coflows: the end of the critical chain, which "
+        f"has {counted(len(chain), 'step')}.{of_job}"
+    )
+
+
+def _box(ax: Axes, place: tuple[float, float], name: str, is_critical: bool) -> Text:
+    edge = {"ec": _CRITICAL, "lw": 2} if is_critical else {"ec": "#777777", "lw": 0.8}
+    box = {"boxstyle": "round,pad=0.3", "fc": "white", **edge}
+    return ax.text(*place, name, size=8.5, ha="center", va="center", bbox=box)
+
+
+def _arrow(ax: Axes, tail: Anchor, head: Anchor, is_critical: bool, bend: float = 0.0) -> None:
+    look = {"color": _CRITICAL, "lw": 2} if is_critical else {"color": "#AAAAAA", "lw": 0.7}
+    shape = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={bend}", "shrinkA": 4, "shrinkB": 4}
+    ax.annotate("", head[1], tail[1], head[0], tail[0], arrowprops=look | shape, zorder=1)
 
 
 def _layout(graph: nx.DiGraph) -> dict[str, tuple[int, float]]:

@@ -1,5 +1,6 @@
 """What all plots share: colours, labels and axes."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 
@@ -27,6 +28,16 @@ def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-((longest - 1) // 2) :]}"
     return text.replace("$", r"\$")
+
+
+def wrapped(text: str, width: int, most_lines: int) -> str:
+    """The same in several lines, which end after a space or a mark where they can."""
+    lines = [""]
+    for piece in re.findall(rf"[^ ,:./]{{1,{width - 1}}}[ ,:./]?|.", printable(text)):
+        if len(lines[-1] + piece.rstrip()) > width and len(lines) < most_lines:
+            lines.append("")
+        lines[-1] += piece
+    return "\n".join(label(line.rstrip(), width) for line in lines)
 
 
 def axes(ax: Axes | None, height: float) -> Axes:

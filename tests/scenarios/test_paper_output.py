@@ -14,6 +14,9 @@ from scipy import stats
 from policies import FDLS, FIFO
 from scenarios import compare, generators, plots, sweep, write_report
 from scenarios.experiments.printed_table import PrintedTable
+from scenarios.plots import paper_style
+from scenarios.reports.pages import report
+from scenarios.reports.pages.embedding import Picture
 from simcore import simulate
 from simcore.printing import terminal
 from tests.samples import EXAMPLE, HOSTILE_IDS
@@ -81,10 +84,37 @@ def test_a_figure_is_written_in_the_format_of_its_name(grid, folder):
     assert "--where load=0.9" in said and not Path("g.svg").exists()
 
 
-def test_a_sweeps_report(grid):
-    write_report(grid, "r.html")
-    page = Path("r.html").read_text()
-    assert page.count("<img") == 2 * 8 and "Weighted CCT against varys" in page
+def test_a_long_legend_is_whole():
+    names = [f"my_policies.py:longest_waiting_first:queues={k}:factor=10@online" for k in range(2)]
+    ax = paper_style.axes(None)
+    paper_style.legend(ax, [(ax.plot([0, 1])[0], name) for name in names])
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert all(ax.figure.bbox.contains(*corner) for corner in box.corners())
+    assert [text.get_text().replace("\n", "") for text in ax.get_legend().texts] == names
+
+
+def test_intervals_stand_apart(grid):
+    ax = plots.curve(grid.where(cores=2))
+    one, other = (bars.get_transform().transform((0.9, 1))[0] for _, _, (bars,) in ax.containers)
+    assert other - one > 3
+
+
+def test_a_sweeps_report_has_a_paired_curve_and_none_twice(monkeypatch):
+    drawn = {}
+
+    def note(draw, source, caption):
+        drawn[caption] = draw.keywords
+        return Picture(caption, "", is_small=True)
+
+    monkeypatch.setattr(report, "picture", note)
+    scenario = {"policies": ["fdls", "fifo"], "workload": {"source": "paper", "coflows": [4, 5]}}
+    write_report(sweep(scenario | {"seeds": 2}, "grid"), "r.html")
+    first, paired, *others = drawn
+    assert first == "Objective by coflows (the same as weighted CCT)"
+    assert drawn[paired] == drawn[first] | {"relative": True}
+    assert others and "Weighted CCT by coflows" not in others
+    assert "Objective against fdls" in Path("r.html").read_text()
 
 
 def test_users_text_stays_text_in_tables():

@@ -11,7 +11,7 @@ import pytest
 from policies import FAIR, FDLS, FIFO
 from scenarios import compare, generators, mix, plots, write_chrome_trace, write_report
 from scenarios.reports.pages.embedding import picture
-from simcore import Workload, simulate
+from simcore import Coflow, Workload, simulate
 from tests.samples import EXAMPLE, HOSTILE, HOSTILE_IDS
 from topology import CoflowlabError, Fabric
 
@@ -48,6 +48,37 @@ def test_a_plot_says_what_it_leaves_out():
     assert "Window from 100 to 200" in words(plots.gantt(result, side="output", start=100, end=200))
     assert "40 slowest of 120" in words(plots.timeline(result))
     assert "of 120 coflows" in words(plots.dag(result))
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_a_plot_says_what_it_needs_and_what_it_got(name):
+    with pytest.raises(CoflowlabError, match=f"{name} needs a [A-Z].*, not a Workload"):
+        getattr(plots, name)(EXAMPLE)
+
+
+def test_a_plot_checks_a_keyword_too_and_says_what_to_do():
+    with pytest.raises(CoflowlabError, match=r"a Comparison, not a Result; compare\("):
+        plots.paired_differences(comparison=simulate(EXAMPLE, Fabric(2), FDLS))
+
+
+def test_port_labels_keep_apart():
+    workload = Workload([Coflow("a", [(port, port, 1) for port in range(30)])])
+    ax = plots.utilisation(simulate(workload, Fabric(32), FIFO))
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
+    assert len(boxes) > 10 and not any(a.overlaps(b) for a, b in itertools.pairwise(boxes))
+
+
+def test_the_end_of_a_long_chain_has_whole_ids():
+    ids = [f"iteration{k}.backward.attention" for k in range(20)]
+    steps = [Coflow(id, [(0, 0, 1)], after=ids[:k][-2:]) for k, id in enumerate(ids)]
+    texts = words(plots.dag(simulate(Workload(steps), Fabric(1), FIFO))).split()
+    assert " ".join(["20", ids[19], ids[17]]) in " ".join(texts) and ids[5] not in texts
+
+
+def test_the_outermost_dots_are_named():
+    ax = plots.paired_differences(compare(EXAMPLE, Fabric(2), [FDLS, FIFO]))
+    assert [(text.get_text(), text.xy[0]) for text in ax.texts[:2]] == [("a", -3), ("c", 3)]
 
 
 def test_ids_stay_text_in_plots():

@@ -5,10 +5,11 @@ import gzip
 import io
 import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import resources
 from typing import Any, NamedTuple
 
+import attrs
 from markupsafe import Markup
 from matplotlib import pyplot
 from matplotlib.axes import Axes
@@ -41,16 +42,44 @@ def picture(draw: Callable[[Any], Axes], source: object, caption: str = "") -> P
     return Picture(title, f"data:image/svg+xml;base64,{encoded}", is_small=bool(caption))
 
 
+@attrs.frozen
+class OnDemand:
+    """Rows of which a browser parses only those that it shows, with `rowOnDemand`."""
+
+    rows: Sequence[Any]
+
+
 def packed(data: dict[str, Any]) -> str:
-    """JSON, gzipped, in base 64. No id in it can end the element that holds it."""
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    """Lines of JSON, gzipped, in base 64. No id in it can end the element that holds it.
+
+    The first line is the data, and each further one a row of an `OnDemand` in it.
+    """
+    lines = [""]
+
+    def set_aside(table: OnDemand) -> dict[str, int]:
+        first = len(lines)
+        lines.extend(map(encode, table.rows))
+        return {"firstLine": first, "lines": len(table.rows)}
+
+    encode = json.JSONEncoder(
+        separators=(",", ":"), allow_nan=False, check_circular=False, default=set_aside
+    ).encode
+    lines[0] = encode(data)
+    text = "\n".join([*lines, ""])
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
 
 
 def unpacked(page: str) -> dict[str, Any]:
-    """The data that a page carries."""
+    """The data that a page carries, with a list for each `OnDemand`."""
     text = page.split('<script id="data" type="text/plain">')[1].split("<")[0]
-    return json.loads(gzip.decompress(base64.b64decode(text)))
+    lines = gzip.decompress(base64.b64decode(text)).splitlines()
+
+    def restored(found: dict[str, Any]) -> Any:
+        if (first := found.get("firstLine")) is None:
+            return found
+        return list(map(json.loads, lines[first : first + found["lines"]]))
+
+    return json.loads(lines[0], object_hook=restored)
 
 
 def own_scripts(*names: str) -> list[Markup]:

@@ -1,5 +1,6 @@
 """Each listed coflow's last flows, and their events."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -42,14 +43,15 @@ class LastFlows:
         flows, listing = self._flows, self._listing
         rows: list[list[dict[str, Any]]] = [[] for _ in listing.places]
         shown: dict[int, dict[str, Any]] = {}
-        for flow in self._shown:
-            facts = {
-                name: getattr(flows, name)[flow].item() for name in ("src", "dst", "core", "size")
-            }
-            listed = int(flow - flows.offsets[flows.owner[flow]])
-            places = list(map(flows.links.place_of, flows.route(flow)))
-            shown[flow] = {"flow": listed, **facts, "route": places, "events": []}
-            rows[listing.row_of[flows.owner[flow]]].append(shown[flow])
+        numbers = np.array(self._shown, np.int64)
+        owners, place_of = flows.owner[numbers], cache(flows.links.place_of)
+        facts = {name: getattr(flows, name)[numbers] for name in ("src", "dst", "core", "size")}
+        table = pl.DataFrame({"flow": numbers - flows.offsets[owners], **facts})
+        for flow, row, own in zip(
+            self._shown, listing.row_of[owners].tolist(), table.to_dicts(), strict=True
+        ):
+            shown[flow] = own | {"route": list(map(place_of, flows.route(flow))), "events": []}
+            rows[row].append(shown[flow])
         for time, kind, left, rate, by, number, count in self._last_events(shift):
             shown[number]["count"] = count
             shown[number]["events"].append(

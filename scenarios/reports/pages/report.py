@@ -1,17 +1,24 @@
 """One self-contained HTML file about a run, a diff, a comparison, a sweep or a reproduction."""
 
 import base64
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 from matplotlib.axes import Axes
 
 from scenarios import plots
 from scenarios.diagnosis.diffs import diff_text
 from scenarios.diagnosis.diffs.diff import Diff
-from scenarios.experiments.analysis.statistics import are_of_gpu_jobs, metrics_to_show
+from scenarios.experiments.analysis.statistics import (
+    are_of_gpu_jobs,
+    column_of,
+    described,
+    metrics_to_show,
+)
 from scenarios.experiments.compare import Comparison
 from scenarios.experiments.sweeps.grid import Sweep
 from scenarios.experiments.verdict import tables_of
@@ -31,6 +38,7 @@ from simcore.storage.saved_folder import product_version
 from topology.errors import CoflowlabError, quoted
 
 _OF_TIMELINES = "common", "table", "charts", "run_model", "time_controls", "timeline"
+_LONGEST_TITLE = 50
 _BLANK: dict[str, Any] = {
     "template": "page.html",
     **dict.fromkeys(("facts", "sections", "notes", "pictures", "scripts"), ()),
@@ -59,11 +67,23 @@ def write_report(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    templates.filters["printable"] = printable
+    templates.filters.update(printable=printable, breakable=_breakable)
     with new_file(path, overwrite=overwrite) as draft:
         content = _BLANK | _CONTENTS[type(source)](source, **window)
         page = templates.get_template(content["template"])
         draft.write_text(page.render(version=product_version(), **content), encoding="utf-8")
+
+
+def _breakable(text: str) -> Markup:
+    """Escaped text that may wrap after the marks in a policy's name."""
+    return Markup("<wbr>").join(re.split("(?<=[:,/+_@])", text))
+
+
+def _policies(names: Iterable[str]) -> str:
+    """For a title: their names if those fit in a line."""
+    listed = list(names)
+    text = ", ".join(listed)
+    return text if len(text) <= _LONGEST_TITLE or len(listed) < 2 else f"{len(listed)} policies"
 
 
 def _of_run(result: Result, start: float | None = None, end: float | None = None) -> dict[str, Any]:
@@ -115,7 +135,7 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
         pictures += [picture(draw, comparison, title) for title, draw in figures.items()]
     return {
         "template": "comparison.html",
-        "title": f"Comparison of {', '.join(names)}",
+        "title": f"Comparison of {_policies(names)}",
         "facts": [comparison.setting],
         "sections": tables_of(comparison),
         "leading": 2 if on_gpus else 1,
@@ -128,19 +148,29 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
 
 
 def _of_sweep(sweep: Sweep) -> dict[str, Any]:
-    metrics = dict.fromkeys([sweep.metric, *metrics_to_show(sweep.runs, sweep.metric)])
     return {
-        "title": f"Sweep of {', '.join(sweep.runs['policy'].unique(maintain_order=True))}",
+        "title": f"Sweep of {_policies(sweep.runs['policy'].unique(maintain_order=True))}",
         "facts": [sweep.setting],
         "sections": [sweep.verdict()],
         "notes": sweep.notes,
         "advice": sweep.advice,
-        "pictures": [
-            picture(partial(plots.curve, metric=metric, x=axis), sweep, f"{metric} by {axis}")
-            for axis in sweep.axes
-            for metric in metrics
-        ],
+        "pictures": [curve for axis in sweep.axes for curve in _curves(sweep, axis)],
     }
+
+
+def _curves(sweep: Sweep, axis: str) -> Iterator[Picture]:
+    """The sweep's own metric, its paired changes, and each other metric whose values differ."""
+    runs, by = sweep.runs, f"by {axis.partition('.')[2].replace('_', ' ')}"
+    alike: dict[tuple[float, ...], list[str]] = {}
+    for metric in dict.fromkeys([sweep.metric, *metrics_to_show(runs, sweep.metric)]):
+        alike.setdefault(tuple(runs[column_of(metric)]), []).append(metric)
+    for metrics in alike.values():
+        words, *same = (described(runs, metric).words for metric in metrics)
+        draw = partial(plots.curve, metric=metrics[0], x=axis)
+        also = f" (the same as {' and '.join(same)})" if same else ""
+        yield picture(draw, sweep, f"{words[0].upper()}{words[1:]} {by}{also}")
+        if metrics[0] == sweep.metric and runs["policy"].n_unique() > 1:
+            yield picture(partial(draw, relative=True), sweep, f"Paired change in {words} {by}")
 
 
 def _of_reproduction(reproduction: Reproduction) -> dict[str, Any]:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.plots.links import with_shares
+from scenarios.plots.over_time.links import with_shares
+from scenarios.reports.pages.embedding import OnDemand
 from scenarios.reports.pages.explanations import PageExplanations
 from scenarios.reports.pages.last_flows import LastFlows
 from scenarios.reports.pages.link_bars import link_bars, move_marks, sending_spans
@@ -96,10 +97,13 @@ def _from_log(result: Result, window: Window, listing: Listing) -> dict[str, Any
     shown = with_shares(result, window.cut(stretches, flows.links))
     unit = time_unit(result.workload)
     return {
-        "explanations": {"coflow": explanations.coflows, "job": explanations.jobs()},
+        "explanations": {
+            "coflow": OnDemand(explanations.coflows),
+            "job": OnDemand(explanations.jobs()),
+        },
         "delays": explanations.delays() if is_all_explained else None,
         "jobDelays": explanations.job_delays(result.jobs, unit) if result.workload.jobs else None,
-        "lastFlows": last_flows.by_row(window.shift),
+        "lastFlows": OnDemand(last_flows.by_row(window.shift)),
         "bars": link_bars(shown, listing, window, unit),
         "sending": sending_spans(shown, listing, window),
         "moves": move_marks(window.arrivals(flows), listing),

@@ -5,8 +5,11 @@ from pathlib import Path
 import pytest
 
 from scenarios import write_report
+from scenarios.reports.pages import report
+from scenarios.reports.pages.embedding import Picture
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
+BLANK = Picture("", 'data:image/svg+xml,<svg xmlns="http://www.w3.org/2000/svg" width="960"/>')
 
 
 @pytest.fixture(scope="module")
@@ -22,8 +25,9 @@ def browser():
 
 
 @pytest.fixture
-def opened(browser):
+def opened(browser, monkeypatch):
     """Opens a report. The test fails if the page complains, shows a dialog or asks for anything."""
+    monkeypatch.setattr(report, "picture", lambda *_: BLANK)  # drawing has tests of its own
     context, faults = browser.new_context(offline=True), []
     context.set_default_timeout(20_000)
 

@@ -19,6 +19,19 @@ from tests.simcore.test_explaining_fabrics import LONE
 from topology import Fabric
 
 LEFT, RIGHT = 150, 24  # the charts' margins
+OVERFLOW = """Math.max(...[...document.querySelectorAll(".scrolls")].map(
+    (table) => table.scrollWidth - table.clientWidth))"""
+# Without the charts, which take far longer to draw.
+DETAILS = """id => {
+    const run = new Run(parsedLine(0));
+    const panel = element("div", {}, details(run, run.find("coflow", id)));
+    const all = (selector) => [...panel.querySelectorAll(selector)];
+    return [
+        all("#heading")[0].textContent,
+        all(".parts tr").map((row) => [...row.cells].slice(0, 2).map((cell) => cell.textContent)),
+        all(".parts a, #more a").map((link) => link.hash),
+    ];
+}"""
 
 
 @pytest.fixture
@@ -100,7 +113,7 @@ def test_the_charts_show_the_run_and_answer_the_mouse(opened, example):
     page.wait_for_url(lambda url: float(dict(parse_qsl(url))["from"]) > start + 0.01)
 
 
-def test_the_link_charts_can_be_narrowed(opened, example):
+def test_the_link_charts_and_the_span_can_be_narrowed(opened, example):
     page = opened(example, "#side=output&port=1")
     assert tooltip(page, "#gantt", 2 / 7, 18)[0].startswith("output 1, at 2")
     assert tooltip(page, "#utilisation", 2 / 7, 50)[1] == "mean 100.0%, the busiest 100.0%"
@@ -110,6 +123,17 @@ def test_the_link_charts_can_be_narrowed(opened, example):
     page.locator("#core").fill("3")
     page.keyboard.press("Enter")
     expect(page.locator("#gantt-fault")).to_contain_text("There is no core 3")
+    page.evaluate("location.hash = 'to=3'")
+    for name, value, kept in (("from", "5", {"from": "5"}), ("to", "99", {"from": "5"})):
+        page.locator(f"#{name}").fill(value)
+        page.keyboard.press("Enter")
+        assert state(page) == kept
+    for to, shown in ((7, "1.2346"), (1.2346, "1.234567891")):
+        page.evaluate("to => address.go({from: 1.234567891234, to})", to)
+        assert page.locator("#from").input_value() == shown
+    times = "times => times.map(timesApart(times))"
+    assert page.evaluate(times, [0, 91.758894058]) == ["0", "91.759"]
+    assert page.evaluate(times, [91.758894058, 91.758931]) == ["91.758894", "91.758931"]
 
 
 def test_a_page_has_uplinks_latency_faults_and_moves(opened):
@@ -134,12 +158,10 @@ def test_every_explanation_is_that_of_explain(opened):
     )
     page, has_more = opened(result), False
     for id in result.workload.index:
-        page.evaluate("id => address.go({coflow: id})", id)
+        heading, shown, links = page.evaluate(DETAILS, id)
         found = result.explain(id)
-        assert page.locator("#heading").text_content() == found.heading()
-        shown = [row[:2] for row in cells(page, "#details .parts")]
+        assert heading == found.heading()
         assert shown == [[words, figure(time)] for words, time in found.parts()]
-        links = page.locator("#details .parts a, #more a").evaluate_all("a => a.map(a => a.hash)")
         assert links == [f"#coflow={part.coflow}" for part in found.blocked]
         has_more |= len(found.blocked) > 15
     assert has_more
@@ -157,6 +179,8 @@ def test_a_job_opens_into_its_coflows(opened):
     assert state(page) == {"coflow": result.explain(job).coflow}
     assert cells(page, "#delays")[0][:2] == [jobs.jobs[0].id, job]
     assert f"{result.jobs['gpu_utilisation'][1]:.1%}" in cells(page, "#jobs")[0]
+    assert page.evaluate(OVERFLOW) == 0
+    assert page.locator("#coflows td").first.bounding_box()["height"] < 30  # one line
 
 
 def test_hostile_ids_stay_text(opened):
@@ -178,12 +202,11 @@ def test_hostile_ids_stay_text(opened):
 
 def test_a_page_says_what_it_leaves_out(opened, monkeypatch):
     result = simulate(generators.dense(12), Fabric(10), FAIR)
-    monkeypatch.setattr(link_bars, "MOST_BARS", 2000)
-    assert "Aggregated" in opened(result).locator("#gantt-remark").text_content()
+    monkeypatch.setattr(link_bars, "MOST_BARS", 20)
     monkeypatch.setattr(listing, "MOST_COFLOWS", 5)
     monkeypatch.setattr(explanations, "MOST_BLOCKERS", 1)
     page = opened(result, start=100, end=101)
-    assert "Aggregated" not in page.locator("#gantt-remark").text_content()
+    assert "Aggregated" in page.locator("#gantt-remark").text_content()
     page.locator("#coflows a").last.click()
     text = page.locator("body").inner_text()
     for words in (
@@ -218,8 +241,11 @@ def test_a_comparison_shows_a_coflow_and_a_job_under_each_policy(opened):
         coflows = [attrs.evolve(c, job="<img src=x>") for c in generators.paper(seed=seed).coflows]
         return Workload(coflows, [Job("<img src=x>", iterations=2)])
 
-    comparison = compare(one_job, Fabric(10), [FDLS, FIFO], seeds=2)
+    names = [f"my_policies.py:longest_waiting_first:queues={k}@online" for k in range(5)]
+    policies = [FDLS, *(attrs.evolve(FIFO, name=name) for name in names)]
+    comparison = compare(one_job, Fabric(10), policies, seeds=2)
     page = opened(comparison)
+    assert page.evaluate(OVERFLOW) == 0
     assert "against fdls" in page.locator("h1 + h3").text_content()
     page.locator("#seed").select_option("1")
     page.locator("#figure").select_option("iteration_time")
@@ -228,7 +254,7 @@ def test_a_comparison_shows_a_coflow_and_a_job_under_each_policy(opened):
     page.reload()
     expect(page.locator("#details h2")).to_have_text("Coflow c2")
     times = comparison.jobs.filter(seed=1)["iteration_time"]
-    assert [row[:3] for row in cells(page, "#jobs")] == [["<img src=x>", *map(figure, times)]]
+    assert [row[:7] for row in cells(page, "#jobs")] == [["<img src=x>", *map(figure, times)]]
     ccts = comparison.coflows.filter(seed=1, coflow="c2").select("policy", "cct")
     assert [row[:2] for row in cells(page, "#details")] == [[p, figure(t)] for p, t in ccts.rows()]
 
@@ -245,14 +271,6 @@ def test_the_names_on_bars_follow_the_narrowing(opened):
         page.locator(f"#{name}").fill(value)
         page.keyboard.press("Enter")
     assert tooltip(page, "#gantt", 0.5, 18)[0].startswith("core 0")
-
-
-def test_the_address_holds_the_span_that_is_shown(opened, example):
-    page = opened(example, "#to=3")
-    for name, value, kept in (("from", "5", {"from": "5"}), ("to", "99", {"from": "5"})):
-        page.locator(f"#{name}").fill(value)
-        page.keyboard.press("Enter")
-        assert state(page) == kept
 
 
 def test_a_page_shows_set_ups(opened):

@@ -1,22 +1,31 @@
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from policies import FAIR, FDLS, FIFO
 from scenarios import compare, generators, mix, write_report
 from scenarios.reports.pages import link_bars
-from scenarios.reports.pages.embedding import unpacked
+from scenarios.reports.pages.embedding import packed, unpacked
+from scenarios.reports.pages.run_data import run_data
 from simcore import simulate
 from simcore.printing.text import figure
+from simcore.results.delays import attribution
+from simcore.results.delays.delay_tables import delay_tables
+from simcore.results.delays.explainer import Explainer
+from simcore.results.delays.unhindered import unhindered_times
+from simcore.results.log.window import window_of
 from tests.samples import EXAMPLE
 from tests.scenarios.command import coflowlab
 from topology import CoflowlabError, Fabric
 
 
-def data_of(result):
-    write_report(result, "r.html", overwrite=True)
-    return unpacked(Path("r.html").read_text())
+def data_of(result, start=None, end=None):
+    """Without the page's pictures, which take longer than its data."""
+    data, _ = run_data(result, window_of(result, start, end))
+    return unpacked(f'<script id="data" type="text/plain">{packed(data)}')
 
 
 @pytest.mark.parametrize("policy", [FDLS, FAIR])
@@ -33,6 +42,8 @@ def test_the_bars_carry_each_links_load_however_they_are_merged(monkeypatch, pol
         for link in (20 * core + 10 + src, 20 * core + dst):
             expected[link] = expected.get(link, 0) + size / result.fabric.speeds[core]
     assert dict(busy.rows()) == pytest.approx(expected, rel=1e-3)
+    if most == 1000:
+        assert not data_of(result, 100, 101)["log"]["bars"]["remark"]
 
 
 @pytest.mark.filterwarnings("ignore:.*GPU jobs share ports")
@@ -51,6 +62,24 @@ def test_jobs_and_long_chains_are_told_as_explain_tells_them():
     assert data["log"]["delays"]["caused"] == pytest.approx(
         result.explanations["delay_caused"].to_list()
     )
+
+
+@pytest.mark.parametrize("policy", [FDLS, FAIR])
+@pytest.mark.parametrize("racks", [{}, {"rack_size": 2, "oversubscription": 4, "latency": 1}])
+def test_unhindered_flows_are_explained_as_any_other(monkeypatch, policy, racks):
+    job = generators.training(layers=2, iterations=1, data=2, tensor=2, pipeline=2)
+    result = simulate(job, Fabric(8, **racks), policy)
+    found = []
+
+    def none_of_them(*given):
+        found.append(unhindered_times(*given))
+        return np.full_like(found[0], np.nan)
+
+    quick = delay_tables(Explainer.of(result))
+    monkeypatch.setattr(attribution, "unhindered_times", none_of_them)
+    for ours, general in zip(quick, delay_tables(Explainer.of(result)), strict=True):
+        assert_frame_equal(ours, general, rel_tol=1e-12, abs_tol=0)
+    assert 0 < np.isnan(found[0]).mean() < 1
 
 
 def test_only_a_run_takes_a_window():

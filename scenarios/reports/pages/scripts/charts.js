@@ -112,6 +112,11 @@ class Chart {
     };
   }
 
+  /** A time with the digits that the zoom needs. */
+  timeText(time) {
+    return timeIn(this.time.end - this.time.start, time);
+  }
+
   /** A tooltip's lines about those of the faults that are under way. */
   faultsAt(time, faults) {
     const active = faults.filter(({ start, end }) => start <= time && time < end);

@@ -6,16 +6,37 @@ const SLOWDOWN = {
   job: "Slowdown is the JCT, over the JCT if each coflow took its time alone.",
 };
 
+const LONGEST_WORD = 40;
+
 const byId = (id) => document.getElementById(id);
 const clamp = (value, least, most) => Math.min(most, Math.max(least, value));
 const rowsOf = (column) => [...column.keys()];
 
+let dataLines; // as bytes, each of which is JSON
+
+const parsedLine = (line) => JSON.parse(new TextDecoder().decode(dataLines[line]));
+const rowOnDemand = (table, row) => parsedLine(table.firstLine + row);
+
+function bytesOf(text) {
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return bytes;
+}
+
+function linesOf(bytes) {
+  const [lines, newline] = [[], 10];
+  for (let at = 0; at < bytes.length; at += lines.at(-1).length + 1)
+    lines.push(bytes.subarray(at, bytes.indexOf(newline, at)));
+  return lines;
+}
+
 /** Unpack the page's data, and hand it to `show`. */
 async function start(show) {
   try {
-    const bytes = Uint8Array.from(atob(byId("data").textContent), (char) => char.charCodeAt(0));
+    const bytes = bytesOf(atob(byId("data").textContent));
     const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-    await show(await new Response(stream).json());
+    dataLines = linesOf(new Uint8Array(await new Response(stream).arrayBuffer()));
+    await show(parsedLine(0));
     byId("status").hidden = true;
   } catch (error) {
     byId("status").textContent = `This part of the page failed: ${error.message}`;
@@ -28,6 +49,15 @@ function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
   node.append(...children.flat().filter((child) => child !== null && child !== false));
   return node;
+}
+
+/** Text that wraps only at spaces, and not at the hyphens in ids, unless a word fills a line. */
+function unbroken(text) {
+  const whole = (word) =>
+    word.includes("-") && word.length <= LONGEST_WORD
+      ? element("span", { className: "word" }, word)
+      : word;
+  return text.split(/(\s)/).map(whole);
 }
 
 const remark = (text) => element("p", { className: "remark" }, text);
@@ -62,6 +92,21 @@ function figure(value, digits = 5) {
   if (size < 1e-4 || size >= 1e15) return value.toExponential(digits - 1);
   const decimals = Math.max(0, digits - 1 - Math.floor(Math.log10(size)));
   return value.toLocaleString("en-US", { maximumFractionDigits: decimals });
+}
+
+/** The decimals that place a time to a ten-thousandth of a span, or better. */
+const decimalsFor = (span) => clamp(4 - Math.floor(Math.log10(span)), 0, 20);
+
+const timeIn = (span, time) =>
+  time.toLocaleString("en-US", { maximumFractionDigits: decimalsFor(span) });
+
+/** Writes any of these times, with the digits that tell it from the others. */
+function timesApart(times) {
+  const sorted = times.toSorted((one, other) => one - other);
+  const gaps = sorted.slice(1).map((time, place) => time - sorted[place]);
+  const least = Math.min(...gaps.filter((gap) => gap > 1e-11 * sorted.at(-1)));
+  const span = Math.min(sorted.at(-1) || 1, 1000 * least);
+  return (time) => timeIn(span, time);
 }
 
 const counted = (amount, noun) => `${figure(amount)} ${noun}${amount === 1 ? "" : "s"}`;
@@ -112,6 +157,6 @@ const address = {
       this.go(changes);
       byId("details").firstChild.scrollIntoView({ block: "nearest" });
     };
-    return element("a", { href: this.hashOf(changes), onclick }, text);
+    return element("a", { href: this.hashOf(changes), title: text, onclick }, unbroken(text));
   },
 };

@@ -5,16 +5,21 @@ const MOST_LINKED = 200;
 
 function details(run, selection) {
   const { kind, row } = selection;
-  const explained = run.log?.explanations[kind][row];
+  const explained = run.log && rowOnDemand(run.log.explanations[kind], row);
   const parts = [
-    element("h2", {}, `${kind === "job" ? "Job" : "Coflow"} ${run.tables[kind].name[row]}`),
+    element(
+      "h2",
+      {},
+      unbroken(`${kind === "job" ? "Job" : "Coflow"} ${run.tables[kind].name[row]}`),
+    ),
     actions(run, selection),
   ];
   if (explained) parts.push(...explanation(run, kind, explained));
   else if (run.log)
     parts.push(remark("This page had no room to explain it. Ask coflowlab explain."));
   else parts.push(remark("An explanation needs the full event log."));
-  if (kind === "job") return [...parts, ...linkedCoflows(run, "Critical path", explained?.path ?? [])];
+  if (kind === "job")
+    return [...parts, ...linkedCoflows(run, "Critical path", explained?.path ?? [])];
   const job = run.coflows.job[row];
   if (job >= 0) parts.push(element("p", {}, "It belongs to job ", run.link("job", job), "."));
   return [
@@ -48,14 +53,17 @@ function actions(run, { kind, row }) {
 function explanation(run, kind, explained) {
   const rows = (parts) =>
     parts.map(([words, time, share, blocker]) => [
-      blocker < 0 ? words : run.link(kind, blocker, words),
+      blocker < 0 ? element("span", {}, unbroken(words)) : run.link(kind, blocker, words),
       time,
       barCell(share, parseFloat(share)),
     ]);
-  const more = [element("summary", {}, "More blockers"), figures(null, rows(explained.more))];
+  const more = [
+    element("summary", {}, "More blockers"),
+    figures(null, rows(explained.more), "flowing"),
+  ];
   return [
-    element("p", { id: "heading" }, explained.heading),
-    figures(null, rows(explained.parts), "parts"),
+    element("p", { id: "heading" }, unbroken(explained.heading)),
+    figures(null, rows(explained.parts), "parts flowing"),
     ...(explained.more.length ? [element("details", { id: "more" }, more)] : []),
   ];
 }
@@ -64,9 +72,10 @@ function linkedCoflows(run, title, rows) {
   if (!rows.length) return [];
   const { coflows, unit } = run;
   const listed = rows.filter((row) => row >= 0).slice(-MOST_LINKED);
+  const written = timesApart(listed.map((row) => coflows.completion[row]));
   const cells = (row) => [
     run.link("coflow", row, run.nameInJob(row)),
-    figure(coflows.completion[row], 8),
+    written(coflows.completion[row]),
   ];
   return [
     element("h3", {}, title),
@@ -81,7 +90,7 @@ function victims(run, row) {
   const rows = run.log?.delays?.victims[row] ?? [];
   if (!rows.length) return [];
   const total = withUnit(run.log.delays.caused[row], run.unit);
-  const cells = ([victim, time]) => [run.link("coflow", victim), withUnit(time, run.unit)];
+  const cells = ([victim, time]) => [run.linkBeside(row, victim), withUnit(time, run.unit)];
   return [
     element("h3", {}, `It delayed others by ${total}`),
     figures(["most delayed", "by"], rows.map(cells), "victims"),
@@ -89,7 +98,7 @@ function victims(run, row) {
 }
 
 function lastFlows(run, row) {
-  const flows = run.log?.lastFlows[row] ?? [];
+  const flows = run.log ? rowOnDemand(run.log.lastFlows, row) : [];
   const header = [
     inUnit("time", run.unit),
     "event",
@@ -97,12 +106,13 @@ function lastFlows(run, row) {
     "rate",
     "by",
   ];
+  const written = timesApart(flows.flatMap(({ events }) => events.map(([time]) => time)));
   const cells = ([time, kind, left, rate, by]) => [
-    figure(time, 9),
+    written(time),
     kind,
     figure(left),
     figure(rate, 4),
-    by < 0 ? "" : run.link("coflow", by),
+    by < 0 ? "" : run.linkBeside(row, by),
   ];
   const panels = flows.map(({ flow, src, dst, core, size, route, events, count }, place) => {
     const title = `Flow ${flow}: size ${withUnit(size, run.unit && "MB")}, from ${src} to ${dst} on core ${core}`;

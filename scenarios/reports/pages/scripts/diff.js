@@ -124,7 +124,9 @@ start(async (data) => {
     showTimeControls(a, time, state);
     timelines.forEach((timeline) => timeline.draw(selection, Boolean(state.tall)));
     for (const [kind, table] of tables) table.select(selection?.kind === kind ? selection.row : -1);
-    const shown = selection ? pairedDetails(runs, data.explanations, selection) : [noSelection(state)];
+    const shown = selection
+      ? pairedDetails(runs, data.explanations, selection)
+      : [noSelection(state)];
     byId("details").replaceChildren(...shown);
   });
   await Chart.show(timelines.map(({ chart }) => chart));

@@ -275,7 +275,7 @@ class Gantt {
     const names = [links[0], ...links.slice(1).slice(-1)].map((link) => this.view.nameOf(link));
     const more = users.length > 6 ? [`and ${users.length - 6} more`] : [];
     return [
-      `${names.join(" to ")}, at ${figure(time, 8)}`,
+      `${names.join(" to ")}, at ${this.chart.timeText(time)}`,
       ...(users.length ? users.slice(0, 6) : ["idle"]),
       ...more,
       ...this.chart.faultsAt(time, this.view.faultsOn(links)),

@@ -7,6 +7,9 @@ class Run {
     Object.assign(this, data, { tables: { coflow: data.coflows, job: data.jobs } });
     this.members = this.jobs.id.map(() => []);
     this.coflows.job.forEach((job, row) => this.members[job]?.push(row));
+    // In the order of time, a job's many short spans join into a few boxes.
+    const { begins } = this.coflows;
+    this.members.forEach((rows) => rows.sort((one, other) => begins[one] - begins[other]));
     for (const spans of [this.log?.bars, this.log?.sending]) {
       if (spans) unpackSpans(spans, this.start);
     }
@@ -63,6 +66,12 @@ class Run {
   nameInJob(row) {
     const [name, prefix] = [this.coflows.name[row], `${this.jobs.name[this.coflows.job[row]]}/`];
     return name.startsWith(prefix) ? name.slice(prefix.length) : name;
+  }
+
+  /** A link to a coflow from the details of another, which need not repeat their job. */
+  linkBeside(shown, row) {
+    const isOfSameJob = this.coflows.job[row] === this.coflows.job[shown];
+    return this.link("coflow", row, isOfSameJob ? this.nameInJob(row) : this.coflows.name[row]);
   }
 
   link(kind, row, text = this.tables[kind].name[row]) {

@@ -2,6 +2,10 @@
 "use strict";
 
 const PAGE_ROWS = 20;
+const MANY_COLUMNS = 10;
+
+/** Text that may wrap after the marks in a policy's name. */
+const breakable = (text) => text.split(/(?<=[:,/+_@])/).flatMap((piece) => [piece, element("wbr")]);
 
 class Table {
   /**
@@ -65,10 +69,11 @@ class Table {
     const first = this.page * PAGE_ROWS;
     const shown = this.found.slice(first, first + PAGE_ROWS);
     const header = this.columns.map((column) =>
-      element("button", { onclick: () => this.sortBy(column) }, column.title),
+      element("button", { onclick: () => this.sortBy(column) }, breakable(column.title)),
     );
     const cells = (row) => this.columns.map(({ cell, value }) => cell?.(row) ?? figure(value(row)));
-    this.body.replaceChildren(figures(header, shown.map(cells), "listing"));
+    const look = header.length > MANY_COLUMNS ? "listing dense" : "listing";
+    this.body.replaceChildren(figures(header, shown.map(cells), look));
     const order = this.sign > 0 ? "ascending" : "descending";
     header[this.columns.indexOf(this.sorted)].parentNode.setAttribute("aria-sort", order);
     if (shown.includes(this.selected)) {

@@ -52,8 +52,9 @@ function wireTimeControls(run, time) {
 /** Have the axis and the controls follow the address. */
 function showTimeControls(run, time, state) {
   time.setv(run.viewOf(state));
-  byId("from").value = Number(time.start.toPrecision(12));
-  byId("to").value = Number(time.end.toPrecision(12));
+  const decimals = decimalsFor(time.end - time.start);
+  byId("from").value = Number(time.start.toFixed(decimals));
+  byId("to").value = Number(time.end.toFixed(decimals));
   byId("find").value = state.coflow ?? state.job ?? "";
   byId("tall").checked = Boolean(state.tall);
 }

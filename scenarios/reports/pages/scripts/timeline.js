@@ -8,6 +8,7 @@ const STATES = {
   ready: { name: "ready, not sending", colour: COLOURS.orange, height: 0.7 },
   sending: { name: "transmitting", colour: COLOURS.blue, height: 0.7 },
 };
+const EDGE = 0.7; // pixels
 const TALL_ROWS = 24;
 const TIMELINE_HEIGHT = 380;
 
@@ -32,7 +33,7 @@ class Timeline {
         ...box,
         source: this.sources[state],
         color: colour,
-        line_width: state === "waiting" ? 0 : 0.7,
+        line_width: state === "waiting" ? 0 : EDGE,
       });
     }
     this.deadlines = source("x", "y", "colour");
@@ -71,7 +72,8 @@ class Timeline {
       entries.push([STATES.latency.name, COLOURS.pink]);
     entries.push([log ? STATES.ready.name : "ready or transmitting", COLOURS.orange]);
     if (log) entries.push([STATES.sending.name, COLOURS.blue]);
-    if (either((run) => run.coflows.met.includes(true))) entries.push(["deadline met", COLOURS.ink]);
+    if (either((run) => run.coflows.met.includes(true)))
+      entries.push(["deadline met", COLOURS.ink]);
     if (either((run) => run.coflows.met.includes(false)))
       entries.push(["deadline missed", COLOURS.red]);
     if (either((run) => run.faults.length)) entries.push(["fault", FAULT_SHADE]);
@@ -137,6 +139,13 @@ class Timeline {
     const bands = { left: [], right: [], top: [], bottom: [], colour: [] };
     const deadlines = { x: [], y: [], colour: [] };
     const moves = { x: [], y: [] };
+    const length = this.time.end - this.time.start;
+    // A view's length on either side is there for a drag, which is drawn anew once it pauses.
+    this.drawn = {
+      start: Math.max(this.run.start, this.time.start - length),
+      end: Math.min(this.run.end, this.time.end + length),
+      gap: (EDGE * length) / this.chart.width,
+    };
     this.middles = []; // of the jobs' rows
     this.rows.forEach(({ kind, row, span = 1 }, place) => {
       if (this.rows[place] === this.rows[place - 1]) return;
@@ -169,8 +178,8 @@ class Timeline {
   addCoflow(columns, coflow, lane) {
     const { coflows, log } = this.run;
     const add = (state, from, until) => {
-      if (until > from && from <= this.run.end && until >= this.run.start) {
-        addBox(columns[state], from, until, lane, STATES[state].height);
+      if (until > from && from <= this.drawn.end && until >= this.drawn.start) {
+        addBox(columns[state], from, until, lane, STATES[state].height, this.drawn.gap);
       }
     };
     const [begins, ready] = [coflows.begins[coflow], coflows.ready[coflow]];
@@ -243,10 +252,11 @@ class Timeline {
     const own = this.run.tables[item.kind];
     const { row } = item;
     const [name, times] = item.kind === "job" ? ["JCT", own.jct] : ["CCT", own.cct];
+    const span = Math.min(this.time.end - this.time.start, 100 * times[row] || Infinity);
     const slowdown = own.slowdown[row] === null ? "" : `, slowdown ${figure(own.slowdown[row], 3)}`;
     return [
       `${item.kind} ${own.name[row]}`,
-      `${figure(own.release[row], 8)} to ${figure(own.completion[row], 8)}`,
+      [own.release[row], own.completion[row]].map((time) => timeIn(span, time)).join(" to "),
       `${name} ${withUnit(times[row], this.run.unit)}${slowdown}`,
     ];
   }
@@ -259,9 +269,20 @@ class Timeline {
   }
 }
 
-function addBox(columns, left, right, lane, height) {
+/** A box within `gap` of the lane's last one joins it: their edges would hide the gap anyway. */
+function addBox(columns, left, right, lane, height, gap = 0) {
+  const [last, top] = [columns.left.length - 1, lane.middle + (lane.span * height) / 2];
+  if (
+    columns.top[last] === top &&
+    left <= columns.right[last] + gap &&
+    right >= columns.left[last] - gap
+  ) {
+    columns.left[last] = Math.min(left, columns.left[last]);
+    columns.right[last] = Math.max(right, columns.right[last]);
+    return;
+  }
   columns.left.push(left);
   columns.right.push(right);
-  columns.top.push(lane.middle + (lane.span * height) / 2);
+  columns.top.push(top);
   columns.bottom.push(lane.middle - (lane.span * height) / 2);
 }

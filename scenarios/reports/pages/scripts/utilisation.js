@@ -58,7 +58,7 @@ class Utilisation {
     const percent = (name) =>
       `${(100 * Math.min(1, Math.abs(this.use.data[name][x]))).toFixed(1)}%`;
     return [
-      `at ${figure(time, 8)}`,
+      `at ${this.chart.timeText(time)}`,
       `mean ${percent("mean")}, the busiest ${percent("most")}`,
       ...this.chart.faultsAt(time, this.faults),
     ];

@@ -8,8 +8,10 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from scenarios.plots import fault_marks, style
-from scenarios.plots.links import bars
+from scenarios.plots import style
+from scenarios.plots.over_time import fault_marks
+from scenarios.plots.over_time.links import bars
+from scenarios.plots.sources import needs
 from simcore import Result
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.narrowing import Ids, Narrowing, Numbers
@@ -28,6 +30,7 @@ _STATES = {
 }
 
 
+@needs(Result)
 def timeline(
     result: Result,
     *,

@@ -1,5 +1,6 @@
 """What the links did: a Gantt chart, and their utilisation."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +11,9 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from scenarios.plots import fault_marks, style
+from scenarios.plots import style
+from scenarios.plots.over_time import fault_marks
+from scenarios.plots.sources import needs
 from simcore import Result
 from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints
@@ -24,9 +27,11 @@ from topology.links import KINDS, Links
 
 _MOST_BARS, _MOST_ROWS, _MOST_ROW_LABELS = 6000, 800, 60
 _BINS = 600
+_LABEL_HEIGHT = 0.145  # inches, with the space between two
 _IS_SETUP, _SETUP_COLOUR = pl.col("rate") == 0, "#3A3A3A"
 
 
+@needs(Result)
 def gantt(
     result: Result,
     *,
@@ -104,6 +109,7 @@ def gantt(
     return ax
 
 
+@needs(Result)
 def utilisation(
     result: Result,
     *,
@@ -281,13 +287,14 @@ def _label_rows(
     ax.set_ylim(max(1, len(port)) - 0.5, -0.5)
     starts = np.flatnonzero(np.diff(group, prepend=-1))
     lengths = np.diff(starts, append=len(port))
-    every = -(-len(port) // (_MOST_ROW_LABELS if len(port) <= _MOST_ROW_LABELS else 25)) or 1
+    room = max(1, int(ax.bbox.height / ax.figure.dpi / _LABEL_HEIGHT))
+    every = 2 ** math.ceil(math.log2(max(1, len(port) / room)))
     in_group, of_group = np.arange(len(port)) - starts.repeat(lengths), lengths.repeat(lengths)
-    ticks = np.flatnonzero((in_group % every == 0) & (in_group + 0.6 * every < of_group))
+    ticks = np.flatnonzero((in_group % every == 0) & (in_group + every <= of_group))
     ax.set_yticks(ticks, map(str, port[ticks]), fontsize=8)
     for first in starts[1:]:
         ax.axhline(first - 0.5, color=ink, linewidth=0.8)
-    named = slice(None, None, -(-len(starts) // 30) or 1)
+    named = slice(None, None, math.ceil(len(starts) / min(room, 30)) or 1)
     outer = ax.secondary_yaxis("left")
     outer.set_ticks(
         (starts + lengths / 2 - 0.5)[named], [group_name(k) for k in group[starts][named]]

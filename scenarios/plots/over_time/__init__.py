@@ -1,0 +1,1 @@
+"""Plots of a run along its time axis."""
