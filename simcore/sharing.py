@@ -77,7 +77,7 @@ class Backlog:
 # calls serve rules that build on them, and show what the repair must arrive at.
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Greedy:
     """By priority, a flow takes the least that its links have left.
 
@@ -88,6 +88,9 @@ class Greedy:
     name = "greedy"
 
     preempt: str = choice(PREEMPT, is_quiet=True)
+
+    def __repr__(self) -> str:
+        return "Greedy()" if self.preempt == "flow" else f"Greedy(preempt={self.preempt!r})"
 
     def __call__(self, backlog: Backlog) -> Floats:
         if self.preempt != "flow":

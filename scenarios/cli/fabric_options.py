@@ -56,7 +56,7 @@ class FabricOptions:
         _option(
             "TIME",
             "Make the cores circuit switches that need this long for a set-up; or a time per "
-            "core, such as 10,10,0.",
+            "core, such as 10,10,0. With a link rate, times are in ms.",
         ),
     ] = None
 

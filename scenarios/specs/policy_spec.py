@@ -29,6 +29,7 @@ class PolicySpec:
     """A name such as `fdls`, `sebf+least-load`, `fdls+mine.py:f`, `aalo:queues=2` or `fdls@online`.
 
     The parts in a name replace those of the policy that it begins with, or else those of `fdls`.
+    The first part's parameters also go to the parts that stay, as in `sebf:preempt=none+weaver`.
     `swaps` replaces parts by role. `parameters` go to each part that takes them, unless the name
     has its own.
     """
@@ -86,15 +87,16 @@ class PolicySpec:
         base = whole if isinstance(whole, Policy) else FDLS
         chosen = self._by_role(find, skip_first=base is whole) | dict(self.swaps)
         shared = {**self.parameters, **(of_first if alone else {})}
-        of_base = shared | of_first if base is whole else shared
-        parts = {role: _tuned(getattr(base, role), role, of_base) for role in ROLES}
+        parts = {role: _tuned(getattr(base, role), role, shared | of_first) for role in ROLES}
+        kept = [name for r in ROLES if r not in chosen for name in _takes(parts[r], r)]
         if base is whole and not alone:
-            kept = [name for r in ROLES if r not in chosen for name in _takes(parts[r], r)]
             _refuse_unknown(of_first, [*kept, *_OF_ANY_POLICY], quoted(first))
         for role, (name, own) in chosen.items():
             parts[role] = _part(role, name, find(name), shared | own)
             if not alone or role in self.swaps:
-                _refuse_unknown(own, [*_takes(parts[role], role), *_OF_ANY_POLICY], quoted(name))
+                passed_on = kept if own is of_first else []
+                known = [*_takes(parts[role], role), *passed_on, *_OF_ANY_POLICY]
+                _refuse_unknown(own, known, quoted(name))
         if "assignment" not in chosen and "ordering" in chosen:
             plans = getattr(parts["ordering"], "chooses_cores", False)
             if plans or parts["assignment"] is planned:

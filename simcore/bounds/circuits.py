@@ -39,6 +39,11 @@ def needs_setups(fabric: Fabric) -> bool:
     return bool(fabric.has_circuits and fabric.setup_times.all())
 
 
+def shares_pairs(workload: Workload) -> bool:
+    """Whether two coflows send on one pair of ports, so that one might find the other's circuit."""
+    return bool((_Uses.of(*workload.joined_flows).users > 1).any())
+
+
 def with_shared_setups(
     loads: PortLoads, flows: Flows, offsets: Ints, fabric: Fabric, rates: Floats
 ) -> PortLoads:

@@ -24,7 +24,8 @@ def events(
     kind: Annotated[
         list[str] | None,
         Option(
-            metavar="NAME", help="release, ready, start, preempt, resume, rate, move or complete."
+            metavar="NAME",
+            help="release, ready, setup, start, preempt, resume, rate, move or complete.",
         ),
     ] = None,
     start: Start = None,

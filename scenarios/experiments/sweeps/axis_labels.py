@@ -36,7 +36,9 @@ def label_of(axis: str, value: Any) -> Any:
 
 
 def is_named(axis: str, value: Any, given: Any) -> bool:
-    """Whether the user means this value: by itself, or by its label."""
+    """Whether the user means this value: by itself, by its label, or as in 10,10,0."""
+    if isinstance(value, list) and given == ",".join(map(str, value)):
+        return True
     label, other = label_of(axis, value), label_of(axis, given)
     # To Python, false is 0; but a failover of 0 is one.
     return label == other or (value == given and _NONE not in (label, other))

@@ -130,12 +130,13 @@ class Attribution:
         length, when = use.cuts[1:] - use.cuts[:-1], use.middles
         usual, present = self._capacities.at(stay.core, stay.route, when)
         least = present.min(axis=0)
-        is_dead = least == 0
+        for_own, for_others = use.setups()
+        is_dead = (least == 0) & ~for_own[0]  # no fault slows the flow's own set-up
         # From here on, rates are parts of the full rate. Where a link is dead, all are 0.
         full = np.where(is_dead, np.inf, np.maximum(usual.min(axis=0), least))
         pace = 1 / full
         own, loads, capacities = use.own * pace, use.others("rate") * pace, present / full
-        for_own, for_others = (held & ~is_dead for held in use.setups())
+        for_others = for_others & ~is_dead
         is_held = for_own | for_others
         loads, capacities = loads + for_others, np.where(is_held, 1.0, capacities)
         side = self._bottlenecks(use, capacities, loads, is_dead)

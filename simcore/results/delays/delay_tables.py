@@ -13,6 +13,7 @@ from simcore.printing.text import figure, printable, table
 from simcore.results.delays.explainer import Explainer
 
 _MOST_SHOWN = 10
+_OF_THE_FABRIC = {"stopped": "Dead links", "slowed": "Slowed links", "setting_up": "Set-ups"}
 _UNDER_WAY = ("transmitting", "blocked", "idle", "stopped", "slowed", "setting_up")
 
 
@@ -95,8 +96,8 @@ def delays_as_text(explanations: pl.DataFrame, worst: pl.DataFrame, unit: str) -
     delay = sums["blocked_by_others"].item()
     under_way = sum(sums[part].item() for part in _UNDER_WAY)
     of_links = "".join(
-        f"{state} links cost coflows {figure(lost)}{unit} in all ({lost / under_way:.1%}).\n"
-        for state, part in (("Dead", "stopped"), ("Slowed", "slowed"))
+        f"{cause} cost coflows {figure(lost)}{unit} in all ({lost / under_way:.1%}).\n"
+        for part, cause in _OF_THE_FABRIC.items()
         if (lost := sums[part].item())
     )
     if worst.is_empty():

@@ -98,9 +98,12 @@ def circuit_notes(result: RunRecord) -> list[str]:
     """On set-ups that take much of the time, and on bounds that do not see them."""
     if not result.setups:
         return []
+    from simcore.bounds.circuits import shares_pairs  # loads numba
+
     notes, policy = [], result.policy
     preempts = policy.sharing == "greedy" and "preempt" not in policy.parameters
-    if preempts and result.setups.share > _MUCH_TIME:
+    repeated = result.setups.number > result.workload.flow_count
+    if preempts and repeated and result.setups.share > _MUCH_TIME:
         notes.append(
             f"Set-ups take over {_MUCH_TIME:.0%} of the circuits' time, and plain greedy pays for "
             "one more after each preemption. Try preempt=coflow or preempt=none, as in "
@@ -110,6 +113,11 @@ def circuit_notes(result: RunRecord) -> list[str]:
         notes.append(
             "Beside a packet core, bounds and times alone count no set-ups, so ratios and "
             "slowdowns include what they cost."
+        )
+    elif shares_pairs(result.workload):
+        notes.append(
+            "Times alone count no set-up for a pair of ports that another coflow uses too, so "
+            "slowdowns include what those cost."
         )
     return notes
 
