@@ -13,4 +13,4 @@ def stages(job: str, size: float) -> list[Coflow]:
 
 
 workload = Workload(stages("batch", 100) + stages("query", 10), [Job("batch"), Job("query", 5)])
-print(compare(workload, Fabric(ports=4, cores=2), [FIFO, FDLS_JOBS]))
+print(compare(workload, Fabric(ports=4, cores=2), [FIFO, FDLS_JOBS]).details())

@@ -24,6 +24,7 @@ from scenarios.experiments.analysis.worst_seeds import WorstSeed
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
 from simcore.printing import terminal
+from simcore.printing import notebook
 from simcore.printing.text import counted, figure, printable, signed
 
 _MOVERS = 5
@@ -64,14 +65,13 @@ def as_html(
     advice: Advice | None = None,
 ) -> str:
     """For a notebook."""
-    facts = [PrintedTable("", [[], *map(list, setting)])] if setting else []
-    parts = [table.as_html() for table in (*facts, *tables)]
-    parts += [f"<p>{html.escape(note)}</p>" for note in notes]
+    parts = [notebook.facts(setting)] if setting else []
+    parts += [table.as_html() for table in tables]
+    parts += map(notebook.paragraph, notes)
     if advice:
-        parts.append(f"<p>{html.escape(advice.words)}</p>")
+        parts.append(notebook.paragraph(advice.words))
         parts += [f"<pre>{html.escape(command)}</pre>" for command in advice.commands]
-    # The classes keep a notebook from typesetting ids such as $x$.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return notebook.output(parts)
 
 
 def on_worst_seeds(

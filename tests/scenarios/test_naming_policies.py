@@ -73,7 +73,7 @@ def test_names_that_fit_nowhere(text, message):
 
 def test_labels_stand_for_names():
     command = "compare", "paper:coflows=3", "--policies", "fdls,sebf+weaver", "--seeds", 2
-    printed = coflowlab(*command, "--labels", "fdls, mine").stdout
+    printed = coflowlab(*command, "--labels", "fdls, mine", "--details").stdout
     assert "\nmine  " in printed and "mine is sebf+weaver" in printed
     for labels in ("a", "a,a", "a,"):
         assert (
