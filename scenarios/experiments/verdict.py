@@ -23,8 +23,7 @@ from scenarios.experiments.analysis.statistics import (
 from scenarios.experiments.analysis.worst_seeds import WorstSeed
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
-from simcore.printing import terminal
-from simcore.printing import notebook
+from simcore.printing import notebook, terminal
 from simcore.printing.text import counted, figure, printable, signed
 
 _MOVERS = 5

@@ -118,3 +118,45 @@ def test_where_takes_times_per_core_as_the_command_line_spells_them():
         for times in ("10,0", "[10,0]", "10,10")
     )
     assert plain.stdout.splitlines()[-1] == listed.stdout.splitlines()[-1] not in other.stdout
+
+
+def test_a_saved_run_is_whole_and_can_be_repeated():
+    options = "--reconfiguration", "10,10,0", "--policy", "fdls:preempt=none", "--json"
+    first = json.loads(coflowlab("run", "paper:coflows=4", *options, "--out", "r").stdout)
+    assert first["reconfiguration"] == [10, 10, 0] and len(first["speeds"]) == 3
+    assert json.loads(coflowlab("run", "r", "--json").stdout) == first
+    saved = Result.load("r")
+    saved.verify()
+    setups = coflowlab("events", "r", "--kind", "setup", "--format", "csv").stdout.splitlines()
+    assert len(setups) - 1 == saved.setups.number == first["setups"]["number"]
+    without = coflowlab("run", "r", "--reconfiguration", "none", "--json").stdout
+    assert "setups" not in json.loads(without)
+    assert "one per core" in coflowlab("run", "--reconfiguration", "10ms", status=2).stderr
+
+
+def test_it_is_an_axis_with_one_time_or_one_for_each_core():
+    Path("s.toml").write_text(
+        'policies = ["fdls"]\nseeds = 2\n[workload]\ncoflows = 3\n'
+        '[fabric]\ncores = 2\nreconfiguration = [0, 5, [5, 0]]\n[parameters]\npreempt = "none"\n'
+    )
+    grid = sweep("s.toml", "grid")
+    costs = [
+        simulate(generators.paper(3), Fabric(10, 2, reconfiguration=times), "fdls:preempt=none")
+        for times in (0, 5, [5, 0])
+    ]
+    found = grid.runs.filter(seed=0)["total_weighted_completion"].to_list()
+    assert found == [result.total_weighted_completion for result in costs]
+    assert grid.at(reconfiguration=[5, 0]).fabric["reconfiguration"] == [5, 0]
+    assert len(plots.curve(grid).get_xticklabels()) == 3
+
+
+def test_the_gantt_chart_and_the_export_show_set_ups():
+    result = simulate(REUSE, Fabric(3, reconfiguration=2), "fifo")
+    ax = plots.gantt(result)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["a", "b", "c", "set-up"]
+    spans = sorted(tuple(path.get_extents().intervalx) for path in ax.collections[0].get_paths())
+    assert spans == [(0, 2), (2, 6), (100, 104), (200, 202), (202, 206)]
+    write_chrome_trace(result, "t.json")
+    events = json.loads(Path("t.json").read_text())["traceEvents"]
+    setups = [(e["name"], e["ts"], e["dur"]) for e in events if e["name"].startswith("set-up")]
+    assert sorted(setups) == [("set-up for a", 0, 2000)] * 2 + [("set-up for c", 200_000, 2000)] * 2
