@@ -106,11 +106,13 @@ def test_the_charts_show_the_run_and_answer_the_mouse(opened, example):
     page.wait_for_url(re.compile("from="))
     start, end = (float(state(page)[bound]) for bound in ("from", "to"))
     assert 0 < start < 3.5 < end < 7
+    before = page.locator("#from").input_value()
     page.mouse.move(*point(page, "#timeline", 0.5, 50))
     page.mouse.down()
     page.mouse.move(*point(page, "#timeline", 0.4, 50), steps=4)
     page.mouse.up()
-    page.wait_for_url(lambda url: float(dict(parse_qsl(url))["from"]) > start + 0.01)
+    expect(page.locator("#from")).not_to_have_value(before, timeout=20_000)
+    assert float(state(page)["from"]) > start + 0.01
 
 
 def test_the_link_charts_and_the_span_can_be_narrowed(opened, example):

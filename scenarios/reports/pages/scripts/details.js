@@ -2,6 +2,7 @@
 "use strict";
 
 const MOST_LINKED = 200;
+const LONG_ID = 24; // characters that fit beside a part's figures
 
 function details(run, selection) {
   const { kind, row } = selection;
@@ -53,7 +54,11 @@ function actions(run, { kind, row }) {
 function explanation(run, kind, explained) {
   const rows = (parts) =>
     parts.map(([words, time, share, blocker]) => [
-      blocker < 0 ? element("span", {}, unbroken(words)) : run.link(kind, blocker, words),
+      element(
+        "td",
+        { className: words.split(" ").some((word) => word.length > LONG_ID) ? "long" : "" },
+        blocker < 0 ? unbroken(words) : run.link(kind, blocker, words),
+      ),
       time,
       barCell(share, parseFloat(share)),
     ]);
