@@ -16,16 +16,18 @@ from topology.checks import LARGEST
 
 def rising(keys: ArrayLike, tie: float = TIE) -> Ints:
     """The places of `keys`, least first. Keys that differ by rounding alone keep their order."""
-    return _rising(np.ascontiguousarray(keys, np.float64), tie)
+    values = np.ascontiguousarray(keys, np.float64)
+    return _levels(values, values.argsort(), tie).argsort()
 
 
 @kernel
-def _rising(keys: Floats, tie: float) -> Ints:
+def _levels(keys: Floats, by_key: Ints, tie: float) -> Floats:
+    """Numbers that are all different, and rise with the keys and then with their places."""
     levels, level, last = np.empty(len(keys)), 0, 0.0
-    for place in np.argsort(keys):
+    for place in by_key:
         level += keys[place] - last > tie * abs(keys[place])
         levels[place], last = level * len(keys) + place, keys[place]
-    return np.argsort(levels)
+    return levels
 
 
 def by_key(workload: Workload, keys: ArrayLike, tie: float = TIE) -> list[Coflow]:

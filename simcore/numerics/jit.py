@@ -77,9 +77,15 @@ def pinned(compiled: Function) -> Function:
 def _compiled(function: Function, **options: bool) -> Any:
     _jit_on.on_start(None)
     try:
-        return numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+        compiled = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
     finally:
         _jit_on.on_end(None)
+    # Numba would compile it again for each constant that a caller passes.
+    for_types = compiled.get_call_template
+    compiled.get_call_template = lambda types, named: for_types(
+        tuple(map(numba.types.unliteral, types)), named
+    )
+    return compiled
 
 
 def _cached(function: Function, **options: bool) -> Function:

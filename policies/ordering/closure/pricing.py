@@ -4,16 +4,16 @@ Nodes are numbered by head, and so behind their predecessors. A side's *block* i
 busy periods if it sent its unplaced loads one after the other, none before its head.
 """
 
-import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from policies.ordering.closure.closed_sets import Lists
 from policies.ordering.closure.work import Loads
-from simcore.numerics.arrays import Array, Ints
-from simcore.numerics.jit import kernel, step
+from simcore.numerics.arrays import Array, Floats, Ints
+from simcore.numerics.jit import lean_kernel, step
 from simcore.numerics.rounding import TIE
+from simcore.numerics.selection import least_leaf, set_leaf, sort_in_place
 
 # `row` is its row of the loads, and `cause` the predecessor that decides its head, or -1.
 NODE = np.dtype(
@@ -23,6 +23,8 @@ NODE = np.dtype(
 # By side, the nodes that load it. Once a user opens a busy period, it always will.
 _USER = np.dtype([("load", np.float64), ("node", np.int64), ("opens", np.int64)])
 _SIDE = np.dtype([(name, np.int64) for name in ("first", "block", "stop")])
+# A stretch of the order that is still to be arranged, and whether it starts from the weights.
+_STRETCH = np.dtype([(name, np.int64) for name in ("start", "stop", "is_fresh")])
 _WORK_PER_CALL = 50_000_000
 _BEGUN, _FRESH = 0, 1
 
@@ -36,78 +38,112 @@ class Pricing(NamedTuple):
     above: Lists
 
 
-class _Sides(NamedTuple):
+class _Scratch(NamedTuple):
+    """Room for the work on one stretch. Its sides' ends are the leaves of the tree `latest`."""
+
+    members: Ints
+    holders: Ints
+    entries: Ints
+    listed: Array
     sides: Array
     users: Array
+    latest: Floats
 
 
 def priced_order(p: Pricing) -> Ints:
     """All the nodes, the most urgent first."""
     order = np.arange(len(p.nodes))
-    # A stretch of the order that is still to be arranged, and whether it starts from the weights.
-    stretches = np.zeros((len(order) + 1, 3), np.int64)
-    stretches[0], left = (0, len(order), _FRESH), 1
+    entries = int(np.diff(p.loads.offsets)[p.nodes["row"]].sum())
+    s = _Scratch(
+        members=np.empty(len(order), np.int64),
+        holders=np.empty(len(order), np.int64),
+        entries=np.empty(entries, np.int64),
+        listed=np.zeros(entries, _USER),
+        sides=np.zeros(entries, _SIDE),
+        users=np.zeros(entries, _USER),
+        latest=np.empty(4 * entries + 2),
+    )
+    stretches, left = np.zeros(len(order) + 1, _STRETCH), 1
+    stretches[0] = 0, len(order), _FRESH
     while left:  # Python gets a turn now and then, for Ctrl-C
-        left = _arrange(p, order, stretches, left)
+        left = _arrange(p, s, order, stretches, left)
     return order
 
 
-@kernel
-def _arrange(p: Pricing, order: Ints, stretches: Ints, left: int) -> int:
+@lean_kernel
+def _arrange(p: Pricing, s: _Scratch, order: Ints, stretches: Array, left: int) -> int:
     """Work through the stack of stretches for a while. Returns how many are left on it."""
-    work, holders = _WORK_PER_CALL, np.empty(len(order), np.int64)
+    work = _WORK_PER_CALL
     while left and work > 0:
         left -= 1
-        start, stop, is_fresh = stretches[left]
-        members = np.sort(order[start:stop])
-        work -= _open(p, members, is_fresh)
-        s = _sides_of(p, members)
-        # Ends only fall, so a side's place in the heap is corrected when it comes to the top.
-        latest = [(-_find_block(p, s, side), side) for side in range(len(s.sides))]
-        heapq.heapify(latest)
-        allowance = _WORK_PER_CALL + 100 * len(s.users)
-        while latest and allowance > 0:
-            listed_end, side = latest[0]
+        start, stop = stretches[left].start, stretches[left].stop
+        members = s.members[: stop - start]
+        for place in range(len(members)):
+            members[place] = order[start + place]
+        sort_in_place(members)
+        work -= _open(p, members, stretches[left].is_fresh)
+        sides, users = _list_sides(p, s, members)
+        # Ends only fall, so a side's leaf is corrected when it is the least.
+        latest, allowance = s.latest[: _list_ends(p, s, sides)], _WORK_PER_CALL + 100 * users
+        while latest[1] < np.inf and allowance > 0:
+            side = least_leaf(latest)
             end = _find_block(p, s, side)
             block = s.users[s.sides[side].block : s.sides[side].stop]
             allowance -= len(block)
-            if not len(block):
-                heapq.heappop(latest)
-            elif end < -listed_end:
-                heapq.heapreplace(latest, (-end, side))
-            else:
-                size = _place_set(p, _charge(p, block, holders), order[:stop])
-                if size > 2:
-                    stretches[left] = stop - size + 1, stop, _FRESH
-                    left += 1
-                stop -= size
-        order[start:stop] = _close(p, members)
-        if latest:
-            stretches[left] = start, stop, _BEGUN
+            if not len(block) or end < -latest[1]:
+                set_leaf(latest, side, -end if len(block) else np.inf)
+                continue
+            size = _place_set(p, _charge(p, block, s.holders), order[:stop])
+            if size > 2:
+                _note(stretches[left], stop - size + 1, stop, _FRESH)
+                left += 1
+            stop -= size
+        _close(p, members, order[start:stop])
+        if latest[1] < np.inf:
+            _note(stretches[left], start, stop, _BEGUN)
             return left + 1
     return left
 
 
-@kernel
-def _sides_of(p: Pricing, members: Ints) -> _Sides:
-    """The sides that these nodes load, in the order of their numbers."""
-    offsets = p.loads.offsets
-    count = sum([offsets[p.nodes[k].row + 1] - offsets[p.nodes[k].row] for k in members])
-    users, side_of, used = np.zeros(count, _USER), np.empty(count, np.int64), 0
+@step
+def _note(stretch: Any, start: int, stop: int, is_fresh: int) -> None:
+    stretch.start, stretch.stop, stretch.is_fresh = start, stop, is_fresh
+
+
+@step
+def _list_sides(p: Pricing, s: _Scratch, members: Ints) -> tuple[int, int]:
+    """List the sides that these nodes load, by number. Returns how many, and how many users."""
+    used, room = 0, len(s.entries)
     for node in members:
-        for entry in range(offsets[p.nodes[node].row], offsets[p.nodes[node].row + 1]):
+        row = p.nodes[node].row
+        for entry in range(p.loads.offsets[row], p.loads.offsets[row + 1]):
             if p.loads.time[entry] > 0:
-                users[used].load, users[used].node = p.loads.time[entry], node
-                side_of[used] = p.loads.side[entry]
+                s.listed[used].load, s.listed[used].node = p.loads.time[entry], node
+                s.entries[used] = p.loads.side[entry] * room + used
                 used += 1
-    by_side = side_of[:used].argsort(kind="mergesort")
-    sides, count = np.zeros(used, _SIDE), 0
+    sort_in_place(s.entries[:used])
+    count = 0
     for place in range(used):
-        if place == 0 or side_of[by_side[place]] != side_of[by_side[place - 1]]:
-            sides[count].first = place
+        s.users[place] = s.listed[s.entries[place] % room]
+        if place == 0 or s.entries[place] // room != s.entries[place - 1] // room:
+            s.sides[count].first = place
             count += 1
-        sides[count - 1].stop = place + 1
-    return _Sides(sides[:count], users[by_side])
+        s.sides[count - 1].stop = place + 1
+    return count, used
+
+
+@step
+def _list_ends(p: Pricing, s: _Scratch, sides: int) -> int:
+    """Set each side's leaf to minus its end, so the latest is least. Returns the tree's size."""
+    leaves = 1
+    while leaves < sides:
+        leaves *= 2
+    tree = s.latest[: 2 * leaves]
+    for node in range(len(tree)):
+        tree[node] = np.inf
+    for side in range(sides):
+        set_leaf(tree, side, -_find_block(p, s, side))
+    return len(tree)
 
 
 @step
@@ -124,17 +160,18 @@ def _open(p: Pricing, members: Ints, is_fresh: int) -> int:
     return work
 
 
-@kernel
-def _close(p: Pricing, members: Ints) -> Ints:
-    """Those that are still unplaced, which then no longer count as that."""
-    rest = members[np.array([p.nodes[node].is_open == 1 for node in members])]
-    for node in rest:
-        p.nodes[node].is_open = 0
-    return rest
+@step
+def _close(p: Pricing, members: Ints, rest: Ints) -> None:
+    """List those that are still unplaced in `rest`. They then no longer count as that."""
+    count = 0
+    for node in members:
+        if p.nodes[node].is_open:
+            rest[count], p.nodes[node].is_open = node, 0
+            count += 1
 
 
 @step
-def _find_block(p: Pricing, s: _Sides, index: int) -> float:
+def _find_block(p: Pricing, s: _Scratch, index: int) -> float:
     """Drop the placed users from a side's block, and return when it ends."""
     side, end = s.sides[index], 0.0
     side.block = side.stop

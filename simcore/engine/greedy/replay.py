@@ -7,7 +7,6 @@ import numpy as np
 from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
 from simcore.engine.greedy.kernels import either
-from simcore.engine.greedy.kernels.heaps import least_leaf, set_leaf
 from simcore.engine.greedy.kernels.sending import AT_LIMIT
 from simcore.engine.greedy.states import (
     empty_state,
@@ -25,6 +24,7 @@ from simcore.model.workload import Workload, objective, unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints, offsets_of
 from simcore.numerics.jit import lean_kernel, step
 from simcore.numerics.rounding import GRAIN
+from simcore.numerics.selection import least_leaf, set_leaf
 from simcore.policy import Policy
 from topology import Fabric
 

@@ -16,14 +16,7 @@ import numpy as np
 
 from simcore.engine.event_log import EventColumns
 from simcore.engine.greedy.kernels import sending
-from simcore.engine.greedy.kernels.heaps import (
-    best_head,
-    enqueue,
-    pop_offer,
-    push_offer,
-    set_leaf,
-    sift_up,
-)
+from simcore.engine.greedy.kernels.heaps import best_head, enqueue, pop_offer, push_offer, sift_up
 from simcore.engine.greedy.kernels.sending import (
     AT_COFLOW_END,
     AT_LIMIT,
@@ -38,6 +31,7 @@ from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
 from simcore.numerics.llvm_intrinsics import NOBODY, prefetch
 from simcore.numerics.rounding import TIE
+from simcore.numerics.selection import set_leaf
 
 HOPS = 4
 _OF_RUNNER = 1 << 31  # marks the call of a runner, as against a link's offer

@@ -1,4 +1,4 @@
-"""The heaps and trees of the greedy kernels, whose state is `m`.
+"""The heaps of the greedy kernels, whose state is `m`.
 
 `& NOBODY` on an index keeps its low 31 bits. That also shows the compiler that it is not negative,
 which removes numba's wraparound from the hot loops.
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simcore.numerics.arrays import Floats, Ints
+from simcore.numerics.arrays import Ints
 from simcore.numerics.jit import step
 from simcore.numerics.llvm_intrinsics import NOBODY, least_below
 
@@ -108,21 +108,3 @@ def sift_up(m: Any, hole: int, offer: int) -> None:
     while m.offers[hole >> 1] > offer:
         m.offers[hole], hole = m.offers[hole >> 1], hole >> 1
     m.offers[hole] = offer
-
-
-@step
-def set_leaf(tree: Floats, leaf: int, value: float) -> None:
-    node = (len(tree) // 2 + leaf) & NOBODY
-    tree[node] = value
-    while node > 1:
-        value = min(value, tree[node ^ 1])
-        node >>= 1
-        tree[node] = value
-
-
-@step
-def least_leaf(tree: Floats) -> int:
-    node, leaves = 1, len(tree) // 2
-    while node < leaves:
-        node = 2 * node + (tree[2 * node] > tree[node])
-    return node - leaves

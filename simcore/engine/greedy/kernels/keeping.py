@@ -15,14 +15,7 @@ import numpy as np
 
 from simcore.engine.event_log import EventColumns
 from simcore.engine.greedy.kernels import sending
-from simcore.engine.greedy.kernels.heaps import (
-    best_head,
-    dequeue,
-    enqueue,
-    pop_offer,
-    push_offer,
-    set_leaf,
-)
+from simcore.engine.greedy.kernels.heaps import best_head, dequeue, enqueue, pop_offer, push_offer
 from simcore.engine.greedy.kernels.sending import (
     AT_COFLOW_END,
     AT_LIMIT,
@@ -37,6 +30,7 @@ from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
 from simcore.numerics.llvm_intrinsics import NOBODY
 from simcore.numerics.rounding import TIE
+from simcore.numerics.selection import set_leaf
 
 # `planned` is what it is handed, and `rate` that of what is `running`. `group` is the rank that
 # its group goes ahead of. `core` is -1 once its flow is complete, or has moved.

@@ -6,13 +6,14 @@ import numpy as np
 
 from simcore.engine.event_log import EventColumns
 from simcore.engine.greedy.kernels import sending
-from simcore.engine.greedy.kernels.heaps import enqueue, set_leaf
+from simcore.engine.greedy.kernels.heaps import enqueue
 from simcore.engine.greedy.kernels.repair import entitled, hand, note_freed, preempt, repair, touch
 from simcore.engine.greedy.kernels.sending import AT_COFLOW_END, AT_LIMIT, PAUSED, record
 from simcore.engine.links.pairs import PairRows, ends_of
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
 from simcore.numerics.llvm_intrinsics import NOBODY, prefetch
+from simcore.numerics.selection import set_leaf
 
 # `across` is the first link on the other side of the core. Only inputs use `running` and `rate`.
 LINK = np.dtype(

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from simcore.engine.event_log import EventKind
-from simcore.engine.greedy.kernels.heaps import least_leaf, meld_children, set_leaf
+from simcore.engine.greedy.kernels.heaps import meld_children
 from simcore.numerics.jit import step
 from simcore.numerics.rounding import GRAIN, SHAVE, TIE
+from simcore.numerics.selection import least_leaf, set_leaf
 
 AT_LIMIT, AT_COFLOW_END, PAUSED = range(3)
 START, PREEMPT, RESUME, RATE, COMPLETE = (int(kind) for kind in list(EventKind)[2:7])

@@ -11,13 +11,14 @@ import numpy as np
 
 from simcore.engine.event_log import EventColumns, EventKind
 from simcore.engine.greedy.kernels import matching, sending
-from simcore.engine.greedy.kernels.heaps import dequeue, enqueue, set_leaf
+from simcore.engine.greedy.kernels.heaps import dequeue, enqueue
 from simcore.engine.greedy.kernels.repair import entitled, hand, note_freed, preempt, repair, touch
 from simcore.engine.greedy.kernels.sending import AT_COFLOW_END, AT_LIMIT, PAUSED, SETUP_TIE, record
 from simcore.engine.links.pairs import PairRows, ends_of
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
 from simcore.numerics.llvm_intrinsics import NOBODY, prefetch
+from simcore.numerics.selection import set_leaf
 
 ANY_FLOW, OTHER_COFLOWS, NO_FLOW = range(3)  # who may preempt, in the order of `PREEMPT`
 _SETUP = int(EventKind.setup)
