@@ -38,6 +38,7 @@ GROUPS = {
     "training": training.making,
     "ordering": closure.at_scale,
     "start-up": commands.start_up,
+    "first": commands.first_command,
     "inspect": commands.inspecting,
     "diff": commands.diffing,
     "report": commands.reporting,
@@ -58,6 +59,7 @@ WITHOUT_TRACE = (
     "scale-small",
     "ordering",
     "start-up",
+    "first",
     "quality",
     "worst-case",
 )

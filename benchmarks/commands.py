@@ -1,12 +1,16 @@
 """Whole commands, start-up included."""
 
+import os
 import subprocess
 import sys
+import tempfile
+from functools import partial
 from pathlib import Path
 
-from benchmarks.measuring import COMMAND, Bench, best, process, report, report_ratio
+from benchmarks.measuring import COMMAND, Bench, Timer, best, process, report, report_ratio, timer
 from scenarios.reports.pages.embedding import unpacked
 
+_RELEASE = "be648c6"
 _WITH_STATUS = """
 from scenarios.cli import main
 try:
@@ -27,6 +31,28 @@ def start_up(bench: Bench) -> None:
     )
     report_ratio("a small run / import numba", run, numba, most=3)
     report_ratio("4 policies on 100 seeds / a small run", compare, run, most=10)
+
+
+def first_command(bench: Bench) -> None:
+    """The README's first command with an empty cache, against a release taken from git."""
+    here, release = Path(__file__).parents[1], bench.scratch / "release"
+    subprocess.run(["git", "clone", "-q", "--no-checkout", here, release], check=True)
+    subprocess.run(["git", "-C", release, "checkout", "-q", _RELEASE], check=True)
+    comparison = "compare", "paper", "--policies", "fdls,closure,weaver,fifo", "--seeds", "30"
+    now, then = best(_cold(here, *comparison), _cold(release, *comparison), rounds=2)
+    report_ratio(f"the first comparison, with no cache / at {_RELEASE}", now, then, most=0.6)
+    report("coflowlab compile (s)", _cold(here, "compile")())
+
+
+def _cold(source: Path, *arguments: str) -> Timer:
+    def timed() -> float:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
+            line = [sys.executable, "-P", "-m", "coflowlab", *arguments]
+            settings = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": cache}
+            run = partial(subprocess.run, line, check=True, capture_output=True, env=settings)
+            return timer(run)()
+
+    return timed
 
 
 def inspecting(bench: Bench) -> None:

@@ -8,7 +8,10 @@ def main() -> None:
     _hidden_packages.leave_working_folder()
     _hidden_packages.refuse()
     from scenarios import cli
+    from scenarios.compiling import ahead
+    from simcore.numerics.compile_notice import notice
 
+    notice.then = ahead.start
     cli.main()
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from scenarios.cli.commands.compare import compare
+from scenarios.cli.commands.compile import compile
 from scenarios.cli.commands.convert import convert
 from scenarios.cli.commands.describe import describe
 from scenarios.cli.commands.diff import diff
@@ -67,6 +68,7 @@ COMMANDS = (
     describe,
     convert,
     policies,
+    compile,
 )
 for _command in COMMANDS:
     app.command(cls=PanelledCommand)(flattened(_command))

@@ -6,13 +6,14 @@ takes from others. After editing those, delete the `__pycache__` folders.
 
 import gc
 import inspect
-import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import overload
+
+from simcore.numerics.compile_notice import notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -83,7 +84,8 @@ def _compiled(function: Function, **options: bool) -> Any:
     # Numba would compile it again for each constant that a caller passes.
     for_types = compiled.get_call_template
     compiled.get_call_template = lambda types, named: for_types(
-        tuple(map(numba.types.unliteral, types)), named
+        tuple(map(numba.types.unliteral, types)),
+        {name: numba.types.unliteral(kind) for name, kind in named.items()},
     )
     return compiled
 
@@ -93,20 +95,16 @@ def _cached(function: Function, **options: bool) -> Function:
     try:
         compiled.enable_caching()
     except RuntimeError:
-        _notice.promise = "no cache folder is writable: set NUMBA_CACHE_DIR to keep the result"
+        notice.is_kept = False
     return compiled
 
 
-class _CompileNotice(event.Listener):
-    """Says once why a first run is slow."""
-
-    promise = "later runs start at once"
-    given = False
+class _Announcing(event.Listener):
+    """Gives the notice when one of our kernels begins to compile."""
 
     def on_start(self, started: Any) -> None:
-        if not self.given and _is_ours(started):
-            self.given = True
-            print(f"coflowlab: compiling kernels ({self.promise})", file=sys.stderr, flush=True)
+        if _is_ours(started):
+            notice.give()
 
     def on_end(self, ended: Any) -> None:
         """Numba requires this method; there is nothing more to say."""
@@ -154,6 +152,5 @@ class _JitOn(event.Listener):
 _jit_on = _JitOn()
 if numba.config.DISABLE_JIT:
     event.register("numba:compiler_lock", _jit_on)
-_notice = _CompileNotice()
-event.register("numba:compile", _notice)
+event.register("numba:compile", _Announcing())
 event.register("numba:compile", _NoCollecting())

@@ -6,7 +6,7 @@ from policies.ordering.closure.closed_sets import Lists, closed_sets
 from policies.ordering.closure.pricing import NODE, Pricing, priced_order
 from policies.ordering.closure.work import Loads, Work
 from simcore.numerics.arrays import Floats, Ints
-from simcore.numerics.jit import kernel
+from simcore.numerics.jit import lean_kernel
 
 _PASSES = 4
 
@@ -62,14 +62,16 @@ def _rough_order(work: Work, head: Floats) -> Ints:
 
 def _estimated_ends(work: Work, order: Ints) -> Floats:
     before = Lists.of(work.edges[:, 1], work.edges[:, 0], len(work.alone))
-    return _ends(order, before, work.loads, work.delay + work.alone)
+    end, sent = np.zeros(len(work.alone)), np.zeros(work.loads.side.max(initial=0) + 1)
+    _find_ends(order, before, work.loads, work.delay + work.alone, sent, end)
+    return end
 
 
-@kernel
-def _ends(order: Ints, before: Lists, loads: Loads, length: Floats) -> Floats:
+@lean_kernel
+def _find_ends(
+    order: Ints, before: Lists, loads: Loads, length: Floats, sent: Floats, end: Floats
+) -> None:
     """Each ends when its predecessors allow, and its links have sent it and all ahead of it."""
-    end = np.zeros(len(length))
-    sent = np.zeros(loads.side.max() + 1 if len(loads.side) else 0)
     for row in order:
         for first in before.items[before.offsets[row] : before.offsets[row + 1]]:
             end[row] = max(end[row], end[first])
@@ -78,4 +80,3 @@ def _ends(order: Ints, before: Lists, loads: Loads, length: Floats) -> Floats:
             if loads.time[entry] > 0:
                 sent[loads.side[entry]] += loads.time[entry]
                 end[row] = max(end[row], sent[loads.side[entry]])
-    return end

@@ -1,0 +1,18 @@
+"""coflowlab compile"""
+
+from scenarios.cli.progress import progress_bars
+
+
+def compile() -> None:
+    """Compile all kernels now, so that no later run stops for it."""
+    import joblib
+
+    from scenarios.compiling.exercises import compile_all
+    from simcore.numerics.compile_notice import notice
+    from topology import CoflowlabError
+
+    if not notice.is_kept:
+        raise CoflowlabError("no cache folder is writable: set NUMBA_CACHE_DIR to one that is")
+    with progress_bars():
+        compile_all(joblib.cpu_count())
+    print("The kernels are compiled and kept.")
