@@ -38,7 +38,7 @@ def policy_arguments(specs: Sequence["PolicySpec"], setup: PolicyOptions) -> lis
 def workload_arguments(workload: str, source: WorkloadOptions) -> list[str]:
     """The workload and its options, less the seed."""
     from scenarios.generators import GENERATORS
-    from scenarios.specs.recipe import OF_WORKLOADS
+    from scenarios.specs.generator_kinds import OF_WORKLOADS
 
     name, _, options = workload.partition(":")
     if name in GENERATORS:

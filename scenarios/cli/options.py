@@ -153,7 +153,8 @@ class WorkloadOptions:
         import attrs
 
         from scenarios.limits import Limits
-        from scenarios.specs.recipe import OF_WORKLOADS, Recipe, Transforms, parse_settings
+        from scenarios.specs.generator_kinds import OF_WORKLOADS
+        from scenarios.specs.recipe import Recipe, Transforms, parse_settings
         from scenarios.specs.sources import parse_generator, with_members
         from topology.checks import count
         from topology.errors import CoflowlabError

@@ -10,21 +10,15 @@ from typing import Any
 import attrs
 
 from scenarios import transforms
-from scenarios.clusters import USUAL_MODEL
 from scenarios.formats.common.link_rate import with_link_rate
-from scenarios.generators import GENERATORS, expected_flows
-from scenarios.jobs import models
-from scenarios.jobs.training import training_sizes
+from scenarios.generators import GENERATORS
 from scenarios.limits import Limits
+from scenarios.specs.generator_kinds import OF_WORKLOADS, kind_of
 from simcore import Workload
 from topology import Fabric
 from topology.checks import count
 from topology.errors import CoflowlabError, quoted, unknown
 
-GENERATOR_CORES = 5
-# The generators whose option `workloads` lists others, and what each takes if it lists none.
-OF_WORKLOADS = {"mix": "training", "cluster": USUAL_MODEL}
-_TRAINING = ("training", *models.MODELS)
 _SET_ELSEWHERE = ("link_rate", "limits")
 
 
@@ -137,31 +131,15 @@ class Recipe:
     @property
     def is_random(self) -> bool:
         """Whether the seed matters."""
-        is_fixed = self._is_training and not self.options.get("jitter")
-        return (isinstance(self.origin, str) and not is_fixed) or self.transforms.is_random
+        is_drawn = isinstance(self.origin, str) and kind_of(self.origin).is_random(self.options)
+        return is_drawn or self.transforms.is_random
 
     @property
     def usual_cores(self) -> int:
-        """The number of cores unless told. Real jobs get one, but for the named models."""
+        """The number of cores unless told. A file gets one."""
         if isinstance(self.origin, Workload):
             return 1
-        if self.origin in OF_WORKLOADS:
-            return max(member.usual_cores for member in self._members(self.origin))
-        if self._is_training:
-            return models.CORES if self._training_options.get("model") else 1
-        return GENERATOR_CORES
-
-    @property
-    def _is_training(self) -> bool:
-        return isinstance(self.origin, str) and self.origin in _TRAINING
-
-    @property
-    def _training_options(self) -> dict[str, Any]:
-        return dict(self.options) | ({} if self.origin == "training" else {"model": self.origin})
-
-    def _members(self, name: str) -> list[Recipe]:
-        usual = Recipe(origin=OF_WORKLOADS[name], link_rate=self.link_rate)
-        return self.options.get("workloads") or [usual]
+        return kind_of(self.origin).usual_cores(self.options)
 
     def __call__(self, seed: int) -> tuple[Workload, Fabric]:
         workload = (
@@ -208,11 +186,7 @@ class Recipe:
             return self._of_workloads(name, given, seed)
         if "total_speed" in options.keys() - self.options:
             given["total_speed"] = self._total_speed(Workload([]))
-        sizes = (
-            training_sizes(self._training_options)
-            if self._is_training
-            else [_size(name, options | given)]
-        )
+        sizes = kind_of(name).sizes(self.options, options)
         for what, amount in (item for size in sizes for item in size.items()):
             self.limits.check(what, amount, "" if what == "ports" else "about ")
         workload = GENERATORS[name](**given)
@@ -220,20 +194,15 @@ class Recipe:
         return workload.with_source(", ".join([workload.source, *named]))
 
     def _of_workloads(self, name: str, given: dict[str, Any], seed: int) -> Workload:
-        members = given["workloads"] = [recipe(seed)[0] for recipe in self._members(name)]
+        usual = Recipe(origin=OF_WORKLOADS[name], link_rate=self.link_rate)
+        recipes = self.options.get("workloads") or [usual]
+        members = given["workloads"] = [recipe(seed)[0] for recipe in recipes]
         if "total_speed" in generator_options(name) and given.get("total_speed") is None:
             given["total_speed"] = self._total_speed(members[0])
         return GENERATORS[name](**given, limits=attrs.asdict(self.limits))
 
     def _total_speed(self, workload: Workload) -> float:
         return float(with_link_rate(workload, self.link_rate).rates(self._cores()).sum())
-
-
-def _size(name: str, options: dict[str, Any]) -> dict[str, int]:
-    ports, coflows = count(options["ports"], "ports"), 1
-    for key in {"coflows", "jobs", "stages"} & options.keys():
-        coflows *= count(options[key], key, least=0)
-    return {"ports": ports, "flows": expected_flows(name, coflows, ports)}
 
 
 def from_seed(make: Callable[..., Workload], seed: int) -> Workload:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from scenarios.generators import GENERATORS
 from scenarios.limits import Limits
+from scenarios.specs.generator_kinds import OF_WORKLOADS
 from scenarios.specs.policy_text import split_parameters
-from scenarios.specs.recipe import OF_WORKLOADS, Recipe, parse_settings
+from scenarios.specs.recipe import Recipe, parse_settings
 from topology.errors import CoflowlabError, quoted, unknown
 
 if TYPE_CHECKING:

@@ -37,9 +37,10 @@ from scenarios.formats.reading import read_with_files
 from scenarios.generators import GENERATORS
 from scenarios.jobs.models import MODELS
 from scenarios.limits import Limits
+from scenarios.specs.generator_kinds import OF_WORKLOADS
 from scenarios.specs.policy_file import PolicyFile
 from scenarios.specs.policy_spec import PolicySpec, check_parameters, parameters_taken
-from scenarios.specs.recipe import OF_WORKLOADS, Recipe, Transforms, generator_options
+from scenarios.specs.recipe import Recipe, Transforms, generator_options
 from scenarios.specs.sources import with_members
 from simcore import Workload
 from simcore.storage.atomic_writes import PathLike
