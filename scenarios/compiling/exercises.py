@@ -1,4 +1,4 @@
-"""Tiny runs that between them call every kernel, since numba compiles a kernel at its first call."""
+"""Tiny runs that between them call every kernel, since a kernel compiles at its first call."""
 
 from collections.abc import Callable
 from functools import partial

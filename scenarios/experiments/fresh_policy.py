@@ -1,4 +1,7 @@
-"""Starting every run from the policy as it was passed, wherever it keeps its state."""
+"""Starting every run from the policy as it was passed, wherever it keeps its state.
+
+A copy by cloudpickle would not do: within one process it gives back the same class, with its state.
+"""
 
 import copy
 import functools
