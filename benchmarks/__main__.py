@@ -11,6 +11,7 @@ from benchmarks import (
     commands,
     engine,
     hardware,
+    pages,
     peer,
     quality,
     racks,
@@ -42,6 +43,7 @@ GROUPS = {
     "inspect": commands.inspecting,
     "diff": commands.diffing,
     "report": commands.reporting,
+    "long-jobs": pages.long_jobs,
     "lp": quality.lp_on_the_trace,
     "quality": quality.refined_against_bounds,
     "closure": closure.on_the_trace,
@@ -60,6 +62,7 @@ WITHOUT_TRACE = (
     "ordering",
     "start-up",
     "first",
+    "long-jobs",
     "quality",
     "worst-case",
 )

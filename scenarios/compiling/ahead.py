@@ -10,7 +10,7 @@ import threading
 from typing import Any
 
 # Nearly every command begins with `greedy` and the primal-dual ordering, so those are left to it.
-_LIKELY_NEXT = ("closure", "rate rules", "racks")
+_LIKELY_NEXT = ("closure", "rate rules", "files and logs", "racks")
 
 _started: list[subprocess.Popen[bytes]] = []  # a process that is collected closes its input
 

@@ -1,15 +1,16 @@
 """Tiny runs that between them call every kernel, since a kernel compiles at its first call."""
 
+import itertools
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import attrs
+import simpy
 
 from scenarios import generators
 from scenarios.experiments.workers import run_tasks
 from scenarios.formats.common.number_scan import plain_numbers
-from simcore import Coflow, Workload, simulate
+from simcore import Coflow, Context, Network, Policy, Workload, simulate
 from simcore.bounds.one_port import one_port_bound
 from simcore.numerics.compile_notice import notice
 from simcore.printing.progress import tell
@@ -18,7 +19,7 @@ from topology import Fabric, Fault
 _PLAIN = Fabric(4, 2)
 _RACKS = Fabric(4, 2, rack_size=2, oversubscription=2)
 _CIRCUITS = Fabric(4, 2, reconfiguration=1)
-_FAULTS: dict[str, Any] = {"faults": [Fault(3, 30, core=0)], "failover": 1}
+_FAULTS = [Fault(1, 2, core=1, factor=0.5), Fault(3, 30, core=0)]
 
 
 def _workloads() -> tuple[Workload, Workload]:
@@ -30,35 +31,56 @@ def _workloads() -> tuple[Workload, Workload]:
     return generators.paper(coflows=5, ports=4), Workload(arriving)
 
 
-def _run(policies: str, fabric: Fabric) -> None:
-    for policy in policies.split():
-        for workload in _workloads():
-            simulate(workload, fabric, policy)
+def _run(policies: str, *fabrics: Fabric) -> None:
+    for policy, fabric, workload in itertools.product(policies.split(), fabrics, _workloads()):
+        for log in (True, False):
+            simulate(workload, fabric, policy, log=log)
 
 
-def _run_with_faults(policies: str, fabric: Fabric) -> None:
-    _run(policies, fabric)
-    _run(policies, attrs.evolve(fabric, **_FAULTS))
+def _greedy(sharing: str, fabric: Fabric) -> None:
+    """All that the kernels for one kind of fabric and of preemption are asked to do."""
+    failing = attrs.evolve(fabric, faults=_FAULTS, failover=1)
+    _run(f"fdls+weaver+{sharing} sebf+least-load+{sharing}@online@blind", fabric, failing)
+    _, workload = _workloads()
+    simulate(workload, fabric, Policy("refined", "planned", sharing))
+    simulate(workload, fabric, Policy(_waking, "least-load", sharing), online=True)
+
+
+def _waking(workload: Workload, fabric: Fabric, context: Context) -> list[str]:
+    for coflow in workload.coflows:
+        context.wake_when_sent(coflow.id, context.sent[coflow.id] + 1)
+    return [coflow.id for coflow in workload.coflows]
+
+
+def _change_a_port() -> None:
+    """A live network's equal links become unequal, so other kernels take over."""
+    for policy in ("fifo", "fifo:preempt=none"):
+        env = simpy.Environment()
+        network = Network(env, _PLAIN, policy)
+        network.submit(Coflow("a", [(0, 1, 9)]))
+        env.run(1)
+        network.set_speed(0, 0.5, port=0)
+        env.run()
 
 
 def _read_and_explain() -> None:
     plain_numbers("1 2\n")
     workload, _ = _workloads()
     one_port_bound(workload, _PLAIN)
-    simulate(workload, _PLAIN, "fifo").explain(workload.coflows[0].id)
+    simulate(workload, _PLAIN, "fair").explain(workload.coflows[0].id)
+    simulate(generators.sparse(ports=1000), Fabric(1000), "fair")  # its pairs are in a hash table
 
 
 # The first is short, and what it compiles serves all the others. Then come the longest.
 EXERCISES: dict[str, Callable[[], None]] = {
     "fair": partial(_run, "fair", _PLAIN),
-    "greedy": partial(
-        _run_with_faults, "fdls fdls@online cdls sebf@online sebf@online@blind refined", _PLAIN
-    ),
+    "greedy": partial(_greedy, "greedy", _PLAIN),
     "closure": partial(_run, "closure+weaver+fair closure+weaver-pooled+fair@online", _PLAIN),
-    "racks": partial(_run_with_faults, "fifo fifo@online fifo@online@blind fair", _RACKS),
-    "circuits": partial(_run_with_faults, "fifo fifo@online fifo:preempt=none", _CIRCUITS),
-    "holding": partial(_run_with_faults, "fifo:preempt=none fifo:preempt=coflow@online", _RACKS),
-    "rate rules": partial(_run, "varys varys-deadline aalo aalo-prompt shortest-flow", _PLAIN),
+    "racks": partial(_greedy, "greedy", _RACKS),
+    "circuits": partial(_greedy, "greedy", _CIRCUITS),
+    "less preemption": partial(_greedy, "greedy:preempt=none", _RACKS),
+    "rate rules": partial(_run, "fair varys:error=0.1 varys-deadline aalo-prompt", _PLAIN, _RACKS),
+    "live": _change_a_port,
     "files and logs": _read_and_explain,
 }
 

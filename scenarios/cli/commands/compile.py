@@ -4,7 +4,7 @@ from scenarios.cli.progress import progress_bars
 
 
 def compile() -> None:
-    """Compile all kernels now, so that no later run stops for it."""
+    """Compile all kernels now, which takes a minute or two, and not when runs need them."""
     import joblib
 
     from scenarios.compiling.exercises import compile_all
