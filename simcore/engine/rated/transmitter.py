@@ -5,7 +5,7 @@ import numpy as np
 from simcore.engine.planning.assignment_kernels import seen_left
 from simcore.engine.planning.policy_calls import call_part, refusal
 from simcore.engine.planning.size_estimates import SizeEstimates, seen_sizes
-from simcore.engine.rated import core_flows
+from simcore.engine.rated import booking, core_flows, draining
 from simcore.engine.rated.core_flows import CoreFlows
 from simcore.engine.setting import Setting
 from simcore.engine.transmitter import SteppingTransmitter
@@ -17,10 +17,10 @@ from simcore.policy import Policy
 from simcore.sharing import Backlog
 from topology.errors import quoted
 
-_admit, _drain = pinned(core_flows.admit), pinned(core_flows.drain)
-_find_due = pinned(core_flows.find_due)
+_admit, _drain = pinned(core_flows.admit), pinned(draining.drain)
+_find_due = pinned(booking.find_due)
 # Without racks and with them, since a shape then has another type.
-_SET_RATES = pinned(core_flows.set_rates), pinned(core_flows.set_rates)
+_SET_RATES = pinned(booking.set_rates), pinned(booking.set_rates)
 
 
 class RatedTransmitter(SteppingTransmitter):
@@ -124,6 +124,7 @@ class RatedTransmitter(SteppingTransmitter):
         self._live = live
         tables = map(read_only, (live.offsets, live.src, live.dst, live.left))
         self._shown = list(zip(*tables, strict=True))
+        self._ones = read_only(np.ones(live.left.shape[1] if self._policy.blind else 0))
 
     def _rows(self, core: int) -> int:
         return self._live.offsets.item(core, self._live.parts.item(core))
@@ -135,7 +136,7 @@ class RatedTransmitter(SteppingTransmitter):
         live, rows = self._live, self._rows(core)
         rates = self._ask(core) if rows and self._is_alive[core] else np.zeros(rows)
         outcome = self._set_rates(live, self._links.shape, core, rates, self.now)
-        if outcome != core_flows.ACCEPTED:
+        if outcome != booking.ACCEPTED:
             raise refusal(self._policy, "sharing", self._fault(core, rates, outcome))
         if self.log.wanted:
             columns = live.flow[core, :rows], live.left[core, :rows], live.rate[core, :rows]
@@ -143,13 +144,13 @@ class RatedTransmitter(SteppingTransmitter):
 
     def _fault(self, core: int, rates: Floats, outcome: int) -> str:
         live = self._live
-        if outcome != core_flows.OVERBOOKED:
+        if outcome != booking.OVERBOOKED:
             flow = live.flows[live.flow[core, outcome]]
             name = f"flow {flow['listed']} of coflow {quoted(self._coflows[flow['coflow']].id)}"
             return f"gives {name} the rate {rates[outcome]:g}"
         links, capacity = self._links, self.capacity.links[core]
         in_turn = np.concatenate([np.arange(links.count)[span] for span in links.by_kind.values()])
-        link = int(in_turn[(live.load - capacity * (1 + core_flows.OVERBOOKING))[in_turn].argmax()])
+        link = int(in_turn[(live.load - capacity * (1 + booking.OVERBOOKING))[in_turn].argmax()])
         fault = (
             f"overbooks {links.name(link, core)} at time "
             f"{self.flow_state.origin + self.now:g}: its rates there add up to "
@@ -168,7 +169,7 @@ class RatedTransmitter(SteppingTransmitter):
         owners, left = live.owner[core, :parts], left[:rows]
         coflows = [self._coflows[place] for place in owners.tolist()]
         if self._policy.blind:
-            coflows, left = list(map(self._estimates.coflow, coflows)), read_only(np.ones(rows))
+            coflows, left = list(map(self._estimates.coflow, coflows)), self._ones[:rows]
         elif not self._estimates.is_true:
             coflows = list(map(self._estimates.coflow, coflows))
             left = read_only(seen_left(state.flows, state.coflows, live.flow[core, :rows], left))
