@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from policies.sharing import rate_kernels
+from policies.sharing.demand import columns_of
 from simcore import Backlog, Context
 from simcore.numerics.arrays import Floats
 from simcore.numerics.rounding import TIE
@@ -47,7 +48,7 @@ class Aalo:
             self._ask_to_be_woken(queues, context)
         places = {id: place for place, id in enumerate(ids)}
         order = np.array([places[id] for id in queues], np.int64)
-        return rate_kernels.aalo_rates(rate_kernels.columns_of(backlog), order)
+        return rate_kernels.aalo_rates(columns_of(backlog), order)
 
     @cached_property
     def _limits(self) -> list[float]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from policies.ordering.by_key import rising
 from policies.sharing import rate_kernels
+from policies.sharing.demand import columns_of
 from simcore import Backlog
 from simcore.numerics.arrays import Floats
 from simcore.parameters import renewal
@@ -28,7 +29,7 @@ class Varys:
     renew: str = renewal("coflow")
 
     def __call__(self, backlog: Backlog) -> Floats:
-        columns = rate_kernels.columns_of(backlog)
+        columns = columns_of(backlog)
         order = rising(rate_kernels.bottlenecks(columns, backlog.left, backlog.capacity))
         return rate_kernels.varys_rates(columns, backlog.left, order)
 
@@ -43,7 +44,7 @@ class Paced:
 
     def __call__(self, backlog: Backlog) -> Floats:
         order = np.arange(len(backlog.coflows))
-        return rate_kernels.varys_rates(rate_kernels.columns_of(backlog), backlog.left, order)
+        return rate_kernels.varys_rates(columns_of(backlog), backlog.left, order)
 
 
 varys = Varys()

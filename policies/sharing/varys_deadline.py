@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from policies.sharing import rate_kernels
+from policies.sharing.demand import columns_of
 from simcore import Backlog, Context
 from simcore.numerics.arrays import Floats
 from simcore.numerics.rounding import TIE
@@ -48,7 +49,7 @@ class VarysDeadline:
         reserved *= fitting[backlog.routes].min(axis=1)
         by_deadline = np.array([c.deadline for c in coflows], np.float64).argsort(kind="stable")
         return rate_kernels.reserved_rates(
-            rate_kernels.columns_of(backlog),
+            columns_of(backlog),
             backlog.left,
             reserved,
             by_deadline[is_admitted[by_deadline]],
