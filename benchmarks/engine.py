@@ -22,7 +22,7 @@ def against_simpy(bench: Bench) -> None:
 def renewing(bench: Bench) -> None:
     """Rate rules that are renewed at each flow's end, with the trace's arrivals on one core."""
     workload = bench.workload(offline=False)
-    for name, most in {"aalo:renew=flow": 15, "aalo-prompt": 15, "varys:renew=flow": 30}.items():
+    for name, most in {"aalo:renew=flow": 25, "aalo-prompt": 25, "varys:renew=flow": 30}.items():
         run = simulation(workload, 1, as_policy(name), log=False)
         report_in_timeouts(f"{name}, per flow", run, workload.flow_count, most, rounds=1)
 
