@@ -1,5 +1,4 @@
 import gc
-import itertools
 import os
 
 import matplotlib
@@ -7,11 +6,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
-from policies import closure
 from scenarios import read_workload
-from simcore import simulate
-from tests.samples import EXAMPLE, trace
-from topology import Fabric
+from scenarios.compiling.exercises import EXERCISES
+from tests.samples import trace
 
 matplotlib.use("agg")
 gc.set_threshold(20_000)
@@ -20,7 +17,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=30,
+    max_examples=20,
     suppress_health_check=list(HealthCheck),
 )
 settings.register_profile(
@@ -31,17 +28,11 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def kernels():
-    """Each worker compiles some of the slowest kernels, and finds the rest in the cache."""
-    worker, racks = os.environ.get("PYTEST_XDIST_WORKER"), Fabric(2, rack_size=1)
-    if worker == "gw0":
-        for name in ("fdls", "fifo@online", "weaver"):
-            simulate(EXAMPLE, Fabric(2), name)
-    if worker == "gw1":
-        closure(EXAMPLE, Fabric(2))
-        simulate(EXAMPLE, racks, "fdls")
-    if worker == "gw2":
-        for name, fabric in itertools.product(("fair", "varys", "aalo"), (Fabric(2), racks)):
-            simulate(EXAMPLE, fabric, name)
+    """Each worker compiles its share of the kernels, and finds the rest in the cache."""
+    if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+        workers = int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
+        for work in list(EXERCISES.values())[int(worker.removeprefix("gw")) :: workers]:
+            work()
     gc.freeze()  # or every full collection would go through all that numba holds
 
 

@@ -19,7 +19,11 @@ from topology import Fabric, Fault
 _PLAIN = Fabric(4, 2)
 _RACKS = Fabric(4, 2, rack_size=2, oversubscription=2)
 _CIRCUITS = Fabric(4, 2, reconfiguration=1)
-_FAULTS = [Fault(1, 2, core=1, factor=0.5), Fault(3, 30, core=0)]
+
+
+def _failing(fabric: Fabric) -> Fabric:
+    faults = [Fault(1, 2, core=1, factor=0.5), Fault(3, 30, core=0)]
+    return attrs.evolve(fabric, faults=faults, failover=1)
 
 
 def _workloads() -> tuple[Workload, Workload]:
@@ -39,11 +43,10 @@ def _run(policies: str, *fabrics: Fabric) -> None:
 
 def _greedy(sharing: str, fabric: Fabric) -> None:
     """All that the kernels for one kind of fabric and of preemption are asked to do."""
-    failing = attrs.evolve(fabric, faults=_FAULTS, failover=1)
-    _run(f"fdls+weaver+{sharing} sebf+least-load+{sharing}@online@blind", fabric, failing)
+    _run(f"fifo+weaver+{sharing} sebf+least-load+{sharing}@online@blind", fabric, _failing(fabric))
     _, workload = _workloads()
-    simulate(workload, fabric, Policy("refined", "planned", sharing))
     simulate(workload, fabric, Policy(_waking, "least-load", sharing), online=True)
+    simulate(workload, fabric, Policy("refined:budget=5", "planned", sharing))
 
 
 def _waking(workload: Workload, fabric: Fabric, context: Context) -> list[str]:
@@ -53,12 +56,14 @@ def _waking(workload: Workload, fabric: Fabric, context: Context) -> list[str]:
 
 
 def _change_a_port() -> None:
-    """A live network's equal links become unequal, so other kernels take over."""
-    for policy in ("fifo", "fifo:preempt=none"):
+    """A live network slows a core, and then one port, so that other kernels take over."""
+    for policy in ("fifo", "fifo:preempt=none", "fair"):
         env = simpy.Environment()
         network = Network(env, _PLAIN, policy)
         network.submit(Coflow("a", [(0, 1, 9)]))
         env.run(1)
+        network.set_speed(0, 0.8)
+        env.run(2)
         network.set_speed(0, 0.5, port=0)
         env.run()
 
@@ -75,13 +80,15 @@ def _read_and_explain() -> None:
 EXERCISES: dict[str, Callable[[], None]] = {
     "fair": partial(_run, "fair", _PLAIN),
     "greedy": partial(_greedy, "greedy", _PLAIN),
-    "closure": partial(_run, "closure+weaver+fair closure+weaver-pooled+fair@online", _PLAIN),
     "racks": partial(_greedy, "greedy", _RACKS),
+    "primal-dual": partial(_run, "fdls+fair cdls+fair@online", _PLAIN),
     "circuits": partial(_greedy, "greedy", _CIRCUITS),
     "less preemption": partial(_greedy, "greedy:preempt=none", _RACKS),
-    "rate rules": partial(_run, "fair varys:error=0.1 varys-deadline aalo-prompt", _PLAIN, _RACKS),
-    "live": _change_a_port,
+    "closure": partial(_run, "closure+weaver+fair closure+weaver-pooled+fair@online", _PLAIN),
     "files and logs": _read_and_explain,
+    "live": _change_a_port,
+    "rate rules": partial(_run, "fair varys:error=0.1 varys-deadline aalo-prompt", _PLAIN, _RACKS),
+    "fair with faults": partial(_run, "fair", _failing(_PLAIN), _failing(_RACKS)),
 }
 
 

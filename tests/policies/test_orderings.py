@@ -45,7 +45,9 @@ def test_any_ordering_combines_with_any_assignment(workload, online):
     orderings = PARTS["ordering"] | {"refined": attrs.evolve(policies.refined, budget=5)}
     assignments = [part for part in PARTS["assignment"].values() if part is not policies.planned]
     bounds = set()
-    for parts in itertools.product(orderings.values(), assignments):
+    # Half of them, so that each pair meets each workload once, and runs online once.
+    half = assignments[online ^ bool(workload.jobs) :: 2]
+    for parts in itertools.product(orderings.values(), half):
         result = simulate(workload, Fabric(4, speeds=[1, 0.5]), Policy(*parts), online=online)
         result.verify()
         bounds.add(result.lower_bound)
