@@ -73,7 +73,9 @@ def _read_and_explain() -> None:
     workload, _ = _workloads()
     one_port_bound(workload, _PLAIN)
     simulate(workload, _PLAIN, "fair").explain(workload.coflows[0].id)
-    simulate(generators.sparse(ports=1000), Fabric(1000), "fair")  # its pairs are in a hash table
+    # With this many ports, pairs are in a hash table, which the second coflow makes grow.
+    wide = [Coflow(k, [(port, k, 1) for port in range(1 + 99 * k)], release=k) for k in (0, 1)]
+    simulate(Workload(wide), Fabric(1000), "fair")
 
 
 # The first is short, and what it compiles serves all the others. Then come the longest.
