@@ -10,6 +10,7 @@ import numpy as np
 from policies.sharing import rate_kernels
 from policies.sharing.demand import columns_of
 from simcore import Backlog, Context
+from simcore.engine.planning.shortcuts import CoflowsOnCore, Turns, shortcut_for
 from simcore.numerics.arrays import Floats
 from simcore.numerics.rounding import TIE
 from simcore.parameters import renewal, setting, whole_setting
@@ -39,16 +40,21 @@ class Aalo:
 
     def __call__(self, backlog: Backlog, context: Context | None = None) -> Floats:
         ids = [coflow.id for coflow in backlog.coflows]
-        sent = dict(zip(ids, backlog.sent.tolist(), strict=True))
+        turns = self.turns(CoflowsOnCore(backlog.core, ids, backlog.sent), context)
+        return rate_kernels.aalo_rates(columns_of(backlog), turns.order)
+
+    def turns(self, coflows: CoflowsOnCore, context: Context | None) -> Turns:
+        """The queues, end to end. It is the engine's shortcut, and not for users."""
+        sent = dict(zip(coflows.ids, coflows.sent.tolist(), strict=True))
         if context is None:
             queues = self._renewed({}, sent)
         else:
-            key = self, backlog.core
+            key = self, coflows.core
             queues = context.memory[key] = self._renewed(context.memory.get(key, {}), sent)
             self._ask_to_be_woken(queues, context)
-        places = {id: place for place, id in enumerate(ids)}
-        order = np.array([places[id] for id in queues], np.int64)
-        return rate_kernels.aalo_rates(columns_of(backlog), order)
+        places = {id: place for place, id in enumerate(coflows.ids)}
+        limits = [self._limits[queues[id]] * self._PAST_LIMIT for id in coflows.ids]
+        return Turns(np.array([places[id] for id in queues], np.int64), np.array(limits))
 
     @cached_property
     def _limits(self) -> list[float]:
@@ -89,6 +95,8 @@ class AaloPrompt(Aalo):
             if self._limits[queue] < LARGEST:
                 context.wake_when_sent(id, self._limits[queue])
 
+
+shortcut_for(Aalo, AaloPrompt)(Aalo.turns)
 
 aalo = Aalo()
 aalo_prompt = AaloPrompt()

@@ -89,7 +89,8 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "closure": partial(_run, "closure+weaver+fair closure+weaver-pooled+fair@online", _PLAIN),
     "files and logs": _read_and_explain,
     "live": _change_a_port,
-    "rate rules": partial(_run, "fair varys:error=0.1 varys-deadline aalo-prompt", _PLAIN, _RACKS),
+    "rate rules": partial(_run, "fair varys:error=0.1 varys-deadline aalo", _PLAIN, _RACKS),
+    "even shares": partial(_run, "aalo-prompt", _PLAIN, _RACKS),
     "fair with faults": partial(_run, "fair", _failing(_PLAIN), _failing(_RACKS)),
 }
 

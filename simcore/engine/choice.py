@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from simcore.engine.planning.context import InformedPart
 from simcore.engine.planning.size_estimates import SizeEstimates
 from simcore.engine.setting import Setting
 from simcore.model.coflow import Coflow
@@ -44,6 +45,11 @@ def make_transmitter(
         from simcore.engine.fair.transmitter import FairTransmitter
 
         return FairTransmitter(setting, are_equal)
+    rule = policy.sharing
+    if isinstance(rule, InformedPart) and rule.renew == "flow" and (turns := rule.shortcut()):
+        from simcore.engine.even.transmitter import EvenTransmitter
+
+        return EvenTransmitter(setting, turns, coflows)
     from simcore.engine.rated.transmitter import RatedTransmitter
 
     return RatedTransmitter(setting, policy, coflows, estimates)

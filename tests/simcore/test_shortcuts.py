@@ -5,13 +5,14 @@ import numba
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
 
-from policies import fifo, least_load, primal_dual, primal_dual_coflow, sebf
+from policies import aalo, aalo_prompt, fifo, least_load, primal_dual, primal_dual_coflow, sebf
 from policies.ordering.primal_dual import PrimalDual
 from simcore import Coflow, Policy, Workload, simulate
 from simcore.engine.planning.shortcuts import shortcut_of
 from simcore.numerics.jit import pinned
-from tests.samples import EXAMPLE, fabrics, workloads
+from tests.samples import EXAMPLE, fabrics, shaped_fabrics, workloads
 from topology import Fabric
 
 
@@ -31,6 +32,21 @@ def test_a_shortcut_answers_as_its_part_does(ordering, workload, fabric, setting
     assert short.events.equals(long.events) and short.order == long.order
 
 
+@pytest.mark.parametrize("rule", [aalo, aalo_prompt], ids=lambda rule: rule.name)
+@given(workloads(flows=12), shaped_fabrics(faults=True), st.booleans())
+def test_aalos_turns_give_the_events_that_its_rates_do(rule, workload, fabric, online):
+    rule = attrs.evolve(rule, first_limit=0.23, limit_factor=2, renew="flow")
+
+    def wrapped(backlog, context):
+        return rule(backlog, context)
+
+    short, long = (Policy(sebf, least_load, sharing, online=online) for sharing in (rule, wrapped))
+    result = simulate(workload, fabric, short)
+    assert_frame_equal(result.events, simulate(workload, fabric, long).events, rel_tol=1e-9)
+    assert result.flows.equals(simulate(workload, fabric, short, log=False).flows)
+    result.verify()
+
+
 def test_a_wrapper_or_subclass_of_a_built_in_part_is_called_itself():
     @functools.wraps(least_load)
     def on_the_last_core(coflow, fabric, load):
@@ -48,7 +64,7 @@ def test_a_wrapper_or_subclass_of_a_built_in_part_is_called_itself():
     assert result.completion == {"long": 2, "short": 3}
 
 
-@pytest.mark.parametrize("name", ["fdls@online", "fair", "varys"])
+@pytest.mark.parametrize("name", ["fdls@online", "fair", "varys", "aalo-prompt"])
 def test_a_crowded_run_is_the_same_without_its_log(name):
     """With no log, the kernels take longer strides."""
     flows = [(k % 3, k % 4, 1 + k % 7) for k in range(60)]

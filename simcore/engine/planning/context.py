@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
+from simcore.engine.planning.shortcuts import shortcut_of
 from simcore.errors import PolicyError
 from simcore.model.coflow import Coflow
 from simcore.model.workload import Workload
@@ -66,22 +67,32 @@ class RunState:
         policy = self.policy
         parts = {role: getattr(policy, role) for role in ROLES}
         given: dict[str, Any] = {
-            role: _InformedPart(part, role, self)
+            role: InformedPart(part, role, self)
             for role, part in parts.items()
             if takes_context(part)
         }
         return attrs.evolve(policy, **given) if given else policy
 
 
-class _InformedPart:
+class InformedPart:
+    """A part of a policy that gets a context with each call."""
+
     def __init__(self, part: Any, role: str, state: RunState) -> None:
         self._part, self._role, self._state = part, role, state
         self.name, self.renew = name_of(part), getattr(part, "renew", "flow")
 
     def __call__(self, *arguments: Any) -> Any:
+        return self._call(self._part, *arguments)
+
+    def shortcut(self) -> Callable[..., Any] | None:
+        """The part's shortcut, which gets a context too."""
+        shortcut = shortcut_of(self._part)
+        return partial(self._call, shortcut) if shortcut else None
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         asker = self._role, arguments[0].core if self._role == "sharing" else 0
         self._state.wake_ups.forget(asker)
-        return self._part(*arguments, context=Context(self._state, asker, self.name))
+        return function(*arguments, context=Context(self._state, asker, self.name))
 
 
 class Context:

@@ -7,11 +7,31 @@ user's wrapper or subclass is always called itself.
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+from simcore.numerics.arrays import Floats, Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SHORTCUTS: dict[object, Callable[..., Any]] = {}
+
+
+class CoflowsOnCore(NamedTuple):
+    """The coflows of a core's backlog, by priority, and what each has sent on all cores."""
+
+    core: int
+    ids: list[str]
+    sent: Floats
+
+
+class Turns(NamedTuple):
+    """The order in which `CoflowsOnCore` share evenly what is left, as places there.
+
+    It holds, as do the rule's wishes, until those coflows change or one passes its limit.
+    """
+
+    order: Ints
+    limits: Floats  # by place: what it may have sent
 
 
 def shortcut_for(*parts: object) -> Callable[[Function], Function]:
@@ -20,6 +40,7 @@ def shortcut_for(*parts: object) -> Callable[[Function], Function]:
     An online ordering's takes `ReadyCoflows` and the fabric, and returns places in the first.
     An assignment's takes the `Flows` of any coflows, their numbers in the order of assigning, the
     fabric and the `Load`. It adds them to the loads by link, and returns their cores.
+    A sharing rule's takes `CoflowsOnCore` and a context, and returns `Turns`.
     """
 
     def declare(shortcut: Function) -> Function:
