@@ -17,6 +17,9 @@ from simcore.numerics.compile_notice import notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OF_ALL: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OF_STEPS = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate arrays."""
@@ -30,12 +33,7 @@ def lean_kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a named step of a kernel. It allocates nothing, and is inlined into its caller."""
-    return _compiled(
-        function,
-        forceinline=True,
-        no_cpython_wrapper=True,
-        _nrt=False,
-    )
+    return _compiled(function, **_OF_STEPS)
 
 
 def by_type(choose: Callable[[Any], Callable[..., Any]]) -> Callable[..., Any]:
@@ -44,10 +42,9 @@ def by_type(choose: Callable[[Any], Callable[..., Any]]) -> Callable[..., Any]:
     def chosen(first: Any, *rest: Any) -> Any:
         raise TypeError("only a kernel can call this")
 
-    @overload(chosen, strict=False, jit_options={"forceinline": True, "_nrt": False})
+    @overload(chosen, strict=False, jit_options=_OF_ALL | _OF_STEPS)
     def compile_for(first: Any, *rest: Any) -> Any:
-        function = choose(first)
-        return lambda first, *rest: function(first, *rest)
+        return cast(Any, choose(first)).py_func
 
     return chosen
 
@@ -78,7 +75,7 @@ def pinned(compiled: Function) -> Function:
 def _compiled(function: Function, **options: bool) -> Any:
     _jit_on.on_start(None)
     try:
-        compiled = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+        compiled = numba.njit(function, **_OF_ALL, **options)
     finally:
         _jit_on.on_end(None)
     # Numba would compile it again for each constant that a caller passes.

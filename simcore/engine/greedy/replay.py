@@ -7,7 +7,6 @@ import numpy as np
 from simcore.engine.event_log import EventLog
 from simcore.engine.flow_state import FlowState
 from simcore.engine.greedy.kernels import either
-from simcore.engine.greedy.kernels.sending import AT_LIMIT
 from simcore.engine.greedy.states import (
     empty_state,
     take_circuits_down,
@@ -141,7 +140,7 @@ def _replay(m: Any, p: _Precedence) -> None:
         limit = min(p.releases[released], p.computed[1])
         if (
             limit > tally.now * (1 + GRAIN)
-            and either.advance(m, limit, len(m.flows) + 1) == AT_LIMIT
+            and either.advance(m, limit, len(m.flows) + 1) == either.AT_LIMIT
         ):
             if limit == np.inf:
                 return

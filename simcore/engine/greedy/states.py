@@ -86,7 +86,6 @@ def _shared(setting: Setting, pairs: LinkPairs, runners: int) -> dict[str, Any]:
         "touched": np.zeros(runners + 1, np.uint32),
         "ends": np.full(2 << (runners - 1).bit_length(), np.inf),
         "finished": np.zeros(runners, np.uint32),
-        "own_rank": np.zeros(0, np.int64),
         "logging": log.wanted,
         "log": log.chunk,
     }
@@ -107,6 +106,7 @@ def _on_equal_links(
     return shared | {
         "capacity": capacity.cores,
         "links": links,
+        "own_rank": np.zeros(0, np.int64),
         "runners": links[:inputs],
         "holder": np.full(2 * inputs, NOBODY, np.uint32),
         "unhidden": np.full(2 * inputs, NOBODY, np.uint32),
@@ -143,6 +143,7 @@ def _empty_filling(shared: dict[str, Any], capacity: Capacity) -> Filling:
     runners["running"] = -1
     return Filling(
         **shared,
+        own_rank=np.zeros(0, np.int64),
         links_per_core=capacity.links.shape[1],
         links=links,
         runners=runners,

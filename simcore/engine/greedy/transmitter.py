@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from simcore.engine.greedy.kernels import marks
-from simcore.engine.greedy.kernels.either import KERNELS
-from simcore.engine.greedy.kernels.sending import AT_LIMIT, PAUSED
+from simcore.engine.greedy.kernels.either import AT_LIMIT, KERNELS, PAUSED, admit, advance
 from simcore.engine.greedy.states import empty_state, use_grid, with_room_for, with_runners_for
 from simcore.engine.greedy.time_grid import TimeGrid
 from simcore.engine.links.pairs import LinkPairs
@@ -25,8 +24,8 @@ _FLOWS_PER_CALL = 10_000
 class _Kernels:
     def __init__(self, module: ModuleType) -> None:
         self.module = module
-        self.admit, self.withdraw = pinned(module.admit), pinned(module.withdraw)
-        self.advance, self.update_left = pinned(module.advance), pinned(module.update_left)
+        self.admit, self.withdraw = pinned(admit), pinned(module.withdraw)
+        self.advance, self.update_left = pinned(advance), pinned(module.update_left)
         self.advance_to_mark, self.touch_core = pinned(marks.advance_to_mark), module.touch_core
 
 

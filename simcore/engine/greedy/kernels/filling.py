@@ -18,9 +18,6 @@ from simcore.engine.event_log import EventColumns
 from simcore.engine.greedy.kernels import sending
 from simcore.engine.greedy.kernels.heaps import best_head, enqueue, pop_offer, push_offer, sift_up
 from simcore.engine.greedy.kernels.sending import (
-    AT_COFLOW_END,
-    AT_LIMIT,
-    PAUSED,
     PREEMPT,
     RATE,
     record,
@@ -89,13 +86,6 @@ needs_room = sending.is_log_full
 
 
 @lean_kernel
-def admit(m: Filling, coflows: Ints) -> None:
-    """Queue the unfinished flows of coflows that are sorted by rank."""
-    for place in range(len(coflows) - 1, -1, -1):
-        admit_coflow(m, coflows[place])
-
-
-@lean_kernel
 def withdraw(m: Filling, coflows: Ints) -> None:
     """Empty the queues, which hold these coflows. What runs goes on until the next `advance`."""
     for number in coflows:
@@ -140,28 +130,6 @@ def update_left(m: Filling) -> None:
     for number in range(len(m.runners)):
         if m.runners[number].running >= 0:
             sending.catch_up(m, number)
-
-
-@lean_kernel
-def advance(m: Filling, limit: float, flows: int) -> int:
-    """Settle, then go from instant to instant. Pause once this many flows have completed."""
-    tally = m.tally[0]
-    pause = tally.done + flows
-    while not needs_room(m):
-        _repair(m)
-        _commit(m)
-        if tally.done >= pause:
-            break
-        due, leeway = m.ends[1], sending.leeway_at(m, limit)
-        if due > limit + leeway or due == np.inf:
-            return AT_LIMIT
-        tally.now = due
-        _complete_flows(m)
-        if due >= limit - leeway:
-            return AT_LIMIT
-        if tally.finished:
-            return AT_COFLOW_END
-    return PAUSED
 
 
 @step
@@ -350,8 +318,9 @@ def _touch(m: Filling, number: int) -> None:
 
 
 @step
-def _commit(m: Filling) -> None:
-    """Make what runs agree with the plan: first every stop, then every start."""
+def settle(m: Filling) -> None:
+    """Repair the plan, and make what runs agree: first every stop, then every start."""
+    _repair(m)
     tally = m.tally[0]
     for place in range(tally.touched):
         number = m.touched[place]
@@ -393,7 +362,7 @@ def _preempt(m: Filling, number: int) -> None:
 
 
 @step
-def _complete_flows(m: Filling) -> None:
+def end_what_is_due(m: Filling) -> int:
     """Walk the tree to every flow that ends now, and complete them once their records are near."""
     node = 1
     while node:
@@ -410,3 +379,4 @@ def _complete_flows(m: Filling) -> None:
         m.queued[entry.source] -= 1
         m.queued[entry.sink] -= 1
         runner.running, m.runner_of[runner.flow] = -1, -1
+    return m.tally[0].touched

@@ -17,9 +17,6 @@ from simcore.engine.event_log import EventColumns
 from simcore.engine.greedy.kernels import sending
 from simcore.engine.greedy.kernels.heaps import best_head, dequeue, enqueue, pop_offer, push_offer
 from simcore.engine.greedy.kernels.sending import (
-    AT_COFLOW_END,
-    AT_LIMIT,
-    PAUSED,
     PREEMPT,
     RATE,
     record,
@@ -65,18 +62,10 @@ class Keeping(NamedTuple):
     offers: Ints  # heap: rank << 32 | the source end that offers itself
     ends: Floats  # tournament tree over the runners: when the running flow ends
     finished: Ints  # list: coflows
-    own_rank: Ints  # always empty
     by_coflow: bool
     logging: bool
     logging_rates: bool
     log: EventColumns
-
-
-@lean_kernel
-def admit(m: Keeping, coflows: Ints) -> None:
-    """Queue the unfinished flows of coflows that are sorted by rank."""
-    for place in range(len(coflows) - 1, -1, -1):
-        admit_coflow(m, coflows[place])
 
 
 @lean_kernel
@@ -119,27 +108,6 @@ def update_left(m: Keeping) -> None:
     for number in m.touched[: m.tally[0].touched]:
         if m.runners[number].running >= 0:
             sending.catch_up(m, number)
-
-
-@lean_kernel
-def advance(m: Keeping, limit: float, flows: int) -> int:
-    """Settle, then go from instant to instant. Pause once this many flows have completed."""
-    tally = m.tally[0]
-    pause = tally.done + flows
-    while not needs_room(m):
-        _settle(m)
-        if tally.done >= pause:
-            break
-        due, leeway = m.ends[1], sending.leeway_at(m, limit)
-        if due > limit + leeway or due == np.inf:
-            return AT_LIMIT
-        tally.now = due
-        _complete_flows(m)
-        if due >= limit - leeway:
-            return AT_LIMIT
-        if tally.finished:
-            return AT_COFLOW_END
-    return PAUSED
 
 
 @step
@@ -195,7 +163,8 @@ def _retire(m: Keeping, number: int) -> None:
 
 
 @step
-def _settle(m: Keeping) -> None:
+def settle(m: Keeping) -> None:
+    """Hand out the links of the stale cores, and make what runs agree."""
     holders = _sort_holders(m)
     for core in range(len(m.is_stale)):
         if m.is_stale[core]:
@@ -348,8 +317,9 @@ def _preempt(m: Keeping, number: int) -> None:
 
 
 @step
-def _complete_flows(m: Keeping) -> None:
-    node = 1
+def end_what_is_due(m: Keeping) -> int:
+    """Walk the tree to every flow that ends now, and complete it."""
+    node, ended = 1, 0
     while node:
         number, node = sending.next_to_end(m, node)
         if number >= 0:
@@ -358,3 +328,5 @@ def _complete_flows(m: Keeping) -> None:
             sending.complete(m, runner.flow)
             m.queued[runner.source] -= 1
             _retire(m, number)
+            ended += 1
+    return ended

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simcore.engine.greedy.kernels.either import advance, needs_room
-from simcore.engine.greedy.kernels.sending import AT_LIMIT, PAUSED
+from simcore.engine.greedy.kernels.either import AT_LIMIT, PAUSED, advance, needs_room
 from simcore.numerics.arrays import Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
 

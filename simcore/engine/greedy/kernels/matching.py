@@ -8,7 +8,7 @@ from simcore.engine.event_log import EventColumns
 from simcore.engine.greedy.kernels import sending
 from simcore.engine.greedy.kernels.heaps import enqueue
 from simcore.engine.greedy.kernels.repair import entitled, hand, note_freed, preempt, repair, touch
-from simcore.engine.greedy.kernels.sending import AT_COFLOW_END, AT_LIMIT, PAUSED, record
+from simcore.engine.greedy.kernels.sending import record
 from simcore.engine.links.pairs import PairRows, ends_of
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
@@ -51,13 +51,6 @@ needs_room = sending.is_log_full
 
 
 @lean_kernel
-def admit(m: Matching, coflows: Ints) -> None:
-    """Queue the unfinished flows of coflows that are sorted by rank."""
-    for place in range(len(coflows) - 1, -1, -1):
-        admit_coflow(m, coflows[place])
-
-
-@lean_kernel
 def withdraw(m: Any, coflows: Ints) -> None:
     """Empty the queues, which hold these coflows. What runs goes on until the next `advance`."""
     waiting = 0
@@ -93,29 +86,6 @@ def update_left(m: Any) -> None:
             sending.catch_up(m, source)
 
 
-@lean_kernel
-def advance(m: Matching, limit: float, flows: int) -> int:
-    """Settle, then go from instant to instant. Pause once this many flows have completed."""
-    tally = m.tally[0]
-    pause = tally.done + flows
-    while True:
-        if needs_room(m):
-            return PAUSED
-        repair(m)
-        _commit(m)
-        if tally.done >= pause:
-            return PAUSED
-        due, leeway = m.ends[1], sending.leeway_at(m, limit)
-        if due > limit + leeway or due == np.inf:
-            return AT_LIMIT
-        tally.now = due
-        _complete_flows(m)
-        if due >= limit - leeway:
-            return AT_LIMIT
-        if tally.finished:
-            return AT_COFLOW_END
-
-
 # Queues
 
 
@@ -148,8 +118,9 @@ def _withdraw_all(m: Any) -> None:
 
 
 @step
-def _commit(m: Matching) -> None:
-    """Make what runs agree with the matching: first every stop, then every start."""
+def settle(m: Matching) -> None:
+    """Repair the matching, and make what runs agree: first every stop, then every start."""
+    repair(m)
     tally = m.tally[0]
     for place in range(tally.touched):
         source = m.touched[place]
@@ -169,7 +140,7 @@ def _commit(m: Matching) -> None:
 
 
 @step
-def _complete_flows(m: Matching) -> None:
+def end_what_is_due(m: Matching) -> int:
     """Walk the tree to every flow that ends now, and complete them once their records are near."""
     node = 1
     while node:
@@ -187,3 +158,4 @@ def _complete_flows(m: Matching) -> None:
         m.links[source].running = -1
         note_freed(m, source)
         note_freed(m, entry.sink)
+    return m.tally[0].touched

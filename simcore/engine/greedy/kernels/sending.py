@@ -14,7 +14,6 @@ from simcore.numerics.jit import step
 from simcore.numerics.rounding import GRAIN, SHAVE, TIE
 from simcore.numerics.selection import least_leaf, set_leaf
 
-AT_LIMIT, AT_COFLOW_END, PAUSED = range(3)
 START, PREEMPT, RESUME, RATE, COMPLETE = (int(kind) for kind in list(EventKind)[2:7])
 SETUP_TIE = 8 * GRAIN  # a set-up that ends relatively this near to an instant ends in it
 # The clock, its `TimeGrid`, and the lengths of the lists.

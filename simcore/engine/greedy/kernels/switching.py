@@ -13,7 +13,7 @@ from simcore.engine.event_log import EventColumns, EventKind
 from simcore.engine.greedy.kernels import matching, sending
 from simcore.engine.greedy.kernels.heaps import dequeue, enqueue
 from simcore.engine.greedy.kernels.repair import entitled, hand, note_freed, preempt, repair, touch
-from simcore.engine.greedy.kernels.sending import AT_COFLOW_END, AT_LIMIT, PAUSED, SETUP_TIE, record
+from simcore.engine.greedy.kernels.sending import SETUP_TIE, record
 from simcore.engine.links.pairs import PairRows, ends_of
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.numerics.jit import lean_kernel, step
@@ -67,13 +67,6 @@ withdraw, update_left, needs_room = matching.withdraw, matching.update_left, mat
 
 
 @lean_kernel
-def admit(m: Switching, coflows: Ints) -> None:
-    """Queue the unfinished flows of coflows that are sorted by rank."""
-    for place in range(len(coflows) - 1, -1, -1):
-        admit_coflow(m, coflows[place])
-
-
-@lean_kernel
 def stop(m: Switching, places: Ints) -> None:
     """Take their links from those of these withdrawn flows that hold any. Their cores are dead."""
     for index in places:
@@ -90,28 +83,6 @@ def touch_core(m: Switching, core: int) -> None:
         touch(m, source)
         if m.capacity[core] == 0 and m.holder[source] != NOBODY:
             _free(m, source, m.ranked[m.holder[source]].sink)
-
-
-@lean_kernel
-def advance(m: Switching, limit: float, flows: int) -> int:
-    """Settle, then go from instant to instant. Pause once this many flows or set-ups are over."""
-    tally, ended = m.tally[0], 0
-    while not needs_room(m):
-        repair(m)
-        _commit(m)
-        if ended >= flows:
-            break
-        due, leeway = m.ends[1], sending.leeway_at(m, limit)
-        if due > limit + leeway or due == np.inf:
-            return AT_LIMIT
-        tally.now = due
-        _end_what_is_due(m)
-        ended += int(tally.touched)
-        if due >= limit - leeway:
-            return AT_LIMIT
-        if tally.finished:
-            return AT_COFLOW_END
-    return PAUSED
 
 
 @step
@@ -150,8 +121,9 @@ def _favour(m: Switching, rank: int) -> None:
 
 
 @step
-def _commit(m: Switching) -> None:
-    """Make what is held agree with the matching: first every stop, then every start."""
+def settle(m: Switching) -> None:
+    """Repair the matching, and make what is held agree: first every stop, then every start."""
+    repair(m)
     tally = m.tally[0]
     for place in range(tally.touched):
         source = m.touched[place]
@@ -221,7 +193,7 @@ def _count_sending(m: Switching, source: int) -> None:
 
 
 @step
-def _end_what_is_due(m: Switching) -> None:
+def end_what_is_due(m: Switching) -> int:
     """Complete the flows that end now. One whose set-up ends stays touched, and so starts."""
     node = 1
     while node:
@@ -240,6 +212,7 @@ def _end_what_is_due(m: Switching) -> None:
         _count_sending(m, source)
         link.running = link.held = -1
         _free(m, source, sink)
+    return m.tally[0].touched
 
 
 @step
