@@ -7,6 +7,7 @@ demo: .venv/has-product
 	$(BIN)/coflowlab compare paper --policies fdls,closure,weaver-pd,weaver,fifo --seeds 30
 
 test: .venv/has-dev
+	$(BIN)/coflowlab compile
 	POLARS_MAX_THREADS=2 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/has-dev

@@ -1,5 +1,4 @@
 import gc
-import os
 
 import matplotlib
 import pytest
@@ -7,7 +6,6 @@ from hypothesis import HealthCheck, settings
 from matplotlib import pyplot
 
 from scenarios import read_workload
-from scenarios.compiling.exercises import EXERCISES
 from tests.samples import trace
 
 matplotlib.use("agg")
@@ -27,13 +25,8 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def kernels():
-    """Each worker compiles its share of the kernels, and finds the rest in the cache."""
-    if worker := os.environ.get("PYTEST_XDIST_WORKER"):
-        workers = int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
-        for work in list(EXERCISES.values())[int(worker.removeprefix("gw")) :: workers]:
-            work()
-    gc.freeze()  # or every full collection would go through all that numba holds
+def fewer_collections():
+    gc.freeze()  # or every full collection would go through all that was imported
 
 
 @pytest.fixture(scope="session")

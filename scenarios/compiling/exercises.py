@@ -41,12 +41,17 @@ def _run(policies: str, *fabrics: Fabric) -> None:
             simulate(workload, fabric, policy, log=log)
 
 
-def _greedy(sharing: str, fabric: Fabric) -> None:
-    """All that the kernels for one kind of fabric and of preemption are asked to do."""
-    _run(f"fifo+weaver+{sharing} sebf+least-load+{sharing}@online@blind", fabric, _failing(fabric))
+def _greedy(sharing: str, *fabrics: Fabric) -> None:
+    """What the kernels for one kind of fabric and of preemption do in a run."""
+    _run(f"fifo+weaver+{sharing} sebf+least-load+{sharing}@online@blind", *fabrics)
     _, workload = _workloads()
-    simulate(workload, fabric, Policy(_waking, "least-load", sharing), online=True)
-    simulate(workload, fabric, Policy("refined:budget=5", "planned", sharing))
+    simulate(workload, fabrics[0], Policy(_waking, "least-load", sharing), online=True)
+
+
+def _search() -> None:
+    """It replays with each of the greedy kernels, from the orders of `fdls` and `closure`."""
+    _run("refined:budget=5+planned+greedy", _PLAIN, _RACKS, _CIRCUITS)
+    _run("refined:budget=5+planned+greedy:preempt=none", _RACKS)
 
 
 def _waking(workload: Workload, fabric: Fabric, context: Context) -> list[str]:
@@ -78,20 +83,22 @@ def _read_and_explain() -> None:
     simulate(Workload(wide), Fabric(1000), "fair")
 
 
-# The first is short, and what it compiles serves all the others. Then come the longest.
+# The first is short, and what it compiles serves all the others. Neighbours run at the same time,
+# so they have few kernels in common. The longest come early.
 EXERCISES: dict[str, Callable[[], None]] = {
-    "fair": partial(_run, "fair", _PLAIN),
-    "greedy": partial(_greedy, "greedy", _PLAIN),
-    "racks": partial(_greedy, "greedy", _RACKS),
+    "ordering and assigning": partial(_run, "fifo+least-load+fair", _PLAIN),
+    "racks": partial(_greedy, "greedy", _RACKS, _failing(_RACKS)),
     "primal-dual": partial(_run, "fdls+fair cdls+fair@online", _PLAIN),
-    "circuits": partial(_greedy, "greedy", _CIRCUITS),
-    "less preemption": partial(_greedy, "greedy:preempt=none", _RACKS),
     "closure": partial(_run, "closure+weaver+fair closure+weaver-pooled+fair@online", _PLAIN),
+    "greedy": partial(_greedy, "greedy", _PLAIN),
+    "less preemption": partial(_greedy, "greedy:preempt=none", _RACKS, _failing(_RACKS)),
+    "circuits": partial(_greedy, "greedy", _CIRCUITS, _failing(_CIRCUITS)),
+    "rate rules": partial(_run, "varys:error=0.1 varys-deadline aalo", _PLAIN, _RACKS),
+    "search": _search,
     "files and logs": _read_and_explain,
-    "live": _change_a_port,
-    "rate rules": partial(_run, "fair varys:error=0.1 varys-deadline aalo", _PLAIN, _RACKS),
     "even shares": partial(_run, "aalo-prompt", _PLAIN, _RACKS),
-    "fair with faults": partial(_run, "fair", _failing(_PLAIN), _failing(_RACKS)),
+    "fair": partial(_run, "fair", _RACKS, _failing(_PLAIN), _failing(_RACKS)),
+    "live": _change_a_port,
 }
 
 

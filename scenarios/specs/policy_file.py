@@ -105,16 +105,16 @@ class PolicyFile:
     def neighbours(self) -> list[Path]:
         """The files beside or below this one that have been imported, bar installed packages."""
         folder = Path(self.path).parent
+        prefix, ours = str(folder), {Path(package).name for package in _PRODUCT}
         files = [getattr(module, "__file__", None) for module in list(sys.modules.values())]
-        roots = {name.partition(".")[0] for name in sys.modules} - {Path(p).name for p in _PRODUCT}
-        paths = {
-            Path(file) for file in files if isinstance(file, str) and file.startswith(str(folder))
-        }
-        return sorted(
-            path
+        paths = {Path(file) for file in files if isinstance(file, str) and file.startswith(prefix)}
+        roots = {
+            path: path.relative_to(folder).parts[0].removesuffix(".py")
             for path in paths
             if path.is_relative_to(folder)
-            and path.relative_to(folder).parts[0].removesuffix(".py") in roots
+        }
+        return sorted(
+            path for path, root in roots.items() if root in sys.modules and root not in ours
         )
 
 

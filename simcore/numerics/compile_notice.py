@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Callable
 
+NO_CACHE = "no cache folder is writable: set NUMBA_CACHE_DIR to one that is"
+
 
 class CompileNotice:
     """`is_kept` says whether a cache is writable. If so, `then` is called after the notice."""
@@ -17,7 +19,7 @@ class CompileNotice:
         self.given = True
         remark = "each is kept; `coflowlab compile` prepares all of them"
         if not self.is_kept:
-            remark = "no cache folder is writable: set NUMBA_CACHE_DIR to keep the result"
+            remark = NO_CACHE
         print(f"coflowlab: compiling kernels ({remark})", file=sys.stderr, flush=True)
         if self.is_kept and self.then:
             self.then()

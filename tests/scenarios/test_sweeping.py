@@ -107,7 +107,7 @@ def test_dask_gives_the_same_tables(serial):
     from distributed import LocalCluster
 
     with LocalCluster(
-        n_workers=2,
+        n_workers=1,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,

@@ -8,11 +8,11 @@ def compile() -> None:
     import joblib
 
     from scenarios.compiling.exercises import compile_all
-    from simcore.numerics.compile_notice import notice
+    from simcore.numerics.compile_notice import NO_CACHE, notice
     from topology import CoflowlabError
 
     if not notice.is_kept:
-        raise CoflowlabError("no cache folder is writable: set NUMBA_CACHE_DIR to one that is")
+        raise CoflowlabError(NO_CACHE)
     with progress_bars():
         compile_all(joblib.cpu_count())
     print("The kernels are compiled and kept.")

@@ -13,7 +13,8 @@ BLANK = Picture("", 'data:image/svg+xml,<svg xmlns="http://www.w3.org/2000/svg" 
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
+    """Tests share a window, since opening one takes as long as loading a page."""
     path = next(filter(None, map(shutil.which, NAMES)), None)
     if not path:
         give_up = pytest.fail if os.environ.get("COFLOWLAB_NEEDS_BROWSER") else pytest.skip
@@ -21,20 +22,22 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        context = playwright.chromium.launch(executable_path=path).new_context(offline=True)
+        context.set_default_timeout(20_000)
+        context.new_page()  # keeps it open
+        yield context
 
 
 @pytest.fixture
-def opened(browser, monkeypatch):
+def opened(window, monkeypatch):
     """Opens a report. The test fails if the page complains, shows a dialog or asks for anything."""
     monkeypatch.setattr(report, "picture", lambda *_: BLANK)  # drawing has tests of its own
-    context, faults = browser.new_context(offline=True), []
-    context.set_default_timeout(20_000)
+    faults = []
 
-    def open_report(source, address="", width=1400, **window):
+    def open_report(source, address="", width=1400, **span):
         path = Path("report.html").resolve()
-        write_report(source, path, overwrite=True, **window)
-        page = context.new_page()
+        write_report(source, path, overwrite=True, **span)
+        page = window.new_page()
         page.set_viewport_size({"width": width, "height": 1500})
         page.on("console", lambda line: line.type in ("error", "warning") and faults.append(line))
         page.on("pageerror", lambda error: faults.append(error.stack))
@@ -46,5 +49,6 @@ def opened(browser, monkeypatch):
         return page
 
     yield open_report
-    context.close()
+    for page in window.pages[1:]:
+        page.close()
     assert not faults
