@@ -265,7 +265,7 @@ def coflow_table(
             "id": pl.Series([coflow.id for coflow in coflows], dtype=pl.String),
             "job": pl.Series([coflow.job for coflow in coflows], dtype=pl.String),
             "weight": workload.weights,
-            "after": pl.Series([list(c.after) for c in coflows], dtype=pl.List(pl.String)),
+            "after": _lists([coflow.after for coflow in coflows]),
             "position": np.array([position[coflow.id] for coflow in coflows], np.int32),
             "flows": np.array([len(coflow.flows) for coflow in coflows], np.int64),
             "release": workload.releases,
@@ -281,3 +281,14 @@ def coflow_table(
         pl.col("size", "largest_flow").fill_null(0),
         pl.col("release", "ready", "start", "completion", "cct", "alone", "compute"),
     )
+
+
+def _lists(groups: list[tuple[str, ...]]) -> pl.Series:
+    """A column of lists. polars would make a series of each, which is far slower."""
+    import polars as pl
+
+    members = pl.Series([text for group in groups for text in group], dtype=pl.String)
+    rows = pl.DataFrame({"row": np.arange(len(groups))})
+    owners = rows["row"].to_numpy().repeat([len(group) for group in groups])
+    lists = pl.DataFrame({"row": owners, "members": members}).group_by("row").agg("members")
+    return rows.join(lists, on="row", how="left", maintain_order="left")["members"].fill_null([])

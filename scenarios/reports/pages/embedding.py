@@ -10,6 +10,7 @@ from importlib import resources
 from typing import Any, NamedTuple
 
 import attrs
+import cramjam
 from markupsafe import Markup
 from matplotlib import pyplot
 from matplotlib.axes import Axes
@@ -66,7 +67,8 @@ def packed(data: dict[str, Any]) -> str:
     ).encode
     lines[0] = encode(data)
     text = "\n".join([*lines, ""])
-    return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
+    # This packs nearly as well as Python's gzip does at level 6, in half the time.
+    return base64.b64encode(cramjam.gzip.compress(text.encode(), level=3)).decode()
 
 
 def unpacked(page: str) -> dict[str, Any]:
