@@ -9,7 +9,6 @@ import math
 import os
 import re
 import tomllib
-import uuid
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -21,6 +20,7 @@ import numpy as np
 from policies.names import BOUNDS
 from scenarios.experiments.analysis.own_metric import MetricSpec, leading_name
 from scenarios.experiments.compare import DEFAULT_SEEDS
+from scenarios.experiments.sweeps.inputs import TEXT_KEYS, Inputs
 from scenarios.experiments.sweeps.scenario import Point, Scenario, where
 from scenarios.experiments.trial import (
     Trial,
@@ -33,18 +33,12 @@ from scenarios.formats.common.decoding import InputWarning, at, decode
 from scenarios.formats.common.input import Input
 from scenarios.formats.common.json_fields import field, list_of
 from scenarios.formats.names import READER_OPTIONS
-from scenarios.formats.reading import read_with_files
 from scenarios.generators import GENERATORS
 from scenarios.jobs.models import MODELS
 from scenarios.limits import Limits
-from scenarios.specs.generator_kinds import OF_WORKLOADS
-from scenarios.specs.policy_file import PolicyFile
 from scenarios.specs.policy_spec import PolicySpec, check_parameters, parameters_taken
 from scenarios.specs.recipe import Recipe, Transforms, generator_options
-from scenarios.specs.sources import with_members
-from simcore import Workload
 from simcore.storage.atomic_writes import PathLike
-from simcore.storage.saved_folder import checksum
 from topology.errors import CoflowlabError, quoted, unknown
 from topology.fabric import PLAIN
 
@@ -61,8 +55,7 @@ _TOP_KEYS = (
     "limits",
     *TABLES,
 )
-_TEXT_KEYS = ("format", "encoding", "decimal")
-_FILE_KEYS = (*_TEXT_KEYS, "columns", *READER_OPTIONS)
+_FILE_KEYS = (*TEXT_KEYS, "columns", *READER_OPTIONS)
 _FABRIC_KEYS = ("cores", "speeds", "link_rate", *PLAIN)
 _LISTS = ("speeds", "faults", "workloads")  # these are lists already, so their axes are nested
 _MOST_CELLS = 1_000_000
@@ -147,13 +140,6 @@ def digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:24]
 
 
-def _name_from(folder: Path, path: Path) -> str:
-    try:
-        return os.path.relpath(path, folder)
-    except ValueError:  # Windows has no relative path to another drive
-        return str(path)
-
-
 def _without(settings: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     """Those that differ from their defaults. A recipe sets `total_speed` by the fabric."""
     return {
@@ -197,12 +183,10 @@ class _Reader:
         self.content, self.folder = content, folder
         self.limits = Limits.of(content.get("limits"))
         self.specs = [PolicySpec.parse(text, folder=folder) for text in content["policies"]]
-        self.opened: dict[str, tuple[Any, list[str], int]] = {}
-        self.files: dict[str, str] = {}
+        self.inputs = Inputs(content, folder)
         self.files_of: dict[str, list[str]] = {}
-        self.policy_files: dict[str, list[str]] = {}
         self.are_plain = True
-        self.metric_key, self.metric_files = self._note_own_metric()
+        self.metric_key, self.metric_files = self.inputs.of_metric(self.own_metric)
 
     def scenario(self) -> Scenario:
         axes = values_of(self.content)
@@ -229,7 +213,7 @@ class _Reader:
             for _, trial, _ in points
         ):
             seeds = seeds[:1]
-        files = self.files, self.files_of
+        files = self.inputs.checksums, self.files_of
         return Scenario(
             points, seeds, *files, self.content, self.folder, self.are_plain, self.metric
         )
@@ -248,7 +232,9 @@ class _Reader:
             else _FILE_KEYS
         )
         _check_keys(workload, ["source", *known], f"in [workload] for {quoted(source)}")
-        origin, settings, files, revision = self._open(source, workload, fabric.get("link_rate"))
+        origin, settings, files, revision = self.inputs.source(
+            source, workload, fabric.get("link_rate")
+        )
         recipe = Recipe(
             origin=origin,
             options=settings,
@@ -289,71 +275,5 @@ class _Reader:
             own = [spec.text, {name: parameters[name] for name in taken}]
             data = self.content.get("policy_data", []) if spec.files else []
             keys.append(digest([setting, *own, *data]))
-            self.files_of[keys[-1]] = [*files, *self._files_of(spec), *self.metric_files]
+            self.files_of[keys[-1]] = [*files, *self.inputs.of_policy(spec), *self.metric_files]
         return Trial(recipe, specs, online, BOUNDS[bound], warm_up, self.own_metric), keys
-
-    def _open(
-        self, source: str, options: dict[str, Any], link_rate: Any
-    ) -> tuple[str | Workload, dict[str, Any], list[str], int]:
-        """A recipe's origin and options, the names of its files, and their readers' revision."""
-        if source in GENERATORS and source not in OF_WORKLOADS:
-            return source, options, [], 0
-        limits = self.content.get("limits")
-        # A file is read once for all link rates, since each recipe sets its own.
-        key = repr(
-            (options.get("workloads"), link_rate) if source in OF_WORKLOADS else (source, options)
-        )
-        if key not in self.opened:
-            opened: Any
-            if source in OF_WORKLOADS:
-                settings, read = with_members(options, self.folder, link_rate, limits)
-                opened = settings["workloads"]
-            else:
-                given: dict[str, Any] = dict(options, link_rate=link_rate, limits=limits)
-                given |= {name: str(options[name]) for name in _TEXT_KEYS if name in options}
-                opened, read = read_with_files(self.folder / source, **given)
-            names = {
-                source if path == self.folder / source else _name_from(self.folder, path): path
-                for path in read.files
-            }
-            self.files |= {name: checksum(path) for name, path in names.items()}
-            self.opened[key] = opened, list(names), read.revision
-        opened, files, revision = self.opened[key]
-        if source in OF_WORKLOADS:
-            return source, options | {"workloads": opened}, files, revision
-        return opened, options, files, revision
-
-    def _files_of(self, spec: PolicySpec) -> list[str]:
-        """Note the digests of a built policy's files and of their imports. Returns their names."""
-        if spec.text not in self.policy_files:
-            digests: dict[str, str] = {}
-            for name, file in spec.files.items():
-                digests |= self._digests_of(name, file)
-            for name in list_of(self.content, "policy_data", str) if spec.files else ():
-                if not (self.folder / name).is_file():
-                    raise CoflowlabError(f"policy_data names {quoted(name)}, which is no file")
-                digests[name] = checksum(self.folder / name)
-            self.files |= digests
-            self.policy_files[spec.text] = list(digests)
-        return self.policy_files[spec.text]
-
-    def _note_own_metric(self) -> tuple[str, list[str]]:
-        """What tells it from other metrics, and the names of its files, whose digests are noted."""
-        if self.own_metric is None:
-            return "", []
-        name, file = self.own_metric.build().name, self.own_metric.origin
-        if not isinstance(file, PolicyFile):
-            # Nothing shows whether a function is still the same, so no stored value will do.
-            return uuid.uuid4().hex, []
-        path = _name_from(self.folder.resolve(), Path(file.path))
-        digests = self._digests_of(path, file)
-        self.files |= digests
-        return f"{path}:{name}", list(digests)
-
-    def _digests_of(self, name: str, file: PolicyFile) -> dict[str, str]:
-        """Those of a file that has run, and of its imports."""
-        digests = {name: hashlib.sha256(file.text.encode()).hexdigest()}
-        for path in file.neighbours():
-            if path != Path(file.path):
-                digests[_name_from(self.folder, path)] = checksum(path)
-        return digests

@@ -98,7 +98,7 @@ def circuit_notes(result: RunRecord) -> list[str]:
     """On set-ups that take much of the time, and on bounds that do not see them."""
     if not result.setups:
         return []
-    from simcore.bounds.circuits import shares_pairs  # loads numba
+    from simcore.bounds.circuits import needs_setups, shares_pairs  # loads numba
 
     notes, policy = [], result.policy
     preempts = policy.sharing == "greedy" and "preempt" not in policy.parameters
@@ -109,7 +109,7 @@ def circuit_notes(result: RunRecord) -> list[str]:
             "one more after each preemption. Try preempt=coflow or preempt=none, as in "
             "fdls:preempt=coflow."
         )
-    if not result.fabric.setup_times.all():
+    if not needs_setups(result.fabric):
         notes.append(
             "Beside a packet core, bounds and times alone count no set-ups, so ratios and "
             "slowdowns include what they cost."
