@@ -1,6 +1,7 @@
 """A diff in words and printed tables."""
 
 import math
+from collections.abc import Iterable
 
 from scenarios.diagnosis.diffs.findings import Findings
 from scenarios.diagnosis.diffs.first_difference import FirstDifference
@@ -16,6 +17,7 @@ from simcore.results.fabric.words import fabric_rows
 from simcore.results.summary import time_unit, workload_rows
 
 _MOST_ROWS = 5
+_LARGEST_SHARE = 10  # times the whole change; past that, gains and losses nearly cancel
 
 
 def as_text(found: Findings) -> str:
@@ -85,6 +87,8 @@ def by_part(found: Findings) -> PrintedTable | None:
     for part, change in found.parts.items():
         rows.append([part, *found.part_words[part], *_change_cells(found, change)])
     title = "By part, averaged over the orders of swapping them" if rows[2:] else "By part"
+    if not _have_shares(found, found.parts.values()):
+        rows = [row[:-1] for row in rows]
     return PrintedTable(title, rows, keys=3)
 
 
@@ -109,12 +113,18 @@ def by_contribution(found: Findings) -> PrintedTable | None:
         rows.append(
             [counted(len(rest), "other"), "", "", "", *cells(math.fsum(split.changes[rest]))]
         )
-    kept = [0, *[1] * is_weighted, 2, 3, 4, *[5] * split.is_exact]
+    has_shares = split.is_exact and _have_shares(found, split.changes)
+    kept = [0, *[1] * is_weighted, 2, 3, 4, *[5] * has_shares]
     losses = split.losses(found.about.higher_is_better)
     title = f"By {split.noun}: {(losses > 0).sum():,} lose and {(losses < 0).sum():,} gain"
     if not split.is_exact:
         title += f". The metric is no sum over them, so these are changes of {time}"
     return PrintedTable(title, [[row[column] for column in kept] for row in rows])
+
+
+def _have_shares(found: Findings, changes: Iterable[float]) -> bool:
+    """Whether these parts of the change are worth giving as shares of it."""
+    return bool(max(map(abs, changes)) <= _LARGEST_SHARE * abs(found.change))
 
 
 def _change_cells(found: Findings, change: float) -> list[str]:

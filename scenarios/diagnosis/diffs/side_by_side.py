@@ -40,8 +40,9 @@ def paired_parts(a: Explanation, b: Explanation) -> list[Row]:
     by_change = sorted(waits, key=lambda who: -abs(waits[who][1] - waits[who][0]))
     named = by_change[: _MOST_BLOCKERS + (len(by_change) == _MOST_BLOCKERS + 1)]
     for who in named:
+        words = _blocked_by(a, who, [links.get(who, {}) for links in blocked])
         before, after = waits[who]
-        rows.append(row(_blocked_by(a, who, blocked[after >= before][who]), before, after, who))
+        rows.append(row(words, before, after, who))
     if rest := by_change[len(named) :]:
         before, after = (sum(waits[who][side] for who in rest) for side in (0, 1))
         rows.append(row(f"blocked by {len(rest):,} others", before, after))
@@ -76,14 +77,17 @@ def _blockers(explanation: Explanation) -> dict[str, dict[str, float]]:
     return found
 
 
-def _blocked_by(explanation: Explanation, who: str, links: dict[str, float]) -> str:
+def _blocked_by(explanation: Explanation, who: str, links: list[dict[str, float]]) -> str:
+    """`links` has each run's waits for this blocker. The longest may be on different links."""
     if isinstance(explanation, JobExplanation):
         who = f"job {who}"
     elif who == explanation.coflow:
         who = "its own flows"
-    if not (link := max(links, key=links.__getitem__)):
+    longest = [max(own, key=own.__getitem__) for own in links if own]
+    if not all(longest):
         return f"blocked by {who}"
-    return f"blocked by {who}{', most' if len(links) > 1 else ''} on {link}"
+    where = longest[0] if len(set(longest)) == 1 else "{} (A), {} (B)".format(*longest)
+    return f"blocked by {who}{', most' if max(map(len, links)) > 1 else ''} on {where}"
 
 
 def behind_the_wait(

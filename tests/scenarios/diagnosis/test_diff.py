@@ -13,8 +13,10 @@ from policies import FDLS, fifo, least_load, primal_dual, sebf
 from scenarios import diff, generators, transforms
 from scenarios.diagnosis.diffs import first_difference
 from scenarios.diagnosis.diffs.contributions import Split
+from scenarios.diagnosis.diffs.side_by_side import paired_parts
 from simcore import Coflow, Job, Policy, Workload, simulate
 from simcore.printing.text import printable
+from simcore.results.delays.explanation import Blocked
 from tests.samples import DATA, EXAMPLE, HOSTILE, HOSTILE_IDS, fabrics, shaped_fabrics, workloads
 from tests.scenarios.command import coflowlab
 from topology import CoflowlabError, Fabric, Fault
@@ -54,6 +56,20 @@ def test_a_diff_by_pencil():
     assert "Weighted CCT is 8 under A and 13 under B (+5, +62.5%): B loses." in lines
     assert "b 3 1 3 +6 120%" in lines
     assert lines[-4:-1] == ["transmitting 1 1 0", "blocked by a on input 0 0 2 +2", "CCT 1 3 +2"]
+
+
+def test_a_blocker_is_given_with_its_link_in_each_run():
+    _, waited = diff(*runs(TWO, Fabric(2), "sebf", "fifo")).explanations
+    elsewhere = attrs.evolve(waited, blocked=(Blocked("a", "output 1", 1),))
+    rows = [row.cells for row in paired_parts(waited, elsewhere)]
+    assert ["blocked by a on input 0 (A), output 1 (B)", "2", "1", "-1"] in rows
+
+
+def test_changes_that_nearly_cancel_get_no_shares():
+    close = Workload([Coflow("a", [(0, 0, 101)]), Coflow("b", [(0, 0, 100)])])
+    text = repr(diff(*runs(close, Fabric(1), "sebf", "fifo")))
+    lines = [" ".join(line.split()) for line in text.splitlines()]
+    assert "b 1 100 201 +101" in lines and "ordering sebf fifo +1 100%" in lines
 
 
 def test_parts_are_averaged_over_the_orders_of_swapping():
