@@ -20,7 +20,7 @@ from scenarios.experiments.analysis.own_metric import (
 from scenarios.experiments.analysis.statistics import frame_of, headline
 from scenarios.experiments.paired_runs import PairedRuns
 from scenarios.experiments.printed_table import PrintedTable
-from scenarios.experiments.short_verdict import short_verdict
+from scenarios.experiments.short_verdict import short_verdict, tables_in_full
 from scenarios.experiments.trial import Outcome, Trial, seed_list, seeds_matter
 from scenarios.experiments.workers import run_tasks
 from scenarios.limits import Limits
@@ -108,7 +108,7 @@ class Comparison(PairedRuns):
 
     def details(self) -> Details:
         """Text with the setting, all metrics, speed-ups, bins and each policy's worst seed."""
-        parts = self.setting, verdict.tables_of(self), self.notes, self.advice
+        parts = self.setting, tables_in_full(self), self.notes, self.advice
         details = Details(verdict.as_text(*parts))
         details.html = verdict.as_html(*parts)
         return details

@@ -45,7 +45,7 @@ class PrintedTable(NamedTuple):
 
     def as_html(self) -> str:
         """For a notebook."""
-        return notebook.table(self.rows, self.title) + notebook.paragraph(self.footnote)
+        return notebook.table(self.rows, self.title, self.keys) + notebook.paragraph(self.footnote)
 
     def as_markdown(self) -> str:
         """The title, and a pipe table."""

@@ -48,12 +48,20 @@ def short_verdict(paired: PairedRuns) -> ShortVerdict:
     """The verdict, its contradictions, every warning, and the worst seed of the best rival."""
     with_ratio = _is_lp_asked_for(paired)
     table = verdict.verdict([({}, paired.runs)], paired.metric, paired.unit, with_ratio=with_ratio)
-    against = [_sentence(found, paired.baseline) for found in contradictions_in(paired)]
+    against = [_short_sentence(found, paired.baseline) for found in contradictions_in(paired)]
     if not table.footnote and (footnote := verdict.footnote_for(against)):
         against.append(footnote)
     notes = [*_source_warnings(paired), *paired.notes]
     # A ratio that was asked for is not left out for lack of room.
     return ShortVerdict(table._replace(spare=0), against, notes, _advice(paired))
+
+
+def tables_in_full(paired: PairedRuns) -> list[PrintedTable]:
+    """All tables, with what contradicts the verdict right below it."""
+    first, *others = verdict.tables_of(paired)
+    against = [_sentences(found, paired.baseline)[0] for found in contradictions_in(paired)]
+    below = filter(None, [first.footnote or verdict.footnote_for(against), *against])
+    return [first._replace(footnote=" ".join(below)), *others]
 
 
 def _is_lp_asked_for(paired: PairedRuns) -> bool:
@@ -65,8 +73,13 @@ def _is_lp_asked_for(paired: PairedRuns) -> bool:
     return has_failed or not paired.runs["bound_kind"].is_in(["dual", "chain"]).all()
 
 
-def _sentence(found: Contradiction, baseline: str) -> str:
+def _short_sentence(found: Contradiction, baseline: str) -> str:
     """The largest finding, and as many others as take no further line."""
+    return min(_sentences(found, baseline), key=lambda text: terminal.paragraph(text).count("\n"))
+
+
+def _sentences(found: Contradiction, baseline: str) -> list[str]:
+    """The first names all findings, and each further one names one fewer."""
     named = [
         f"{one.words} ({verdict.change_text(one.row, one.mean, one.base_mean)})"
         for one in found.findings
@@ -75,7 +88,7 @@ def _sentence(found: Contradiction, baseline: str) -> str:
     texts = [f"{start} {', '.join(named)}."]
     for left in range(1, len(named)):
         texts.append(f"{start} {', '.join(named[:-left])} and {left} more.")
-    return min(texts, key=lambda text: terminal.paragraph(text).count("\n"))
+    return texts
 
 
 def _source_warnings(paired: PairedRuns) -> list[str]:

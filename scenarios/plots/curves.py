@@ -39,7 +39,8 @@ def curve(
     """Each policy's mean along the axis `x`, with its 95% interval over the seeds.
 
     `relative` draws the paired change from the baseline, for a share in percentage points. Further
-    axes give further lines. Lines with intervals stand a little apart, so that none hides another.
+    axes give further lines, told apart by their dashes. Lines with intervals stand a little apart,
+    so that none hides another.
     """
     if not sweep.axes:
         raise CoflowlabError("a curve needs a sweep in which some setting has several values")
@@ -52,19 +53,22 @@ def curve(
     values = list(dict.fromkeys(point.labels[x] for point in sweep.points))
     is_numeric = all(type(value) in (int, float) for value in values)
     ax, entries, with_intervals = paper_style.axes(ax), [], []
-    for place, variant, name, line in _distinct(_lines(sweep, metric, x, relative)):
+    lines = list(_distinct(_lines(sweep, metric, x, relative)))
+    has_variants = any(variant for _, variant, _, _ in lines)
+    for place, variant, name, line in lines:
+        dashes = paper_style.look(variant if has_variants else place)["ls"]
         spots = {value if is_numeric else values.index(value): line[value] for value in line}
         mean, low, high = np.array([spots[spot] for spot in sorted(spots)], float).T
         bars = ax.errorbar(
             sorted(spots),
             mean,
             np.nan_to_num([mean - low, high - mean]),
-            marker=style.MARKERS[(place + variant) % len(style.MARKERS)],
+            marker=style.MARKERS[place % len(style.MARKERS)],
             ms=3.5,
             lw=1.1,
             elinewidth=0.8,
             capsize=1.5 if np.isfinite(low).any() else 0,
-            **paper_style.look(place) | {"ls": paper_style.look(place + variant)["ls"]},
+            **paper_style.look(place) | {"ls": dashes},
         )
         entries.append((bars.lines[0], name))
         if np.isfinite(low).any():

@@ -53,6 +53,8 @@ def cct_by_bin(
     ax.axhline(1, color=style.INK, linewidth=0.6)
     counts = dict(coflows.filter(policy=names[0])["bin"].value_counts().iter_rows())
     ax.set_xticks(range(len(bins)), [f"{bin}-({counts[bin]:,})".replace("-", "\n") for bin in bins])
+    long = f"{coflow_rows.SHORT_MB}{' MB' if comparison.unit else ''}"
+    ax.set_xlabel(f"long: a flow of size ≥ {long}; wide: > {coflow_rows.NARROW_FLOWS} flows")
     ax.set_ylabel(f"mean CCT / {style.label(names[0])}")
     paper_style.plain_numbers(ax, "y", log=ax.get_ylim()[1] > 20)
     if ax.get_yscale() == "log":

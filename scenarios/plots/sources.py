@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from typing import ParamSpec
 
@@ -47,6 +48,8 @@ def _check(plot: str, given: object, kinds: tuple[type, ...]) -> None:
     is_plain = given is None or isinstance(given, str | int | float)
     got = quoted(given) if is_plain else _in_words(type(given))
     ways = [_WAYS[type(given), kind] for kind in kinds if (type(given), kind) in _WAYS]
+    if isinstance(given, str | os.PathLike):
+        ways.append(f"{kinds[0].__name__}.load(folder) opens a saved one")
     needed = " or ".join(map(_in_words, kinds))
     raise CoflowlabError("; ".join([f"{plot} needs {needed}, not {got}", *ways[:1]]))
 

@@ -15,7 +15,7 @@ from scenarios.specs.policy_file import PolicyFile, keywords_of, labelled, take,
 from scenarios.specs.policy_text import NamedPart, split_outside_paths, take_flags
 from scenarios.specs.roles import ARGUMENTS, role_of_function, role_of_name
 from simcore import Policy, PolicyError
-from simcore.policy import ROLES, name_of, parameters_of, planned
+from simcore.policy import ROLES, as_policy, name_of, parameters_of, planned
 from topology.errors import CoflowlabError, quoted, unknown
 
 Named = TypeVar("Named")
@@ -142,7 +142,9 @@ def specs_of(policies: Iterable[Policy | str] | Policy) -> tuple[Policy | Policy
     if not isinstance(policies, Iterable):
         raise CoflowlabError(f"policies must be a list of policies, not {quoted(policies)}")
     listed = split_outside_paths(policies, ",") if isinstance(policies, str) else policies
-    return tuple(item if isinstance(item, Policy) else PolicySpec.parse(item) for item in listed)
+    return tuple(
+        PolicySpec.parse(item) if isinstance(item, str) else as_policy(item) for item in listed
+    )
 
 
 def two(policies: tuple[Named, ...]) -> tuple[Named, ...]:

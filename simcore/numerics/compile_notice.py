@@ -17,10 +17,14 @@ class CompileNotice:
         if self.given:
             return
         self.given = True
-        remark = "each is kept; `coflowlab compile` prepares all of them"
+        remark = "each is kept; `coflowlab compile` prepares all"
         if not self.is_kept:
             remark = NO_CACHE
-        print(f"coflowlab: compiling kernels ({remark})", file=sys.stderr, flush=True)
+        print(
+            f"coflowlab: compiling kernels not needed before, for some seconds ({remark})",
+            file=sys.stderr,
+            flush=True,
+        )
         if self.is_kept and self.then:
             self.then()
 

@@ -19,18 +19,19 @@ def paragraph(text: str) -> str:
 
 def facts(rows: Iterable[Sequence[str]]) -> str:
     """Names and values."""
-    return table([[], *rows])
+    return table([[], *rows], keys=2)
 
 
-def table(rows: Sequence[Sequence[str]], title: str = "") -> str:
-    """A table under its header row."""
-    lines = (
-        "".join(_element("td" if place else "th", cell) for cell in row)
-        for place, row in enumerate(rows)
-    )
-    body = "".join(f"<tr>{line}</tr>" for line in lines)
+def table(rows: Sequence[Sequence[str]], title: str = "", keys: int = 1) -> str:
+    """A table under its header row. The first `keys` columns hold words, and the rest figures."""
+    body = ""
+    for place, row in enumerate(rows):
+        tag = "td" if place else "th"
+        cells = [_element(tag, cell, ' style="text-align: left"') for cell in row[:keys]]
+        cells += [_element(tag, cell) for cell in row[keys:]]
+        body += f"<tr>{''.join(cells)}</tr>"
     return f"<table>{_element('caption', title)}{body}</table>"
 
 
-def _element(tag: str, text: str) -> str:
-    return f"<{tag}>{html.escape(printable(text))}</{tag}>"
+def _element(tag: str, text: str, attributes: str = "") -> str:
+    return f"<{tag}{attributes}>{html.escape(printable(text))}</{tag}>"

@@ -17,7 +17,9 @@ def check_new_file(path: PathLike, overwrite: bool) -> None:
     if Path(path).is_dir():
         raise CoflowlabError(f"{path} is a folder, not a file")
     if Path(path).is_file() and not overwrite:
-        raise CoflowlabError(f"{path} exists; choose another name, or replace it with --overwrite")
+        raise CoflowlabError(
+            f"{path} exists; choose another name, or replace it with --overwrite (overwrite=True)"
+        )
 
 
 @contextmanager

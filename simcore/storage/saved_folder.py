@@ -98,7 +98,7 @@ def check_new_folder(folder: PathLike, manifest: str, overwrite: bool) -> None:
         raise taken(folder, manifest, foreign)
     if not overwrite:
         raise CoflowlabError(
-            f"{folder} exists; choose another name, or replace it with --overwrite"
+            f"{folder} exists; choose another name, or replace it with --overwrite (overwrite=True)"
         )
 
 

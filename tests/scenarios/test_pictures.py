@@ -59,6 +59,8 @@ def test_a_plot_says_what_it_needs_and_what_it_got(name):
 def test_a_plot_checks_a_keyword_too_and_says_what_to_do():
     with pytest.raises(CoflowlabError, match=r"a Comparison, not a Result; compare\("):
         plots.paired_differences(comparison=simulate(EXAMPLE, Fabric(2), FDLS))
+    with pytest.raises(CoflowlabError, match=r"not 'grid'; Sweep.load\(folder\) opens"):
+        plots.curve("grid")
 
 
 def test_port_labels_keep_apart():

@@ -1,6 +1,7 @@
 """By default a comparison prints its verdict and what contradicts it, on one screen."""
 
 import re
+from pathlib import Path
 
 import attrs
 import numpy as np
@@ -8,7 +9,7 @@ import polars as pl
 import pytest
 
 from policies import lp_bound
-from scenarios import Comparison, compare, generators
+from scenarios import Comparison, compare, generators, write_report
 from scenarios.experiments.analysis.statistics import column_of
 from simcore import Coflow, Workload
 from tests.samples import EXAMPLE, ROOT
@@ -95,6 +96,14 @@ def test_a_bin_that_pays_for_the_win():
     coflows = [Coflow("long", [(0, 0, 10)]), Coflow("short", [(0, 0, 4)])]
     comparison = compare(Workload(coflows, link_rate="8G"), Fabric(1), "fifo,sebf")
     assert objections(comparison) == ["But sebf loses to fifo in long-narrow CCT (+40.0%)."]
+
+
+def test_the_details_and_the_page_keep_what_contradicts_the_verdict():
+    coflows = [Coflow("long", [(0, 0, 10)]), Coflow("short", [(0, 0, 4)])]
+    comparison = compare(Workload(coflows, link_rate="8G"), Fabric(1), "fifo,sebf")
+    write_report(comparison, "page.html")
+    for text in (comparison.details(), Path("page.html").read_text("utf-8")):
+        assert "But sebf loses to fifo in long-narrow CCT (+40.0%)." in text
 
 
 def test_the_worst_seed_is_the_best_rivals():

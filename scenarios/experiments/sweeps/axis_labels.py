@@ -48,7 +48,8 @@ def axis_named(name: str, axes: list[str]) -> str:
     """An axis's full name, from that or from its setting alone."""
     fitting = [axis for axis in axes if name in (axis, axis.partition(".")[2])]
     if len(fitting) != 1:
-        raise unknown("axis", name, axes)
+        short = [axis.partition(".")[2] for axis in axes]
+        raise unknown("axis", name, axes if fitting or "." in name else short)
     return fitting[0]
 
 

@@ -90,7 +90,8 @@ def _as_toml(value: Any, place: str) -> Any:
     if not isinstance(value, str | int | float):
         raise CoflowlabError(
             f"{place} holds {quoted(value)}, but a scenario has only text, numbers, booleans, "
-            'lists and dicts; name your own code as in "mine.py:function"'
+            'lists and dicts; name your own policy or metric as in "mine.py:function", and give '
+            "your own workload as a file"
         )
     return value
 

@@ -20,8 +20,8 @@ from scenarios.experiments.analysis.statistics import (
     metrics_to_show,
 )
 from scenarios.experiments.compare import Comparison
+from scenarios.experiments.short_verdict import tables_in_full
 from scenarios.experiments.sweeps.grid import Sweep
-from scenarios.experiments.verdict import tables_of
 from scenarios.reports.pages.comparison_data import comparison_data
 from scenarios.reports.pages.diff_data import diff_data
 from scenarios.reports.pages.embedding import Picture, bokeh_scripts, own_scripts, packed, picture
@@ -137,7 +137,7 @@ def _of_comparison(comparison: Comparison) -> dict[str, Any]:
         "template": "comparison.html",
         "title": f"Comparison of {_policies(names)}",
         "facts": [comparison.setting],
-        "sections": tables_of(comparison),
+        "sections": tables_in_full(comparison),
         "leading": 2 if on_gpus else 1,
         "notes": comparison.notes,
         "advice": comparison.advice,

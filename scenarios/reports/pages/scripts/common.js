@@ -117,6 +117,7 @@ const withUnit = (value, unit) => `${figure(value)} ${unit}`.trim();
 
 function percentChange(ratio) {
   if (ratio === null) return "";
+  if (Math.abs(ratio - 1) < 1e-9) return "0%"; // equal but for rounding
   return `${ratio >= 1 ? "+" : "−"}${figure(Math.abs(100 * (ratio - 1)), 3)}%`;
 }
 
