@@ -48,8 +48,8 @@ def give_turns(r: Rows, links: Links, order: Ints, core: int, now: float) -> flo
         for place in rows_of(r, number, core):
             row = r.rows[place]
             if row.sends:
-                given, wait = _give_shares(r, links, row, wait)
-                part.rate += given
+                part.rate += _give_shares(r, links, row)
+                wait = _sooner_end(r, row, wait)
                 _close_if_full(links, _output(links, row), capacity)
                 if row.has_unstarted:
                     _start_flows(r, row, now)
@@ -80,8 +80,8 @@ def _count_users(r: Rows, links: Links, row: Any, used: int) -> int:
 
 
 @step
-def _give_shares(r: Rows, links: Links, row: Any, wait: float) -> tuple[float, float]:
-    """Returns the sum of the row's rates, and `wait` or the shorter one for a flow's end here."""
+def _give_shares(r: Rows, links: Links, row: Any) -> float:
+    """Returns the sum of the row's rates."""
     output, given = _output(links, row), 0.0
     most = links.free[output] / row.users
     for slot in range(np.uint64(row.start), np.uint64(row.stop)):
@@ -92,10 +92,21 @@ def _give_shares(r: Rows, links: Links, row: Any, wait: float) -> tuple[float, f
             links.free[link] -= rate
         r.rate[slot] = rate
         given += rate
-        if r.left[slot] < wait * rate:
-            wait = r.left[slot] / rate
     links.free[output] -= given
-    return given, wait
+    return given
+
+
+@step
+def _sooner_end(r: Rows, row: Any, wait: float) -> float:
+    """`wait`, or the shorter one for a flow's end here. Vector code passes over most rows."""
+    left, rate, sooner = r.left[row.start : row.stop], r.rate[row.start : row.stop], 0
+    for place in range(len(left)):
+        sooner += left[place] < wait * rate[place]
+    if sooner:
+        for place in range(len(left)):
+            if left[place] < wait * rate[place]:
+                wait = left[place] / rate[place]
+    return wait
 
 
 @step
