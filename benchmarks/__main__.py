@@ -28,6 +28,7 @@ GROUPS = {
     "engine": engine.against_simpy,
     "small": small_coflows.per_coflow,
     "online": engine.baselines,
+    "aalo": engine.aalo,
     "renewing": engine.renewing,
     "racks": racks.on_racks,
     "circuits": circuits.on_circuits,

@@ -19,12 +19,21 @@ def against_simpy(bench: Bench) -> None:
     report_in_timeouts("fdls with the log on, per flow", run, workload.flow_count, 0.7, rounds=7)
 
 
+def aalo(bench: Bench) -> None:
+    """Aalo, renewed at each flow's end, with the trace's arrivals on one core."""
+    for name in ("aalo:renew=flow", "aalo-prompt"):
+        _with_arrivals(bench, name, most=25, rounds=3)
+
+
 def renewing(bench: Bench) -> None:
-    """Rate rules that are renewed at each flow's end, with the trace's arrivals on one core."""
+    """The same for Varys, which takes minutes."""
+    _with_arrivals(bench, "varys:renew=flow", most=30, rounds=1)
+
+
+def _with_arrivals(bench: Bench, policy: str, most: float, rounds: int) -> None:
     workload = bench.workload(offline=False)
-    for name, most in {"aalo:renew=flow": 25, "aalo-prompt": 25, "varys:renew=flow": 30}.items():
-        run = simulation(workload, 1, as_policy(name), log=False)
-        report_in_timeouts(f"{name}, per flow", run, workload.flow_count, most, rounds=1)
+    run = simulation(workload, 1, as_policy(policy), log=False)
+    report_in_timeouts(f"{policy}, per flow", run, workload.flow_count, most, rounds=rounds)
 
 
 def baselines(bench: Bench) -> None:
