@@ -6,9 +6,11 @@ BIN := .venv/bin
 demo: .venv/has-product
 	$(BIN)/coflowlab compare paper --policies fdls,closure,weaver-pd,weaver,fifo --seeds 30
 
+# Many tests start a process, and PYTHONDONTWRITEBYTECODE would have each parse the packages anew.
 test: .venv/has-dev
+	$(BIN)/python -m compileall -q topology simcore policies scenarios coflowlab
 	$(BIN)/coflowlab compile
-	POLARS_MAX_THREADS=2 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
+	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
