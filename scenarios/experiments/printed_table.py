@@ -34,6 +34,11 @@ class PrintedTable(NamedTuple):
     spare: int = 0
     footnote: str = ""
 
+    def begins_group(self, place: int) -> bool:
+        """Whether this row differs from the one above in a key before the last, such as a load."""
+        shared = self.keys - 1
+        return place > 1 and self.rows[place][:shared] != self.rows[place - 1][:shared]
+
     def as_text(self) -> str:
         """For a terminal."""
         rows = self.rows
@@ -61,10 +66,7 @@ class PrintedTable(NamedTuple):
         sides = "l" * self.keys + "r" * (len(self.rows[0]) - self.keys)
         lines = [f"% {printable(self.title)}", rf"\begin{{tabular}}{{{sides}}}", r"\toprule"]
         for place, row in enumerate(self.rows):
-            begins_group = (
-                place > 1 and row[: self.keys - 1] != self.rows[place - 1][: self.keys - 1]
-            )
-            if place == 1 or begins_group:
+            if place == 1 or self.begins_group(place):
                 lines.append(r"\midrule")
             cells = [_for_latex(cell) for cell in row]
             cells[self.keys :] = [re.sub(r"(?<!\w)-(?=\d)", "$-$", c) for c in cells[self.keys :]]

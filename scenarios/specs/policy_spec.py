@@ -50,8 +50,6 @@ class PolicySpec:
         folder: Path = Path(),
     ) -> PolicySpec:
         """Read the files that the name mentions; their paths are relative to `folder`."""
-        if not isinstance(text, str):
-            raise CoflowlabError(f"a policy must be a Policy or a name, not {quoted(text)}")
         plain, flags = take_flags(text.strip())
         names = tuple(map(NamedPart.parse, split_outside_paths(plain, "+", folder)))
         if len(names) > len(ROLES):

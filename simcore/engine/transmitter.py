@@ -144,6 +144,26 @@ class SteppingTransmitter(Transmitter):
         return self.now if self.finished else None
 
 
+class RenewingTransmitter(SteppingTransmitter):
+    """Sends at a rule's rates until it renews them, and counts what is sent as it goes."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._real_links = setting.fabric.links.real
+        self._is_alive = [True] * setting.fabric.cores  # a rule is not asked about a dead core
+
+    def catch_up(self, time: float) -> None:
+        if time > self.now:
+            self._complete(time)
+
+    def set_capacity(self, core: int, ordinary: float, links: Floats) -> None:
+        super().set_capacity(core, ordinary, links)
+        self._is_alive[core] = bool(links[self._real_links].any())
+
+    def sent(self, coflows: Ints) -> Floats:
+        return self.flow_state.sent[coflows]
+
+
 @kernel
 def _data_sent(flows: Array, coflows: Array, numbers: Ints) -> Floats:
     """What each of these coflows has sent, if `left` is current."""

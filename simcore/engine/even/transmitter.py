@@ -8,7 +8,7 @@ import numpy as np
 from simcore.engine.even import rows, turns
 from simcore.engine.planning.shortcuts import CoflowsOnCore, Turns
 from simcore.engine.setting import Setting
-from simcore.engine.transmitter import SteppingTransmitter
+from simcore.engine.transmitter import RenewingTransmitter
 from simcore.model.coflow import Coflow
 from simcore.numerics.arrays import Floats, Ints, joined
 from simcore.numerics.jit import pinned
@@ -20,7 +20,7 @@ _until_sent = pinned(rows.until_sent)
 _GIVE_TURNS = pinned(turns.give_turns), pinned(turns.give_turns)
 
 
-class EvenTransmitter(SteppingTransmitter):
+class EvenTransmitter(RenewingTransmitter):
     """Renews a core's rates whenever a flow ends there, and its turns when they no longer hold."""
 
     def __init__(
@@ -28,19 +28,15 @@ class EvenTransmitter(SteppingTransmitter):
     ) -> None:
         super().__init__(setting)
         links, cores = setting.fabric.links, setting.fabric.cores
-        self._ask, self._coflows, self._real_links = ask, coflows, links.real
+        self._ask, self._coflows = ask, coflows
         self._give_turns = _GIVE_TURNS[bool(links.racks)]
         self._links = turns.Links.of(links.shape, self.capacity.links)
         self._rows = rows.Rows.empty(self.flow_state, cores)
         self._live = np.zeros(0, np.int64)  # by rank, as are each core's `_owners`
         self._owners, self._turns = [self._live] * cores, [self._live] * cores
-        self._due, self._is_alive = [math.inf] * cores, [True] * cores
+        self._due = [math.inf] * cores
         self._stale: set[int] = set()
         self._limits: dict[int, Floats] = {}  # by core, while its turns are those of its owners
-
-    def catch_up(self, time: float) -> None:
-        if time > self.now:
-            self._complete(time)
 
     def running(self) -> tuple[Ints, Floats]:
         flows, rates = zip(*map(self._running_on, range(len(self._owners))), strict=True)
@@ -48,10 +44,6 @@ class EvenTransmitter(SteppingTransmitter):
 
     def before_change(self, core: int, capacity: float) -> None:
         self._stale.add(core)
-
-    def set_capacity(self, core: int, ordinary: float, links: Floats) -> None:
-        super().set_capacity(core, ordinary, links)
-        self._is_alive[core] = bool(links[self._real_links].any())
 
     def move(self, places: Ints, cores: Ints, live: Ints) -> None:
         """A core that neither loses nor gains an admitted flow keeps its turns."""
@@ -64,9 +56,6 @@ class EvenTransmitter(SteppingTransmitter):
         self._list_owners()
         for core in set(range(len(self._owners))) - self._stale:
             self._set_rates(core)
-
-    def sent(self, coflows: Ints) -> Floats:
-        return self.flow_state.sent[coflows]
 
     def renew(self) -> None:
         self._stale.update(range(len(self._owners)))

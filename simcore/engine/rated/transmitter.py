@@ -8,7 +8,7 @@ from simcore.engine.planning.size_estimates import SizeEstimates, seen_sizes
 from simcore.engine.rated import booking, core_flows, draining
 from simcore.engine.rated.core_flows import CoreFlows
 from simcore.engine.setting import Setting
-from simcore.engine.transmitter import SteppingTransmitter
+from simcore.engine.transmitter import RenewingTransmitter
 from simcore.model.coflow import Coflow
 from simcore.numerics.arrays import Array, Floats, Ints, read_only
 from simcore.numerics.jit import pinned
@@ -23,7 +23,7 @@ _find_due = pinned(booking.find_due)
 _SET_RATES = pinned(booking.set_rates), pinned(booking.set_rates)
 
 
-class RatedTransmitter(SteppingTransmitter):
+class RatedTransmitter(RenewingTransmitter):
     """Holds each core's rates until the rule is due to renew them."""
 
     _live: CoreFlows
@@ -40,26 +40,17 @@ class RatedTransmitter(SteppingTransmitter):
         self._estimates, self._set_rates = estimates, _SET_RATES[bool(self._links.racks)]
         self._all_cores = np.ones(setting.fabric.cores, bool)
         self._capacities = list(read_only(self.capacity.links))
-        self._is_alive = [True] * setting.fabric.cores
         renew = getattr(policy.sharing, "renew", "flow")
         if renew not in ("flow", "coflow"):
             fault = f"has renew = {quoted(renew)}, which must be 'flow' or 'coflow'"
             raise refusal(policy, "sharing", fault)
         self._hold(CoreFlows.empty(self.flow_state, self.capacity.links, renew == "flow"))
 
-    def catch_up(self, time: float) -> None:
-        if time > self.now:
-            self._complete(time)
-
     def running(self) -> tuple[Ints, Floats]:
         return self._joined(self._live.flow), self._joined(self._live.rate)
 
     def before_change(self, core: int, capacity: float) -> None:
         self._live.stale[core] = True
-
-    def set_capacity(self, core: int, ordinary: float, links: Floats) -> None:
-        super().set_capacity(core, ordinary, links)
-        self._is_alive[core] = bool(links[self._links.real].any())
 
     def move(self, places: Ints, cores: Ints, live: Ints) -> None:
         """Only the cores that lose or gain an admitted flow are entered anew, and so renewed."""
@@ -70,9 +61,6 @@ class RatedTransmitter(SteppingTransmitter):
         flows["core"][places] = cores
         self._live.parts[changed], self._live.stale[changed] = 0, True
         self._enter(live, changed)
-
-    def sent(self, coflows: Ints) -> Floats:
-        return self.flow_state.sent[coflows]
 
     def renew(self) -> None:
         self._live.stale.fill(True)
