@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measuring import COMMAND, Bench, Timer, best, process, report, report_ratio, timer
-from scenarios.reports.pages.embedding import unpacked
+from scenarios.reports.pages.packing import unpacked
 
 _RELEASE = "be648c6"
 _WITH_STATUS = """
@@ -96,10 +96,10 @@ def reporting(bench: Bench) -> None:
     process(*run, "fdls@online")()
     seconds = process(COMMAND, "report", saved)()
     report("fdls@online: the report (MB)", _megabytes(saved), f"{seconds:.3g} s", most=8)
-    explanations = unpacked((saved / "report.html").read_text("utf-8"))["log"]["explanations"][
-        "coflow"
-    ]
-    report("the coflows that it explains", sum(map(bool, explanations)), least=len(explanations))
+    carried = unpacked((saved / "report.html").read_text("utf-8"))["log"]["explanations"]
+    pairs = zip(carried["coflow"], carried["plain"]["transmitting"], strict=True)
+    explained = sum(words is not None or time is not None for words, time in pairs)
+    report("the coflows that it explains", explained, least=len(carried["coflow"]))
     saving, paging, verifying = best(
         process(*run, "varys"),
         process(COMMAND, "report", saved),

@@ -28,6 +28,7 @@ from simcore import Workload
 from simcore.bounds.dual import solve_coflows
 from simcore.storage.atomic_writes import PathLike
 from simcore.storage.saved_folder import (
+    REPRODUCTION,
     check_new_folder,
     new_folder,
     product_version,
@@ -36,7 +37,7 @@ from simcore.storage.saved_folder import (
 )
 
 # Version 1 has no runs of weaver-pooled.
-MANIFEST, FORMAT, VERSION = "reproduction.json", "coflowlab-reproduction", 2
+MANIFEST, FORMAT, VERSION = REPRODUCTION, "coflowlab-reproduction", 2
 
 _POLICIES = (FDLS, WEAVER_PD, CDLS, FDLS_JOBS, WEAVER_POOLED)
 _BASELINES = (WEAVER_PD, WEAVER_POOLED)

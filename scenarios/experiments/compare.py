@@ -29,12 +29,19 @@ from scenarios.specs.recipe import from_seed
 from simcore import Policy, Workload
 from simcore.bounds.bound import BoundFinder
 from simcore.storage.atomic_writes import PathLike
-from simcore.storage.saved_folder import new_folder, product_version, read_manifest, reading, scan
+from simcore.storage.saved_folder import (
+    COMPARISON,
+    new_folder,
+    product_version,
+    read_manifest,
+    reading,
+    scan,
+)
 from topology import Fabric
 from topology.errors import CoflowlabError, quoted
 
 DEFAULT_SEEDS = 30
-MANIFEST, FORMAT, VERSION = "comparison.json", "coflowlab-comparison", 2
+MANIFEST, FORMAT, VERSION = COMPARISON, "coflowlab-comparison", 2
 NO_WEIGHTED_CCT = (
     "These runs were stored without their weighted CCT. If coflows arrive over time, releases "
     "swamp the objective: judge by mean CCT, or run them again."

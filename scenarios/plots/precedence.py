@@ -1,9 +1,11 @@
 """The precedence graph."""
 
+from __future__ import annotations
+
 import itertools
 from collections import Counter
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -13,11 +15,14 @@ from scenarios.plots import style
 from scenarios.plots.sources import needs
 from simcore import Result
 from simcore.printing.text import counted, figure
-from simcore.results.critical_path import waiting_chain
+from simcore.results.critical_path import chain_end, critical_chain
 from simcore.results.summary import time_unit
 
+if TYPE_CHECKING:
+    import networkx as nx
+
 _MOST_NODES, _MOST_LAYERS, _MOST_PER_LAYER = 60, 12, 20
-_MOST_STEPS, _LONGEST_ID = 12, 40
+_LONGEST_ID = 40
 _COLUMNS = 0.06, 0.34, 0.78  # of a chain's times, its steps, and their other predecessors
 _CRITICAL = style.COLOURS[5]
 
@@ -30,10 +35,10 @@ def dag(result: Result, *, ax: Axes | None = None) -> Axes:
 
     Of a graph that is too large for that, the chain's end is drawn from top to bottom.
     """
-    completion = result.from_origin.completion
-    last = max(completion, key=completion.__getitem__, default=None)
-    chain = [] if last is None else [*reversed(waiting_chain(result, last)), last]
-    if len(completion) <= _MOST_NODES and _is_legible(graph := result.workload.graph()):
+    chain = critical_chain(result)
+    if len(result.workload.coflows) <= _MOST_NODES and _is_legible(
+        graph := result.workload.graph()
+    ):
         ax, remark = _draw_graph(ax, graph, chain), ""
     else:
         ax, remark = _draw_chain(ax, result, chain)
@@ -44,6 +49,8 @@ def dag(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def _is_legible(graph: nx.DiGraph) -> bool:
+    import networkx as nx
+
     layers = [len(layer) for layer in nx.topological_generations(graph)]
     return len(layers) <= _MOST_LAYERS and max(layers, default=0) <= _MOST_PER_LAYER
 
@@ -67,10 +74,9 @@ def _draw_graph(ax: Axes | None, graph: nx.DiGraph, chain: list[str]) -> Axes:
 
 def _draw_chain(ax: Axes | None, result: Result, chain: list[str]) -> tuple[Axes, str]:
     """A row for each step, which has room for long ids. Returns a remark on what it shows."""
-    workload, end = result.workload, chain[-_MOST_STEPS:]
+    workload, end = result.workload, chain_end(result, chain)
     ax, above = style.axes(ax, max(2.8, 1.2 + 0.45 * len(end))), None
-    steps = [workload.coflows[workload.index[id]] for id in end]
-    jobs = {step.job for step in steps}
+    jobs = {workload[step.id].job for step in end}
     job = jobs.pop() if len(jobs) == 1 else None
 
     def name(id: str) -> str:
@@ -79,16 +85,14 @@ def _draw_chain(ax: Axes | None, result: Result, chain: list[str]) -> tuple[Axes
     headings = style.in_unit("completed", time_unit(workload)), "step", "also waited for"
     for x, words in zip(_COLUMNS, headings, strict=True):
         ax.text(x, -0.8, words, size=8.5, weight="bold", ha="center", va="center")
-    for row, (before, step) in enumerate(zip([None, *chain][-len(end) - 1 :], steps, strict=False)):
-        time = figure(result.completion[step.id])
-        ax.text(_COLUMNS[0], row, time, size=8.5, ha="center", va="center")
+    for row, step in enumerate(end):
+        ax.text(_COLUMNS[0], row, figure(step.completion), size=8.5, ha="center", va="center")
         box = _box(ax, (_COLUMNS[1], row), name(step.id), is_critical=True)
         if above:
             _arrow(ax, (above, (0.5, 0)), (box, (0.5, 1)), is_critical=True)
-        if others := [id for id in step.after if id != before]:
-            latest = max(others, key=result.from_origin.completion.__getitem__)
+        if others := step.others:
             more = f" and {len(others) - 1:,} more" if others[1:] else ""
-            beside = _box(ax, (_COLUMNS[2], row), name(latest) + more, is_critical=False)
+            beside = _box(ax, (_COLUMNS[2], row), name(others[0]) + more, is_critical=False)
             _arrow(ax, (beside, (0, 0.5)), (box, (1, 0.5)), is_critical=False)
         above = box
     ax.set(xlim=(0, 1), ylim=(len(end) - 0.5, -1.2))
@@ -113,6 +117,8 @@ def _arrow(ax: Axes, tail: Anchor, head: Anchor, is_critical: bool, bend: float 
 
 def _layout(graph: nx.DiGraph) -> dict[str, tuple[int, float]]:
     """Layers by depth; in a layer, each node lies near its predecessors."""
+    import networkx as nx
+
     places: dict[str, tuple[int, float]] = {}
 
     def pull(id: str) -> float:

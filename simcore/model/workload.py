@@ -317,16 +317,21 @@ def check_jobs(by_id: dict[str, Coflow], jobs: tuple[Job, ...]) -> None:
     for coflow in by_id.values():
         if coflow.job is None and not jobs:
             continue
-        name, job = f"coflow {quoted(coflow.id)}", f"job {quoted(coflow.job)}"
         if coflow.job is None:
-            raise CoflowlabError(f"{name} has no job, but with jobs every coflow needs one")
+            raise CoflowlabError(
+                f"coflow {quoted(coflow.id)} has no job, but with jobs every coflow needs one"
+            )
         if coflow.job not in known:
             raise CoflowlabError(
-                f"{name} belongs to {job}, which does not exist; list it in jobs=[Job(…)]"
+                f"coflow {quoted(coflow.id)} belongs to job {quoted(coflow.job)}, which does not "
+                "exist; list it in jobs=[Job(…)]"
             )
         for other in coflow.after:
             if by_id[other].job != coflow.job:
-                raise CoflowlabError(f"{name} of {job} runs after {quoted(other)} of another job")
+                raise CoflowlabError(
+                    f"coflow {quoted(coflow.id)} of job {quoted(coflow.job)} runs after "
+                    f"{quoted(other)} of another job"
+                )
 
 
 def _ports_needed(coflows: tuple[Coflow, ...]) -> int:

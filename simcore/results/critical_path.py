@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from simcore.numerics.arrays import Ints
 from simcore.numerics.rounding import TIE
 from simcore.results.job_figures import JobFigures
 from simcore.results.record import RunRecord
@@ -14,40 +17,73 @@ if TYPE_CHECKING:
 
 _TIMES = ("release", "completion", "jct", "critical_path", "compute", "communication", "alone")
 _RATIOS = ("iteration_time", "slowdown", "gpu_utilisation")
+_SHOWN_STEPS = 12
 
 
-def waiting_chain(
-    result: RunRecord, id: str, *, with_ties: bool = False, longest: int | None = None
-) -> tuple[str, ...]:
-    """The predecessor that made a coflow wait, the one that made that wait, and so on.
+class Step(NamedTuple):
+    """A coflow on a chain. `others` are its predecessors off the chain, the latest first."""
 
-    `with_ties` follows one that ended just at the release, as a live job's last stage does.
+    id: str
+    completion: float
+    others: list[str]
+
+
+def waited_for(result: RunRecord, *, with_ties: bool = False) -> Ints:
+    """By place, the predecessor that made each coflow wait, or -1. Of equals, the first listed.
+
+    `with_ties` counts one that ended just at the release, as a live job's last stage does.
     """
-    workload, completion = result.from_origin.workload, result.from_origin.completion
-    chain: list[str] = []
-    while len(chain) != longest and (
-        after := (coflow := workload.coflows[workload.index[id]]).after
-    ):
-        id = max(after, key=completion.__getitem__)
-        ends_in_time = completion[id] >= coflow.release * (1 - TIE)
-        if not (ends_in_time if with_ties else completion[id] > coflow.release):
-            break
-        chain.append(id)
-    return tuple(chain)
+    workload, completion = result.from_origin.workload, result.from_origin.tables.completion
+    before, after = workload.edges.T
+    latest = np.full(len(completion), -np.inf)
+    np.maximum.at(latest, after, completion[before])
+    releases = workload.releases
+    has_waited = latest >= releases * (1 - TIE) if with_ties else latest > releases
+    edges = np.flatnonzero(has_waited[after] & (completion[before] == latest[after]))
+    waiting, first = np.unique(after[edges], return_index=True)
+    found = np.full(len(completion), -1)
+    found[waiting] = before[edges[first]]
+    return found
+
+
+def waiting_chain(awaited: list[int], place: int, longest: int | None = None) -> list[int]:
+    """The coflow that this one waited for, the one that that waited for, and so on."""
+    chain: list[int] = []
+    while len(chain) != longest and (place := awaited[place]) >= 0:
+        chain.append(place)
+    return chain
+
+
+def critical_chain(result: RunRecord) -> list[str]:
+    """The ids of what the run's last coflow waited for, from the first on, and its own."""
+    coflows = result.workload.coflows
+    if not coflows:
+        return []
+    last = int(result.from_origin.tables.completion.argmax())
+    before = waiting_chain(waited_for(result).tolist(), last)
+    return [coflows[place].id for place in (*reversed(before), last)]
+
+
+def chain_end(result: RunRecord, chain: list[str]) -> list[Step]:
+    """As many of a chain's last steps as can be read at a glance."""
+    index, exact = result.workload.index, result.from_origin.tables.completion
+    steps = []
+    for before, id in list(zip([None, *chain], chain, strict=False))[-_SHOWN_STEPS:]:
+        others = [other for other in result.workload[id].after if other != before]
+        others.sort(key=lambda other: -exact[index[other]])
+        steps.append(Step(id, float(result.tables.completion[index[id]]), others))
+    return steps
 
 
 def critical_paths(result: RunRecord) -> dict[str, list[int]]:
     """For each job with coflows, the places of its last coflow's chain and of that coflow."""
-    workload, last = result.workload, {}
-    for place in result.from_origin.tables.completion.argsort(kind="stable").tolist():
-        if (job := workload.coflows[place].job) is not None:
-            last[job] = workload.coflows[place].id
+    coflows, awaited = result.workload.coflows, waited_for(result, with_ties=True).tolist()
+    by_completion = result.from_origin.tables.completion.argsort(kind="stable").tolist()
+    last = {coflows[place].job: place for place in by_completion}
     return {
-        job: [
-            workload.index[link]
-            for link in (*reversed(waiting_chain(result, id, with_ties=True)), id)
-        ]
-        for job, id in last.items()
+        job: [*reversed(waiting_chain(awaited, place)), place]
+        for job, place in last.items()
+        if job is not None
     }
 
 

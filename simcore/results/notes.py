@@ -95,7 +95,7 @@ def _live_releases(workload: Workload) -> str:
 
 
 def _empty_coflows(workload: Workload) -> str:
-    empty = sum(len(coflow.flows) == 0 and not coflow.compute for coflow in workload.coflows)
+    empty = int(((np.diff(workload.joined_flows[1]) == 0) & (workload.computes == 0)).sum())
     if not empty:
         return ""
     return (

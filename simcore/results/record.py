@@ -160,6 +160,8 @@ class RunRecord(_RunFields):
         """
         import polars as pl
 
+        if (stored := self.tables.stored_coflows()) is not None:
+            return stored
         table = coflow_table(
             self.workload, self.order, self.tables, self.flows, self.times_alone, self.ccts
         )

@@ -30,16 +30,24 @@ from simcore.results import summary
 from simcore.results.record import PolicyRecord, RunRecord
 from simcore.results.tables import TIME_COLUMNS, Tables, UserTimeTables
 from simcore.storage.atomic_writes import PathLike
-from simcore.storage.saved_folder import new_folder, product_version, read_manifest, reading, scan
+from simcore.storage.saved_folder import (
+    RUN,
+    new_folder,
+    product_version,
+    read_manifest,
+    reading,
+    scan,
+)
 from topology import Fabric
 from topology.checks import number
 from topology.fabric import PLAIN
 from topology.faults import SpeedChange
 
-MANIFEST, FORMAT, VERSION = "run.json", "coflowlab-run", 3
+MANIFEST, FORMAT, VERSION = RUN, "coflowlab-run", 3
 # A run with an origin stores each time twice: the user's, and under this ending the exact one.
 _FROM_ORIGIN = "_from_origin"
 _COFLOW_FIELDS = ("id", "weight", "release", "after", "job", "compute", "deadline")
+_SINCE_VERSION_2 = {"compute": 0.0, "deadline": None}
 
 
 class _SavedTables(Tables):
@@ -50,9 +58,15 @@ class _SavedTables(Tables):
 
     def __init__(self, folder: Path, detail: str, has_origin: bool, has_moves: bool) -> None:
         self._folder, self._has_origin, self._has_moves = folder, has_origin, has_moves
-        coflows = self._scan("coflows").select("ready", "completion", "alone").collect()
-        ready, completion, alone = (column.to_numpy() for column in coflows)
+        self._coflows = self._scan("coflows").collect()
+        times = self._coflows.select("ready", "completion", "alone")
+        ready, completion, alone = (column.to_numpy() for column in times)
         super().__init__(ready, completion, detail, alone)
+
+    def stored_coflows(self) -> pl.DataFrame | None:
+        """Version 1 lacks columns, and with an origin not all times are stored both ways."""
+        is_whole = "admitted" in self._coflows and not self._has_origin
+        return self._coflows if is_whole else None
 
     def flows(self) -> pl.LazyFrame:
         return self._scan("flows")
@@ -155,14 +169,20 @@ def load(folder: PathLike) -> RunRecord:
 
 
 def _workload(content: dict[str, Any], coflows: pl.DataFrame, flows: pl.DataFrame) -> Workload:
+    """It was checked before it was saved, and the checksums show that it has not changed."""
     whole = Flows.checked(*(column.to_numpy() for column in flows))
     parts = whole.split(offsets_of(coflows["flows"].to_numpy()))
-    rows = coflows.select(name for name in _COFLOW_FIELDS if name in coflows).iter_rows(named=True)
+    table = coflows.with_columns(
+        pl.lit(value).alias(name) for name, value in _SINCE_VERSION_2.items() if name not in coflows
+    )
+    columns = table.select(_COFLOW_FIELDS).to_dict(as_series=False)
+    columns["after"] = list(map(tuple, columns["after"]))
+    ids, *others = columns.values()
     facts = content.get("job_facts", {})
-    return Workload(
-        [Coflow(flows=part, **row) for part, row in zip(parts, rows, strict=True)],
-        [Job(id, weight, **facts.get(id, {})) for id, weight in content["jobs"]],
+    return Workload.unchecked(
+        tuple(map(Coflow.unchecked, ids, parts, *others)),
+        tuple(Job(id, weight, **facts.get(id, {})) for id, weight in content["jobs"]),
         content["workload_ports"],
-        link_rate=content["link_rate_gbps"],
-        source=content["source"],
+        content["link_rate_gbps"],
+        content["source"],
     )

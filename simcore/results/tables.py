@@ -42,6 +42,10 @@ class Tables(ABC):
         """The same tables, with times counted from `origin`."""
         return self
 
+    def stored_coflows(self) -> pl.DataFrame | None:
+        """A result's table of coflows, if it need not be built."""
+        return None
+
     @abstractmethod
     def flows(self) -> pl.LazyFrame:
         """A row per flow, as the workload lists them."""
@@ -267,7 +271,7 @@ def coflow_table(
             "weight": workload.weights,
             "after": _lists([coflow.after for coflow in coflows]),
             "position": np.array([position[coflow.id] for coflow in coflows], np.int32),
-            "flows": np.array([len(coflow.flows) for coflow in coflows], np.int64),
+            "flows": np.diff(workload.joined_flows[1]),
             "release": workload.releases,
             "ready": tables.ready,
             "completion": tables.completion,

@@ -18,15 +18,17 @@ if TYPE_CHECKING:
 
 # The page that is made from a saved folder may lie in it, and is replaced with it.
 REPORT = "report.html"
+RUN, COMPARISON, SWEEP = "run.json", "comparison.json", "sweep.json"
+REPRODUCTION = "reproduction.json"
 # By its manifest: what a folder is, and what reads it.
 _KINDS = {
-    "run.json": (
+    RUN: (
         "a saved run",
         "run, explain, events, verify, export, plot and report (Result.load)",
     ),
-    "comparison.json": ("a saved comparison", "report, plot and table (Comparison.load)"),
-    "sweep.json": ("a sweep", "report, plot, table and sweep --out (Sweep.load)"),
-    "reproduction.json": ("the output of reproduce", "report"),
+    COMPARISON: ("a saved comparison", "report, plot and table (Comparison.load)"),
+    SWEEP: ("a sweep", "report, plot, table and sweep --out (Sweep.load)"),
+    REPRODUCTION: ("the output of reproduce", "report"),
 }
 # What file managers leave in any folder that they show.
 _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.IGNORECASE)

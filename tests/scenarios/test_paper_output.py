@@ -15,7 +15,7 @@ from policies import FDLS, FIFO
 from scenarios import compare, generators, plots, sweep, write_report
 from scenarios.experiments.printed_table import PrintedTable
 from scenarios.plots import paper_style
-from scenarios.reports.pages import report
+from scenarios.reports.pages import experiments
 from scenarios.reports.pages.embedding import Picture
 from simcore import simulate
 from simcore.printing import terminal
@@ -107,7 +107,7 @@ def test_a_sweeps_report_has_a_paired_curve_and_none_twice(monkeypatch):
         drawn[caption] = draw.keywords
         return Picture(caption, "", is_small=True)
 
-    monkeypatch.setattr(report, "picture", note)
+    monkeypatch.setattr(experiments, "picture", note)
     scenario = {"policies": ["fdls", "fifo"], "workload": {"source": "paper", "coflows": [4, 5]}}
     write_report(sweep(scenario | {"seeds": 2}, "grid"), "r.html")
     first, paired, *others = drawn

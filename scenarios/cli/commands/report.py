@@ -1,7 +1,8 @@
 """coflowlab report"""
 
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -19,15 +20,18 @@ def report(
     overwrite: Overwrite = False,
 ) -> None:
     """Write an HTML page about a run, a comparison, a sweep or a reproduction."""
-    import matplotlib
-
     from scenarios import write_report
     from scenarios.reports.saved_results import open_results
-    from scenarios.reproduction import MANIFEST, Reproduction
-    from simcore.storage.saved_folder import REPORT
+    from simcore.storage.saved_folder import REPORT, REPRODUCTION
 
-    matplotlib.use("agg")
-    source = Reproduction.load(folder) if (folder / MANIFEST).is_file() else open_results(folder)
+    os.environ["MPLBACKEND"] = "agg"  # without importing matplotlib, which some pages never need
+    source: Any
+    if (folder / REPRODUCTION).is_file():
+        from scenarios.reproduction import Reproduction
+
+        source = Reproduction.load(folder)
+    else:
+        source = open_results(folder)
     page = out or folder / REPORT
     is_ours = not out and page.is_file() and b"Made with coflowlab" in page.read_bytes()
     with progress_bars():

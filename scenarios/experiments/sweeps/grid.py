@@ -29,10 +29,10 @@ from scenarios.experiments.sweeps.axis_labels import (
 from scenarios.experiments.sweeps.cells import StoredRun
 from simcore.printing.text import counted
 from simcore.storage.atomic_writes import PathLike
-from simcore.storage.saved_folder import check_version, not_this_kind, reading
+from simcore.storage.saved_folder import SWEEP, check_version, not_this_kind, reading
 from topology.errors import CoflowlabError
 
-MANIFEST, FORMAT, VERSION = "sweep.json", "coflowlab-sweep", 3
+MANIFEST, FORMAT, VERSION = SWEEP, "coflowlab-sweep", 3
 
 
 class PointRuns(NamedTuple):

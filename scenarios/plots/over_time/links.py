@@ -19,7 +19,7 @@ from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.narrowing import Ids, Narrowing, Numbers
-from simcore.results.log.window import Window, stretches_in, window_of, with_places
+from simcore.results.log.window import Window, stretches_in, window_of, with_places, with_shares
 from simcore.results.summary import time_unit
 from topology import Fault
 from topology.errors import CoflowlabError, unknown
@@ -161,15 +161,6 @@ def _narrowed(
     result: Result, window: Window, narrowing: Narrowing, flows: LoggedFlows
 ) -> pl.DataFrame:
     return narrowing.stretches(stretches_in(result, window, flows), window.coflows, result.fabric)
-
-
-def with_shares(result: Result, stretches: pl.DataFrame) -> pl.DataFrame:
-    """Each stretch's rate as a part of the highest capacity that its link had. A set-up has all."""
-    capacities = result.fastest_fabric.links.speeds.ravel() * unit_rate(result.workload.link_rate)
-    capacity = pl.Series(capacities[stretches["link"].to_numpy()])
-    return stretches.with_columns(
-        share=pl.when(_IS_SETUP).then(1.0).otherwise(pl.col("rate") / capacity)
-    )
 
 
 def _are_hit(numbers: Ints, links: Links, fault: Fault) -> Array:

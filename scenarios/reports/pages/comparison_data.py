@@ -6,6 +6,7 @@ import polars as pl
 
 from scenarios.experiments.analysis.job_rows import FIGURES
 from scenarios.experiments.compare import Comparison
+from scenarios.reports.pages.runs.listing import names_of
 from simcore.printing.text import printable
 
 _MOST_CCTS = 300_000
@@ -27,15 +28,13 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
         )
         for name in names
     ]
-    columns = rows.select(pl.col("seed").cast(pl.String), *_FACTS, id="coflow").to_dict(
-        as_series=False
-    )
+    columns = rows.select(pl.col("seed").cast(pl.String), *_FACTS, id="coflow").to_dict()
     return {
         "unit": comparison.unit,
         "policies": list(map(printable, names)),
-        "coflows": columns | {"name": list(map(printable, columns["id"]))},
-        "cct": [own["cct"].to_list() for own in by_policy],
-        "slowdown": [own["slowdown"].to_list() for own in by_policy],
+        "coflows": columns | {"name": names_of(columns["id"])},
+        "cct": [own["cct"] for own in by_policy],
+        "slowdown": [own["slowdown"] for own in by_policy],
         "leftOut": every.height - rows.height,
         "jobs": _jobs(comparison.jobs, names),
     }
@@ -52,9 +51,9 @@ def _jobs(table: pl.DataFrame, names: list[str]) -> dict[str, Any]:
     ]
     known = [figure for figure in FIGURES if rows[figure].count()]
     return {
-        "seed": rows["seed"].cast(pl.String).to_list(),
-        "name": list(map(printable, rows["job"])),
-        "gpus": rows["gpus"].to_list(),
-        "figures": {figure: [own[figure].to_list() for own in by_policy] for figure in known},
+        "seed": rows["seed"].cast(pl.String),
+        "name": names_of(rows["job"]),
+        "gpus": rows["gpus"],
+        "figures": {figure: [own[figure] for own in by_policy] for figure in known},
         "leftOut": every.height - rows.height,
     }

@@ -1,19 +1,18 @@
-"""What a page carries inside it: pictures, data and scripts."""
+"""What a page carries inside it: pictures and scripts."""
+
+from __future__ import annotations
 
 import base64
-import gzip
 import io
-import json
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from importlib import resources
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import attrs
-import cramjam
 from markupsafe import Markup
-from matplotlib import pyplot
-from matplotlib.axes import Axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Picture(NamedTuple):
@@ -27,6 +26,8 @@ def picture(draw: Callable[[Any], Axes], source: object, caption: str = "") -> P
 
     A figure for a paper has no title of its own, and gets `caption`.
     """
+    from matplotlib import pyplot
+
     buffer = io.BytesIO()
     with (
         pyplot.rc_context({"svg.fonttype": "none", "svg.hashsalt": "coflowlab"}),
@@ -41,47 +42,6 @@ def picture(draw: Callable[[Any], Axes], source: object, caption: str = "") -> P
     encoded = base64.b64encode(buffer.getvalue()).decode()
     title = caption or ax.get_title("left").replace(r"\$", "$")
     return Picture(title, f"data:image/svg+xml;base64,{encoded}", is_small=bool(caption))
-
-
-@attrs.frozen
-class OnDemand:
-    """Rows of which a browser parses only those that it shows, with `rowOnDemand`."""
-
-    rows: Sequence[Any]
-
-
-def packed(data: dict[str, Any]) -> str:
-    """Lines of JSON, gzipped, in base 64. No id in it can end the element that holds it.
-
-    The first line is the data, and each further one a row of an `OnDemand` in it.
-    """
-    lines = [""]
-
-    def set_aside(table: OnDemand) -> dict[str, int]:
-        first = len(lines)
-        lines.extend(map(encode, table.rows))
-        return {"firstLine": first, "lines": len(table.rows)}
-
-    encode = json.JSONEncoder(
-        separators=(",", ":"), allow_nan=False, check_circular=False, default=set_aside
-    ).encode
-    lines[0] = encode(data)
-    text = "\n".join([*lines, ""])
-    # This packs nearly as well as Python's gzip does at level 6, in half the time.
-    return base64.b64encode(cramjam.gzip.compress(text.encode(), level=3)).decode()
-
-
-def unpacked(page: str) -> dict[str, Any]:
-    """The data that a page carries, with a list for each `OnDemand`."""
-    text = page.split('<script id="data" type="text/plain">')[1].split("<")[0]
-    lines = gzip.decompress(base64.b64decode(text)).splitlines()
-
-    def restored(found: dict[str, Any]) -> Any:
-        if (first := found.get("firstLine")) is None:
-            return found
-        return list(map(json.loads, lines[first : first + found["lines"]]))
-
-    return json.loads(lines[0], object_hook=restored)
 
 
 def own_scripts(*names: str) -> list[Markup]:

@@ -96,11 +96,11 @@ class Attribution:
         parts = np.split(by_link, np.flatnonzero(np.diff(by_link["link"])) + 1)
         self._links = {part["link"][0]: LinkStretches.of(part) for part in parts if len(part)}
         self._unused = LinkStretches.of(stretches[:0])
-        self._unhindered = unhindered_times(run, flows, list(self._links.values())).tolist()
+        self.unhindered = unhindered_times(run, flows, list(self._links.values()))
 
     def shares(self, place: int) -> Shares:
         """Where the time of this coflow went, from ready to complete."""
-        if not math.isnan(time := self._unhindered[place]):
+        if not math.isnan(time := float(self.unhindered[place])):
             return Shares(transmitting=time)
         stays = stays_of(self._run, self._flows, place)
         parts = [self._attribute(self._flows.last[place], stay) for stay in stays]

@@ -55,7 +55,7 @@ def delay_tables(explainer: Explainer) -> DelayTables:
     by_others = time * (blocker != delayed)
     times = {
         "cct": result.ccts,
-        "waiting": [explainer.waiting(place) for place in range(len(ids))],
+        "waiting": explainer.waiting,
         "computing": result.workload.computes,
         "transmitting": [own.transmitting for own in shares],
         "blocked": np.bincount(delayed, time, len(ids)),

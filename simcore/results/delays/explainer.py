@@ -1,14 +1,14 @@
 """Working out explanations, any number of them from one pass over the log."""
 
 from collections import defaultdict
-from functools import cache, partial
+from functools import cache
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from simcore.numerics.arrays import Array
-from simcore.results.critical_path import critical_paths, job_rows, waiting_chain
-from simcore.results.delays.attribution import Attribution, Impairment, stays_of
+from simcore.results.critical_path import critical_paths, job_rows, waited_for, waiting_chain
+from simcore.results.delays.attribution import Attribution, Impairment, Shares, stays_of
 from simcore.results.delays.explanation import (
     Blocked,
     Explanation,
@@ -48,7 +48,11 @@ def explain_job(result: RunRecord, id: str) -> JobExplanation:
 
 
 class Explainer:
-    """Explains the coflows whose last flows' links are in `stretches`, up to `until`."""
+    """Explains the coflows whose last flows' links are in `stretches`, up to `until`.
+
+    By place, `awaited` is the predecessor that ended last or -1, and `waiting` how long after the
+    release that was. `unhindered` is the last flow's time if it only transmitted, or else NaN.
+    """
 
     def __init__(
         self,
@@ -59,9 +63,12 @@ class Explainer:
         since: float = 0.0,
     ) -> None:
         self.result, self.flows, self._run = result, flows, result.from_origin
-        # A coflow on a critical path is asked for again with its job, and chains overlap.
-        self.shares = cache(Attribution(self._run, flows, stretches, since, until).shares)
-        self._waited_for = cache(partial(waiting_chain, result, longest=1))
+        attribution = Attribution(self._run, flows, stretches, since, until)
+        # A coflow on a critical path is asked for again with its job.
+        self.shares, self.unhindered = cache(attribution.shares), attribution.unhindered
+        awaited = waited_for(result)
+        waits = self._run.tables.completion[awaited] - self._run.workload.releases
+        self.awaited, self.waiting = awaited.tolist(), np.where(awaited >= 0, waits, 0.0)
         self._ids, self._unit = list(result.workload.index), time_unit(result.workload).strip()
         self._admitted = None if result.admitted is None else set(result.admitted)
         self.latencies = result.fabric.latency * result.workload.has_data
@@ -80,23 +87,11 @@ class Explainer:
             links = np.array(list(used), np.int64)
         return cls(result, flows, stretches_between(run, flows, since, until, links), until, since)
 
-    def waiting(self, place: int) -> float:
-        """For how long after its release a coflow's predecessors went on."""
-        coflow = self._run.workload.coflows[place]
-        ends = (self._run.completion[first] for first in coflow.after)
-        return max([coflow.release, *ends]) - coflow.release
-
     def coflow(self, place: int, longest_chain: int | None = None) -> Explanation:
         """Explain the coflow at this place in the workload."""
-        result, coflow, shares = (
-            self.result,
-            self.result.workload.coflows[place],
-            self.shares(place),
-        )
-        rows = zip(
-            *(c.tolist() for c in (shares.blockers, shares.links, shares.times)), strict=True
-        )
-        blocked = [Blocked(self._ids[by], self.link_name(link), time) for by, link, time in rows]
+        result, shares = self.result, self.shares(place)
+        coflow = result.workload.coflows[place]
+        chain = waiting_chain(self.awaited, place, longest_chain)
         return Explanation(
             coflow.id,
             coflow.release,
@@ -104,12 +99,12 @@ class Explainer:
             float(result.tables.completion[place]),
             float(result.times_alone[place]),
             self._unit,
-            chain=self._chain(coflow.id, longest_chain),
+            chain=tuple(self._ids[before] for before in chain),
             cct=float(result.ccts[place]),
-            waiting=self.waiting(place),
+            waiting=float(self.waiting[place]),
             last_flow=self._last_flow(place),
             transmitting=shares.transmitting,
-            blocked=tuple(blocked),
+            blocked=tuple(self._blocked(shares)),
             idle=shares.idle,
             stopped=shares.stopped,
             computing=coflow.compute,
@@ -124,30 +119,30 @@ class Explainer:
 
     def job(self, row: dict[str, Any], path: list[int]) -> JobExplanation:
         """Sum the parts of the coflows on a job's critical path. `row` is one of `job_rows`."""
-        workload, steps = self.result.workload, [self.coflow(place, 0) for place in path]
+        workload, steps = self.result.workload, list(map(self.shares, path))
         by_link: dict[tuple[str, str], float] = defaultdict(float)
         by_job: dict[str, float] = defaultdict(float)
         links_by_job: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        for part in (part for step in steps for part in step.blocked):
+        for part in (part for step in steps if len(step.times) for part in self._blocked(step)):
             job = str(workload.coflows[workload.index[part.coflow]].job)
             by_link[part.coflow, part.link] += part.time
             by_job[job] += part.time
             if job != row["id"] and not self._is_plain:
                 links_by_job[job][part.link] += part.time
         impaired: dict[tuple[str, bool, bool], float] = defaultdict(float)
-        for loss in (loss for step in steps for loss in step.impaired):
+        for loss in (self._impaired(*part) for step in steps for part in step.impairments):
             impaired[loss.link, loss.dead, loss.fault] += loss.time
         blocked = (Blocked(*key, time) for key, time in by_link.items())
         transmitting = sum(step.transmitting for step in steps)
         facts = next(job for job in workload.jobs if job.id == row["id"])
         return JobExplanation(
-            coflow=steps[-1].coflow,
+            coflow=self._ids[path[-1]],
             release=row["release"],
-            ready=steps[0].ready,
+            ready=float(self.result.tables.ready[path[0]]),
             completion=row["completion"],
             alone=row["alone"],
             unit=self._unit,
-            chain=tuple(step.coflow for step in reversed(steps[:-1])),
+            chain=tuple(self._ids[place] for place in reversed(path[:-1])),
             cct=row["jct"],
             waiting=row["jct"] - row["critical_path"],
             computing=row["compute"],
@@ -155,32 +150,34 @@ class Explainer:
             blocked=tuple(sorted(blocked, key=lambda part: -part.time)),
             idle=sum(step.idle for step in steps),
             stopped=sum(step.stopped for step in steps),
-            latency=sum(step.latency for step in steps),
+            latency=sum(self.latencies[path].tolist()),
             slowed=sum(step.slowed for step in steps),
             setting_up=sum(step.setting_up for step in steps),
             impaired=tuple(Impaired(*key, time) for key, time in _longest_first(impaired).items()),
-            moves=tuple(move for step in steps for move in step.moves),
+            moves=tuple(self._move(move) for place in path for move in self.flows.moves_of(place)),
             job=row["id"],
             own_transmission=transmitting + by_job.pop(row["id"], 0.0),
             blocked_by_jobs=_longest_first(by_job),
             links_by_job={job: _longest_first(links) for job, links in links_by_job.items()},
-            own_link=self._own_link(row["id"], steps),
+            own_link="" if self._is_plain else self._own_link(row["id"], path),
             gpu_time=facts.gpu_time / facts.gpus if facts.gpus else 0.0,
         )
 
-    def _chain(self, id: str, longest: int | None) -> tuple[str, ...]:
-        chain: list[str] = []
-        while len(chain) != longest and (before := self._waited_for(id)):
-            chain.append(id := before[0])
-        return tuple(chain)
+    def _blocked(self, shares: Shares) -> list[Blocked]:
+        parts = shares.blockers.tolist(), shares.links.tolist(), shares.times.tolist()
+        return [
+            Blocked(self._ids[by], self.link_name(link), time)
+            for by, link, time in zip(*parts, strict=True)
+        ]
 
-    def _own_link(self, job: str, steps: list[Explanation]) -> str:
+    def _own_link(self, job: str, path: list[int]) -> str:
         """The link of a rack that was too slow for a job's flows, or too full of them, longest."""
         workload, times = self.result.workload, defaultdict[str, float](float)
-        for step in steps:
-            if step.last_flow and step.last_flow.slowest_link:
-                times[step.last_flow.slowest_link] += step.transmitting
-            for part in step.blocked:
+        for place in path:
+            step, flow = self.shares(place), self.flows.last[place]
+            if flow >= 0 and (slowest := self._slowest_link(flow)):
+                times[slowest] += step.transmitting
+            for part in self._blocked(step):
                 if workload.coflows[workload.index[part.coflow]].job == job:
                     times[part.link] += part.time
         of_racks = (link for link in _longest_first(times) if link.startswith(KINDS[2:]))

@@ -159,7 +159,7 @@ class Explanation:
     def _caveat(self) -> str:
         lost = self.cct - self.waiting - self.computing - self.latency - self.alone
         waited = sum(part.time for part in self.blocked if part.coflow != self.coflow)
-        if waited <= lost + TIE * self.cct:
+        if waited <= max(0, lost) + TIE * self.cct:
             return ""
         return (
             f"\nThat flow waited {self._time(waited)} for other coflows, but once ready the coflow "

@@ -35,7 +35,7 @@ def job_delays(result: RunRecord, explainer: Explainer | None = None) -> JobDela
     links, job_of = result.fabric.links, [coflow.job for coflow in result.workload.coflows]
     times: dict[tuple[str | None, str | None, int], float] = defaultdict(float)
     stopped = slowed = 0.0
-    for place in explaining(places):
+    for place in explaining(places[np.isnan(explainer.unhindered[places])]):
         own = explainer.shares(place)
         stopped, slowed = stopped + own.stopped, slowed + own.slowed
         parts = own.blockers.tolist(), own.links.tolist(), own.times.tolist()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from simcore.numerics.arrays import Ints, offsets_of
+from simcore.numerics.arrays import Ints
 from simcore.results.record import RunRecord
 
 
@@ -21,7 +21,7 @@ class LoggedFlows:
     def __init__(self, run: RunRecord) -> None:
         table = run.tables.flows().select("src", "dst", "core", "size", "completion").collect()
         self.src, self.dst, self.core, self.size, self.completion = (c.to_numpy() for c in table)
-        self.offsets = offsets_of(len(coflow.flows) for coflow in run.workload.coflows)
+        self.offsets = run.workload.joined_flows[1]
         self.owner = np.arange(len(self.offsets) - 1).repeat(np.diff(self.offsets))
         self._ids = pl.Enum(list(run.workload.index))
         self.links, self._cores = run.fabric.links, run.fabric.cores

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.record import RunRecord
@@ -101,13 +102,22 @@ def with_places(table: pl.DataFrame, links: Links) -> pl.DataFrame:
     )
 
 
+def with_shares(result: RunRecord, stretches: pl.DataFrame) -> pl.DataFrame:
+    """Each stretch's rate as a part of the highest capacity that its link had. A set-up has all."""
+    capacities = result.fastest_fabric.links.speeds.ravel() * unit_rate(result.workload.link_rate)
+    capacity = pl.Series(capacities[stretches["link"].to_numpy()])
+    return stretches.with_columns(
+        share=pl.when(pl.col("rate") == 0).then(1.0).otherwise(pl.col("rate") / capacity)
+    )
+
+
 def window_of(result: RunRecord, start: float | None, end: float | None) -> Window:
     """The window from `start` to `end`; by default, from the first release to the makespan."""
-    origin = float(math.floor(min((c.release for c in result.workload.coflows), default=0)))
+    origin = float(math.floor(_first_release(result)))
     if origin < _TIMESTAMP:
         origin = 0.0
     run, shift = result.from_origin, origin - result.origin
-    begin = min((coflow.release for coflow in run.workload.coflows), default=0.0) - shift
+    begin = _first_release(run) - shift
     first = begin if start is None else number(start, "the window's start") - origin
     last = run.makespan - shift if end is None else number(end, "the window's end") - origin
     if last <= first and (start is not None or end is not None):
@@ -135,13 +145,18 @@ def stretches_in(result: RunRecord, window: Window, flows: LoggedFlows) -> pl.Da
 
 def warn_if_outside(result: RunRecord, start: float | None, end: float | None) -> None:
     """Windows are on the user's clock, though an axis may count from the first release."""
-    first = min((coflow.release for coflow in result.workload.coflows), default=0)
+    first = _first_release(result)
     if (end is not None and end < first) or (start is not None and start > result.makespan):
         warnings.warn(
             f"the window is outside the run, which lasts from {first:.16g} to "
             f"{result.makespan:.16g}",
             stacklevel=1,
         )
+
+
+def _first_release(result: RunRecord) -> float:
+    releases = result.workload.releases
+    return float(releases.min()) if len(releases) else 0.0
 
 
 def joined_spans(spans: pl.DataFrame, key: str, gap: float) -> pl.DataFrame:

@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 from scenarios import write_report
-from scenarios.reports.pages import report
+from scenarios.reports.pages import experiments
 from scenarios.reports.pages.embedding import Picture
+from scenarios.reports.pages.runs import run_page
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 BLANK = Picture("", 'data:image/svg+xml,<svg xmlns="http://www.w3.org/2000/svg" width="960"/>')
@@ -31,7 +32,8 @@ def window():
 @pytest.fixture
 def opened(window, monkeypatch):
     """Opens a report. The test fails if the page complains, shows a dialog or asks for anything."""
-    monkeypatch.setattr(report, "picture", lambda *_: BLANK)  # drawing has tests of its own
+    for module in (run_page, experiments):  # drawing has tests of its own
+        monkeypatch.setattr(module, "picture", lambda *_: BLANK)
     faults = []
 
     def open_report(source, address="", width=1400, **span):

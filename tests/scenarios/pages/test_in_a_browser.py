@@ -1,5 +1,6 @@
 import io
 import re
+from functools import partial
 from urllib.parse import parse_qsl, urlencode
 
 import attrs
@@ -9,9 +10,10 @@ from playwright.sync_api import expect
 
 from policies import FAIR, FDLS, FIFO
 from scenarios import Comparison, compare, generators, mix
-from scenarios.reports.pages import explanations, link_bars, listing
+from scenarios.reports.pages.runs import explanations, link_bars, listing
 from simcore import Coflow, Job, Workload, simulate
 from simcore.printing.text import figure, printable
+from simcore.results.delays.explainer import Explainer
 from tests.samples import DATA, EXAMPLE, HOSTILE_IDS
 from tests.scenarios.test_pictures_of_fabrics import FAILING
 from tests.simcore.test_circuits import PASSING
@@ -23,12 +25,12 @@ OVERFLOW = """Math.max(...[...document.querySelectorAll(".scrolls")].map(
     (table) => table.scrollWidth - table.clientWidth))"""
 # Without the charts, which take far longer to draw.
 DETAILS = """id => {
-    const run = new Run(parsedLine(0));
+    const run = new Run(pageData);
     const panel = element("div", {}, details(run, run.find("coflow", id)));
     const all = (selector) => [...panel.querySelectorAll(selector)];
     return [
         all("#heading")[0].textContent,
-        all(".parts tr").map((row) => [...row.cells].slice(0, 2).map((cell) => cell.textContent)),
+        all(".parts tr").map((row) => [...row.cells].map((cell) => cell.textContent)),
         all(".parts a, #more a").map((link) => link.hash),
     ];
 }"""
@@ -68,6 +70,15 @@ def colour(page, *place):
     x, y = point(page, *place)
     png = page.screenshot(clip={"x": x, "y": y, "width": 1, "height": 1})
     return "#" + bytes((imread(io.BytesIO(png))[0, 0, :3] * 255).round().astype("uint8")).hex()
+
+
+def in_words(found):
+    """An explanation's heading, and the cells of its parts."""
+    rows = [
+        [printable(words), f"{figure(time)} {found.unit}".strip(), f"{time / (found.cct or 1):.1%}"]
+        for words, time in found.parts()
+    ]
+    return [found.heading(), rows]
 
 
 def test_search_select_follow_a_blocker_zoom_and_reload(opened, example):
@@ -160,13 +171,41 @@ def test_every_explanation_is_that_of_explain(opened):
     )
     page, has_more = opened(result), False
     for id in result.workload.index:
-        heading, shown, links = page.evaluate(DETAILS, id)
+        *words, links = page.evaluate(DETAILS, id)
         found = result.explain(id)
-        assert heading == found.heading()
-        assert shown == [[words, figure(time)] for words, time in found.parts()]
+        assert words == in_words(found)
         assert links == [f"#coflow={part.coflow}" for part in found.blocked]
         has_more |= len(found.blocked) > 15
     assert has_more
+
+
+@pytest.mark.parametrize(("start", "rate", "most"), [(0, None, 99), (1.7e12, 8, 16)])
+def test_the_browser_words_plain_coflows_as_explain_does(opened, monkeypatch, start, rate, most):
+    monkeypatch.setattr(listing, "MOST_COFLOWS", most)
+    step = partial(Coflow, release=start)
+    coflows = [
+        step(f"s{k}", [(0, 1, 1.03125 + k)], after=[f"s{k - 1}"] * (k > 0), compute=k % 3 / 7)
+        for k in range(12)
+    ]
+    coflows += [
+        step("nothing", []),
+        step("com\npute", [], after=["s0"], compute=2e-5),
+        step("too late", [(1, 0, 1)], after=["s0"], release=start + 5),
+        step("with a deadline", [(2, 3, 1)], deadline=start + 9),
+        step("between racks", [(3, 0, 1)], after=["com\npute", "too late"]),
+        *(step(f"rival {k}", [(4, 5, 1)], after=["s11"]) for k in range(2)),
+    ]
+    fabric = Fabric(6, rack_size=2, oversubscription=4, latency=0.5)
+    result = simulate(Workload(coflows, link_rate=rate), fabric, FIFO)
+    page, explainer = opened(result), Explainer.of(result)
+    ids = page.evaluate("pageData.coflows.id")
+    assert len(ids) == min(most, len(coflows))
+    for id, (*words, _) in zip(ids, page.evaluate(f"ids => ids.map({DETAILS})", ids), strict=True):
+        assert words == in_words(explainer.coflow(result.workload.index[id]))
+    times = page.evaluate("pageData.log.explanations.plain.transmitting")
+    assert 2 < times.count(None) < len(times) - 2
+    values = [1.03125, 100.005, 2.00005, 12346.5, 99999.5, 9.9999996, 1e-4, 1.5e-5, 2e-11, 1e15]
+    assert page.evaluate("all => all.map(one => figure(one))", values) == list(map(figure, values))
 
 
 @pytest.mark.filterwarnings("ignore:.*GPU jobs share ports")
@@ -181,6 +220,10 @@ def test_a_job_opens_into_its_coflows(opened):
     assert state(page) == {"coflow": result.explain(job).coflow}
     assert cells(page, "#delays")[0][:2] == [jobs.jobs[0].id, job]
     assert f"{result.jobs['gpu_utilisation'][1]:.1%}" in cells(page, "#jobs")[0]
+    last = result.explain(max(result.completion, key=result.completion.get))
+    chain = [row[0] for row in reversed(cells(page, "#chain"))]
+    assert chain == [last.coflow, *last.chain][:12] and len(chain) > 1
+    assert cells(page, "#chain")[-1][2] == figure(result.makespan)
     assert page.evaluate(OVERFLOW) == 0
     assert page.locator("#coflows td").first.bounding_box()["height"] < 30  # one line
 

@@ -7,9 +7,9 @@ from polars.testing import assert_frame_equal
 
 from policies import FAIR, FDLS, FIFO
 from scenarios import compare, generators, mix, write_report
-from scenarios.reports.pages import link_bars
-from scenarios.reports.pages.embedding import packed, unpacked
-from scenarios.reports.pages.run_data import run_data
+from scenarios.reports.pages.packing import OnDemand, packed, unpacked
+from scenarios.reports.pages.runs import link_bars
+from scenarios.reports.pages.runs.run_data import run_data
 from simcore import simulate
 from simcore.printing.text import figure
 from simcore.results.delays import attribution
@@ -17,15 +17,19 @@ from simcore.results.delays.delay_tables import delay_tables
 from simcore.results.delays.explainer import Explainer
 from simcore.results.delays.unhindered import unhindered_times
 from simcore.results.log.window import window_of
-from tests.samples import EXAMPLE
+from tests.samples import EXAMPLE, HOSTILE_IDS
 from tests.scenarios.command import coflowlab
 from topology import CoflowlabError, Fabric
 
 
 def data_of(result, start=None, end=None):
     """Without the page's pictures, which take longer than its data."""
-    data, _ = run_data(result, window_of(result, start, end))
-    return unpacked(f'<script id="data" type="text/plain">{packed(data)}')
+    parts, _ = run_data(result, window_of(result, start, end))
+    return carried(*parts)
+
+
+def carried(*parts):
+    return unpacked('<script id="data" type="text/plain">' + " ".join(parts))
 
 
 @pytest.mark.parametrize("policy", [FDLS, FAIR])
@@ -48,17 +52,22 @@ def test_the_bars_carry_each_links_load_however_they_are_merged(monkeypatch, pol
 
 @pytest.mark.filterwarnings("ignore:.*GPU jobs share ports")
 def test_jobs_and_long_chains_are_told_as_explain_tells_them():
-    jobs = mix([generators.training(layers=3, iterations=1, data=2)], jobs=3, ports=3, gap=5)
-    result = simulate(jobs, Fabric(3, 2), FDLS)
+    jobs = mix([generators.training(layers=3, iterations=1, data=2)], jobs=3, ports=3, gap=0.5)
+    result = simulate(jobs, Fabric(3), FDLS)
     data = data_of(result)
     for kind, explain in (("coflow", result.explain), ("job", result.explain_job)):
         for id, explained in zip(
             data[f"{kind}s"]["id"], data["log"]["explanations"][kind], strict=True
         ):
+            if explained is None:  # the browser words it, which is tested there
+                continue
             found = explain(id)
             assert explained["heading"] == found.heading()
             parts = [[words, f"{figure(time)} ms"] for words, time in found.parts()]
             assert [part[:2] for part in explained["parts"]] == parts
+    told = data["log"]["explanations"]
+    is_plain = [time is not None for time in told["plain"]["transmitting"]]
+    assert is_plain == [words is None for words in told["coflow"]] and 0 < np.mean(is_plain) < 1
     assert data["log"]["delays"]["caused"] == pytest.approx(
         result.explanations["delay_caused"].to_list()
     )
@@ -80,6 +89,18 @@ def test_unhindered_flows_are_explained_as_any_other(monkeypatch, policy, racks)
     for ours, general in zip(quick, delay_tables(Explainer.of(result)), strict=True):
         assert_frame_equal(ours, general, rel_tol=1e-12, abs_tol=0)
     assert 0 < np.isnan(found[0]).mean() < 1
+
+
+def test_parts_are_merged_and_keep_every_digit_and_character():
+    floats, ids = [0.1 + 0.2, 5e-324, 1e100, None], [*HOSTILE_IDS, '"}\n']
+    first = {"log": {"rows": OnDemand([None, {"a": 1}])}, "runs": [{"x": pl.Series(floats)}]}
+    assert carried(packed(first), packed({"log": {"ids": pl.Series(ids)}, "none": {}})) == {
+        "log": {"rows": [None, {"a": 1}], "ids": ids},
+        "runs": [{"x": floats}],
+        "none": {},
+    }
+    with pytest.raises(ValueError, match="JSON cannot hold"):
+        packed({"x": pl.Series([1.0, np.nan])})
 
 
 def test_only_a_run_takes_a_window():

@@ -7,20 +7,36 @@ const SLOWDOWN = {
 };
 
 const LONGEST_WORD = 40;
+const EXACT_DECIMALS = 70; // hold all of a float from 1e-4 up
+const ONE_DECIMAL = { minimumFractionDigits: 1, maximumFractionDigits: 1, useGrouping: false };
 
 const byId = (id) => document.getElementById(id);
 const clamp = (value, least, most) => Math.min(most, Math.max(least, value));
 const rowsOf = (column) => [...column.keys()];
+const rowsWith = (column, value) => rowsOf(column).filter((row) => column[row] === value);
 
-let dataLines; // as bytes, each of which is JSON
+let dataLines; // those of the data's first part, as bytes
+let pageData;
 
-const parsedLine = (line) => JSON.parse(new TextDecoder().decode(dataLines[line]));
-const rowOnDemand = (table, row) => parsedLine(table.firstLine + row);
+const parsed = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
+const rowOnDemand = (table, row) => parsed(dataLines[table.firstLine + row]);
 
 function bytesOf(text) {
   const bytes = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
   return bytes;
+}
+
+async function unzipped(part) {
+  const zipped = new Blob([bytesOf(atob(part))]).stream();
+  const stream = zipped.pipeThrough(new DecompressionStream("gzip"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
+function merged(data, part) {
+  for (const [key, value] of Object.entries(part))
+    data[key] = key in data ? merged(data[key], value) : value;
+  return data;
 }
 
 function linesOf(bytes) {
@@ -33,10 +49,10 @@ function linesOf(bytes) {
 /** Unpack the page's data, and hand it to `show`. */
 async function start(show) {
   try {
-    const bytes = bytesOf(atob(byId("data").textContent));
-    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-    dataLines = linesOf(new Uint8Array(await new Response(stream).arrayBuffer()));
-    await show(parsedLine(0));
+    const [first, ...others] = await Promise.all(byId("data").textContent.split(" ").map(unzipped));
+    dataLines = linesOf(first);
+    pageData = [dataLines[0], ...others].map(parsed).reduce(merged);
+    await show(pageData);
     byId("status").hidden = true;
   } catch (error) {
     byId("status").textContent = `This part of the page failed: ${error.message}`;
@@ -84,14 +100,23 @@ function barCell(text, percent, className = "") {
   return cell;
 }
 
+/** Rounds as Python does, so that a page and the command give the same digits. */
+function roundedText(value, options) {
+  const format = new Intl.NumberFormat("en-US", { roundingMode: "halfEven", ...options });
+  return format.format(value.toFixed(EXACT_DECIMALS));
+}
+
 /** With thousands marked, and at least `digits` significant digits. */
 function figure(value, digits = 5) {
   if (value === null) return "";
   if (value === 0) return "0";
   const size = Math.abs(value);
-  if (size < 1e-4 || size >= 1e15) return value.toExponential(digits - 1);
+  if (size < 1e-4 || size >= 1e15) {
+    const shortest = Number(value.toPrecision(digits)).toExponential();
+    return shortest.replace(/e-(\d)$/, "e-0$1");
+  }
   const decimals = Math.max(0, digits - 1 - Math.floor(Math.log10(size)));
-  return value.toLocaleString("en-US", { maximumFractionDigits: decimals });
+  return roundedText(value, { maximumFractionDigits: decimals });
 }
 
 /** The decimals that place a time to a ten-thousandth of a span, or better. */
@@ -110,7 +135,7 @@ function timesApart(times) {
 }
 
 const counted = (amount, noun) => `${figure(amount)} ${noun}${amount === 1 ? "" : "s"}`;
-const percent = (share) => (share === null ? "" : `${(100 * share).toFixed(1)}%`);
+const percent = (share) => (share === null ? "" : `${roundedText(100 * share, ONE_DECIMAL)}%`);
 const isKnown = (column) => column.some((value) => value !== null);
 const inUnit = (name, unit) => (unit ? `${name} (${unit})` : name);
 const withUnit = (value, unit) => `${figure(value)} ${unit}`.trim();

@@ -6,7 +6,7 @@ const LONG_ID = 24; // characters that fit beside a part's figures
 
 function details(run, selection) {
   const { kind, row } = selection;
-  const explained = run.log && rowOnDemand(run.log.explanations[kind], row);
+  const explained = run.log && explanationOf(run, selection);
   const parts = [
     element(
       "h2",
@@ -25,7 +25,7 @@ function details(run, selection) {
   if (job >= 0) parts.push(element("p", {}, "It belongs to job ", run.link("job", job), "."));
   return [
     ...parts,
-    ...linkedCoflows(run, "Predecessors", run.coflows.after[row]),
+    ...linkedCoflows(run, "Predecessors", run.predecessors(row)),
     ...victims(run, row),
     ...lastFlows(run, row),
   ];
@@ -49,6 +49,12 @@ function actions(run, { kind, row }) {
     run.log && button("Only its links", { only: own.id[row], core: null, port: null, rack: null }),
     button("Clear", { ...run.selecting(null), only: null }),
   );
+}
+
+function explanationOf(run, { kind, row }) {
+  const { explanations } = run.log;
+  const isPlain = kind === "coflow" && explanations.plain.transmitting[row] !== null;
+  return isPlain ? plainExplanation(run, row) : rowOnDemand(explanations[kind], row);
 }
 
 function explanation(run, kind, explained) {
@@ -92,10 +98,11 @@ function linkedCoflows(run, title, rows) {
 }
 
 function victims(run, row) {
-  const rows = run.log?.delays?.victims[row] ?? [];
+  const { blocker = [], coflow, time } = run.log?.delays?.victims ?? {};
+  const rows = rowsWith(blocker, row);
   if (!rows.length) return [];
   const total = withUnit(run.log.delays.caused[row], run.unit);
-  const cells = ([victim, time]) => [run.linkBeside(row, victim), withUnit(time, run.unit)];
+  const cells = (pair) => [run.linkBeside(row, coflow[pair]), withUnit(time[pair], run.unit)];
   return [
     element("h3", {}, `It delayed others by ${total}`),
     figures(["most delayed", "by"], rows.map(cells), "victims"),
@@ -103,7 +110,10 @@ function victims(run, row) {
 }
 
 function lastFlows(run, row) {
-  const flows = run.log ? rowOnDemand(run.log.lastFlows, row) : [];
+  if (!run.log) return [];
+  const { lastFlows: flows, events } = run.log;
+  const shown = rowsWith(flows.coflow, row);
+  const eventsOf = shown.map((flow) => rowsWith(events.flow, flow));
   const header = [
     inUnit("time", run.unit),
     "event",
@@ -111,33 +121,37 @@ function lastFlows(run, row) {
     "rate",
     "by",
   ];
-  const written = timesApart(flows.flatMap(({ events }) => events.map(([time]) => time)));
-  const cells = ([time, kind, left, rate, by]) => [
-    written(time),
-    kind,
-    figure(left),
-    figure(rate, 4),
-    by < 0 ? "" : run.linkBeside(row, by),
+  const written = timesApart(eventsOf.flat().map((event) => events.time[event]));
+  const cells = (event) => [
+    written(events.time[event]),
+    events.kind[event],
+    figure(events.left[event]),
+    figure(events.rate[event], 4),
+    events.by[event] < 0 ? "" : run.linkBeside(row, events.by[event]),
   ];
-  const panels = flows.map(({ flow, src, dst, core, size, route, events, count }, place) => {
-    const title = `Flow ${flow}: size ${withUnit(size, run.unit && "MB")}, from ${src} to ${dst} on core ${core}`;
-    const show = ([side, number]) => {
-      const changes = { side: sideInAddress(side), [ownerOf(side)]: number, core, only: null };
-      return element("button", { onclick: () => address.go(changes) }, `Show ${side} ${number}`);
-    };
+  const panels = shown.map((flow, place) => {
+    const [own, count] = [eventsOf[place], flows.count[flow]];
+    const route = flows.route[flow].filter((link) => link >= 0);
+    const buttons = route.map((link) => linkButton(run, link, flows.core[flow]));
     return element(
       "details",
       { open: place === 0 },
-      element("summary", {}, title),
-      element("div", { className: "controls" }, route.map(show)),
-      count > events.length &&
-        remark(
-          `The last ${events.length} of ${counted(count, "event")}; coflowlab events lists all.`,
-        ),
-      figures(header, events.map(cells), "events"),
+      element("summary", {}, `Flow ${flows.flow[flow]}: size ${sizeAndPlace(run, flow)}`),
+      element("div", { className: "controls" }, buttons),
+      count > own.length &&
+        remark(`The last ${own.length} of ${counted(count, "event")}; coflowlab events lists all.`),
+      figures(header, own.map(cells), "events"),
     );
   });
-  return flows.length
-    ? [element("h3", {}, flows.length > 1 ? "Its last flows" : "Its last flow"), ...panels]
+  return shown.length
+    ? [element("h3", {}, shown.length > 1 ? "Its last flows" : "Its last flow"), ...panels]
     : [];
+}
+
+/** Narrows the charts to a link, by its number in a core. */
+function linkButton(run, link, core) {
+  const kinds = Object.entries(run.links.kinds);
+  const [side, [first]] = kinds.find(([, [first, stop]]) => first <= link && link < stop);
+  const changes = { side: sideInAddress(side), [ownerOf(side)]: link - first, core, only: null };
+  return element("button", { onclick: () => address.go(changes) }, `Show ${side} ${link - first}`);
 }

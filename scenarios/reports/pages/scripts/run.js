@@ -96,6 +96,22 @@ function whoDelaysWhom(run) {
   return figures(header, delays.worst.map(cells));
 }
 
+function criticalChain(run) {
+  const { length, steps } = run.chain;
+  const link = ({ name, row }) => (row < 0 ? name : run.link("coflow", row));
+  const cells = ({ completed, step, also, more }) => [
+    link(step),
+    also ? element("td", {}, link(also), more > 0 && ` and ${figure(more)} more`) : "",
+    completed,
+  ];
+  const header = ["step", "also waited for", inUnit("completed", run.unit)];
+  const extent = `The chain that the run's last coflow waited for has ${counted(length, "step")}.`;
+  return [
+    remark(steps.length < length ? `${extent} These are the last ${steps.length}.` : extent),
+    figures(header, steps.map(cells)),
+  ];
+}
+
 /** What the link charts are narrowed to, and what is wrong with it, if anything. */
 function narrowingOf(run, state) {
   const faults = [];
@@ -161,6 +177,8 @@ start(async (data) => {
   byId("jobs").hidden = !run.jobs.id.length;
   byId("links").hidden = byId("delays").hidden = !run.log;
   if (run.log) byId("delays").append(whoDelaysWhom(run));
+  byId("chain").hidden = !run.chain;
+  if (run.chain) byId("chain").append(...criticalChain(run));
   wireTimeControls(run, time);
   wireLinkControls(run);
   let shown;

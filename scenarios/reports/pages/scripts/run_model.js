@@ -25,6 +25,11 @@ class Run {
     return this.find("coflow", id) ?? this.find("job", id);
   }
 
+  /** The rows of a coflow's predecessors, with -1 for any that is not listed. */
+  predecessors(row) {
+    return rowsWith(this.edges.coflow, row).map((edge) => this.edges.after[edge]);
+  }
+
   selectionIn(state) {
     return this.find("coflow", state.coflow) ?? this.find("job", state.job);
   }

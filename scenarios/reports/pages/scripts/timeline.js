@@ -65,7 +65,7 @@ class Timeline {
     const { coflows, jobs, log } = this.run;
     const either = (has) => has(this.run) || has(other);
     const entries = [];
-    if (!jobs.id.length && coflows.after.some((after) => after.length))
+    if (!jobs.id.length && this.run.edges.coflow.length)
       entries.push([STATES.waiting.name, COLOURS.grey]);
     if (coflows.compute.some(Boolean)) entries.push([STATES.computing.name, COLOURS.green]);
     if (either((run) => run.coflows.latency.some(Boolean)))
@@ -129,7 +129,9 @@ class Timeline {
     this.rows = isTall
       ? this.rowsInView(selection)
       : this.withRoomForJobs(this.rowsInView(selection));
-    const before = selection?.kind === "coflow" ? new Set(coflows.after[selection.row]) : new Set();
+    const before = new Set(
+      selection?.kind === "coflow" ? this.run.predecessors(selection.row) : [],
+    );
     const marked = this.rows.findIndex(
       ({ kind, row }) => kind === selection?.kind && row === selection.row,
     );

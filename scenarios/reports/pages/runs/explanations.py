@@ -1,11 +1,18 @@
-"""Explanations as a page tells them: in `explain`'s own words, with the rows that they link to."""
+"""Explanations as a page tells them: in `explain`'s own words, with the rows that they link to.
+
+Most steps of a long job are *plain*: nothing hindered them, and there is no more to say than when
+they waited, computed and sent. Wording them all would take longer than the run, so the page gets
+their figures, and plain_explanation.js words the one that is asked for.
+"""
 
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from scenarios.reports.pages.listing import Listing
+from scenarios.reports.pages.runs.listing import Listing
+from simcore.numerics.arrays import Array
 from simcore.printing.text import figure, printable
 from simcore.results.critical_path import critical_paths
 from simcore.results.delays.delay_tables import explaining, worst_blockers
@@ -19,15 +26,18 @@ _MOST_PARTS, _MOST_VICTIMS, _MOST_WORST = 300_000, 5, 10
 
 
 class PageExplanations:
-    """`coflows` is by row, and None for those past the limit on blockers."""
+    """`coflows` is by row. It has None for plain ones, and those past the limit on blockers."""
 
     def __init__(self, explainer: Explainer, listing: Listing) -> None:
         self._explainer, self._listing = explainer, listing
         self._most = max(MOST_SHOWN, _MOST_PARTS // max(1, len(listing.places)))
         self.coflows: list[dict[str, Any] | None] = [None] * len(listing.places)
         pairs: dict[str, list[Any]] = {"coflow": [], "blocker": [], "time": []}
-        for place in explaining(listing.by_interest):
+        self._is_plain = _are_plain(explainer, listing)
+        self.are_all_explained = len(listing.places) == len(listing.row_of)
+        for place in explaining(listing.by_interest[~self._is_plain[listing.by_interest]]):
             if len(pairs["time"]) > MOST_BLOCKERS:
+                self.are_all_explained = False
                 break
             found, row = explainer.coflow(place, SHOWN_CHAIN + 1), int(listing.row_of[place])
             blockers = [listing.row(part.coflow) for part in found.blocked]
@@ -38,6 +48,17 @@ class PageExplanations:
         self._pairs = pl.DataFrame(
             pairs, {"coflow": pl.Int64, "blocker": pl.Int64, "time": pl.Float64}
         )
+
+    def plain(self) -> dict[str, pl.Series]:
+        """By row: the one `awaited` or -1, and the times. Only plain ones have `transmitting`."""
+        explainer, places = self._explainer, self._listing.places
+        awaited = np.array(explainer.awaited, np.int64)[places]
+        sent = np.where(self._is_plain, np.nan_to_num(explainer.unhindered), np.nan)
+        return {
+            "awaited": pl.Series(np.where(awaited >= 0, self._listing.row_of[awaited], -1)),
+            "waiting": pl.Series(explainer.waiting[places]),
+            "transmitting": pl.Series(sent[places], nan_to_null=True),
+        }
 
     def jobs(self) -> list[dict[str, Any]]:
         """By row. `path` has the rows of the coflows on the critical path."""
@@ -52,10 +73,10 @@ class PageExplanations:
         return explanations
 
     def delays(self) -> dict[str, Any]:
-        """The `worst` blockers and, by row, the delay `caused` and its `victims`."""
-        worst, rows = worst_blockers(self._pairs), len(self.coflows)
-        caused = dict(worst.select("blocker", "delay_caused").iter_rows())
-        longest = (
+        """The `worst` blockers, the delay `caused` by row, and each blocker's main `victims`."""
+        worst, caused = worst_blockers(self._pairs), np.zeros(len(self.coflows))
+        caused[worst["blocker"].to_numpy()] = worst["delay_caused"].to_numpy()
+        victims = (
             self._pairs.filter(pl.col("coflow") != pl.col("blocker"))
             .group_by("blocker", "coflow")
             .agg(pl.col("time").sum())
@@ -63,13 +84,10 @@ class PageExplanations:
             .group_by("blocker", maintain_order=True)
             .head(_MOST_VICTIMS)
         )
-        victims: list[list[tuple[int, float]]] = [[] for _ in range(rows)]
-        for blocker, coflow, time in longest.iter_rows():
-            victims[blocker].append((coflow, time))
         return {
             "worst": worst.head(_MOST_WORST).to_dicts(),
-            "caused": [caused.get(row, 0) for row in range(rows)],
-            "victims": victims,
+            "caused": pl.Series(caused),
+            "victims": victims.to_dict(),
         }
 
     def job_delays(self, jobs: pl.DataFrame, unit: str) -> dict[str, Any]:
@@ -93,6 +111,21 @@ class PageExplanations:
             "parts": parts,
             "more": more if self._most > MOST_SHOWN else [],
         }
+
+
+def _are_plain(explainer: Explainer, listing: Listing) -> Array:
+    """By place. A deadline, a move or a slow link is more to say, and a chain needs its names."""
+    flows, is_plain = explainer.flows, np.isnan(explainer.result.workload.deadlines)
+    senders = np.flatnonzero(flows.last >= 0)
+    last = flows.last[senders]
+    slowest = flows.links.factors[flows.links.routes(flows.src[last], flows.dst[last])].min(axis=1)
+    is_plain[senders] &= ~np.isnan(explainer.unhindered[senders]) & (slowest >= 1)
+    is_plain[flows.owner[flows.moves["number"].to_numpy()]] = False
+    awaited = before = np.array(explainer.awaited, np.int64)
+    for _ in range(SHOWN_CHAIN + 1):
+        is_plain &= (before < 0) | (listing.row_of[before] >= 0)
+        before = np.where(before < 0, -1, awaited[before])
+    return is_plain
 
 
 def _linked(found: Explanation, most: int, blockers: list[int]) -> list[tuple[str, str, str, int]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from scenarios.reports.pages.listing import Listing
+from scenarios.reports.pages.runs.listing import Listing
 from simcore.printing.text import figure
 from simcore.results.log.window import Window, joined_spans
 
@@ -44,9 +44,9 @@ def link_bars(
         )
     bars = bars.sort("link", "start")
     columns = bars.select("link", "coflow", "job", pl.col("share").round_sig_figs(4))
-    setups = bars["setup"].cast(pl.Int8).to_list() if bars["setup"].any() else None
+    setups = bars["setup"].cast(pl.Int8) if bars["setup"].any() else None
     about = {"setup": setups, "remark": remark}
-    return columns.to_dict(as_series=False) | _in_ticks(bars, window) | about
+    return columns.to_dict() | _in_ticks(bars, window) | about
 
 
 def sending_spans(stretches: pl.DataFrame, listing: Listing, window: Window) -> dict[str, Any]:
@@ -57,7 +57,7 @@ def sending_spans(stretches: pl.DataFrame, listing: Listing, window: Window) -> 
     while spans.height > max(_MOST_SPANS, len(listing.places)):
         gap = 4 * gap or (window.end - window.start) / 2**20
         spans = joined_spans(spans, "coflow", gap)
-    return {"coflow": spans["coflow"].to_list(), "closedGap": gap} | _in_ticks(spans, window)
+    return {"coflow": spans["coflow"], "closedGap": gap} | _in_ticks(spans, window)
 
 
 def move_marks(arrivals: pl.DataFrame, listing: Listing) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def move_marks(arrivals: pl.DataFrame, listing: Listing) -> dict[str, Any]:
     place = arrivals["place"].to_numpy()
     marks = arrivals.select("time", "link", coflow=listing.row_of[place], job=listing.job_of[place])
     marks = marks.unique(maintain_order=True)
-    return marks.head(_MOST_SPANS).to_dict(as_series=False) | {"isCut": marks.height > _MOST_SPANS}
+    return marks.head(_MOST_SPANS).to_dict() | {"isCut": marks.height > _MOST_SPANS}
 
 
 def _seamless(bars: pl.DataFrame) -> pl.DataFrame:
@@ -109,4 +109,4 @@ def _in_ticks(spans: pl.DataFrame, window: Window) -> dict[str, Any]:
         ((spans[n] - window.start) / tick).round().cast(pl.Int64) for n in ("start", "end")
     )
     gaps = start - end.shift(fill_value=0)
-    return {"tick": tick, "gap": gaps.to_list(), "length": (end - start).to_list()}
+    return {"tick": tick, "gap": gaps, "length": end - start}

@@ -1,15 +1,20 @@
-"""All that the scripts of a diff's page know."""
+"""What a diff's page shows, and all that its scripts know."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import polars as pl
 
+from scenarios.diagnosis.diffs import diff_text
 from scenarios.diagnosis.diffs.diff import Diff
 from scenarios.diagnosis.diffs.side_by_side import behind_the_wait, paired_parts
-from scenarios.reports.pages.link_bars import move_marks, sending_spans
-from scenarios.reports.pages.listing import Listing
-from scenarios.reports.pages.run_data import origin_notes, timeline_data
+from scenarios.reports.pages.embedding import bokeh_scripts, own_scripts
+from scenarios.reports.pages.packing import packed
+from scenarios.reports.pages.runs.link_bars import move_marks, sending_spans
+from scenarios.reports.pages.runs.listing import Listing
+from scenarios.reports.pages.runs.run_data import origin_notes, timeline_data
+from scenarios.reports.pages.runs.run_page import TIMELINE_SCRIPTS
 from simcore import Result
 from simcore.printing.text import printable
 from simcore.results.critical_path import critical_paths
@@ -22,7 +27,24 @@ from simcore.results.log.window import Window, window_of
 MOST_EXPLAINED = 2_000
 
 
-def diff_data(found: Diff) -> tuple[dict[str, Any], list[str]]:
+def diff_page(found: Diff) -> dict[str, Any]:
+    """The values of its template."""
+    (data, notes), names = _data(found), [run.policy.name for run in found.results]
+    return {
+        "template": "diff.html",
+        "title": f"From {names[0]} to {names[1]}",
+        "names": list(zip("AB", names, strict=True)),
+        "facts": [diff_text.setting(found)],
+        "verdict": diff_text.verdict(found),
+        "sections": list(filter(None, [diff_text.by_part(found)])),
+        "first": diff_text.first_decision(found),
+        "notes": [*found.notes, *notes],
+        "data": [packed(data)],
+        "scripts": [*bokeh_scripts(), *own_scripts(*TIMELINE_SCRIPTS, "diff")],
+    }
+
+
+def _data(found: Diff) -> tuple[dict[str, Any], list[str]]:
     """The data, and notes on what it leaves out. Both runs list the same rows."""
     a, b = found.results
     whole = [window_of(run, None, None) for run in (a, b)]
@@ -48,7 +70,7 @@ def diff_data(found: Diff) -> tuple[dict[str, Any], list[str]]:
         "runs": runs,
         "split": {
             "kind": split.noun,
-            "changes": [changes[id] for id in runs[0][f"{split.noun}s"]["id"]],
+            "changes": pl.Series([changes[id] for id in runs[0][f"{split.noun}s"]["id"]]),
             "metric": found.about.words if split.is_exact else None,
             "isShare": found.about.is_share,
             "higherIsBetter": found.about.higher_is_better and split.is_exact,

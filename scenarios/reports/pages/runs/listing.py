@@ -1,7 +1,5 @@
 """The coflows and jobs that a run's page lists. The page knows them by their rows."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
@@ -31,25 +29,28 @@ class Listing:
         listed = table["job"].gather(self.places).drop_nulls().unique().to_list()
         self.jobs = result.jobs.filter(pl.col("id").is_in(listed))
         self.job_rows = {id: row for row, id in enumerate(self.jobs["id"])}
-        self.job_of = np.array([self.job_rows.get(job, -1) for job in table["job"]], np.int64)
+        rows = [self.job_rows.get(job, -1) for job in table["job"].to_list()]
+        self.job_of = np.array(rows, np.int64)
 
     def row(self, id: str) -> int:
         """A coflow's row, or -1."""
         return int(self.row_of[self._result.workload.index[id]])
 
-    def coflow_columns(self) -> dict[str, list[Any]]:
+    def coflow_columns(self) -> dict[str, pl.Series]:
         """With times on the window's clock."""
         table = self._window.coflows.with_columns(
             slowdown=pl.Series(self._result.slowdowns, nan_to_null=True), job=self.job_of
         )[self.places]
-        columns = table.drop("position", "largest_flow", "start", "alone", "admitted").to_dict(
-            as_series=False
-        )
-        columns["after"] = [list(map(self.row, after)) for after in columns["after"]]
-        return columns | {"name": list(map(printable, columns["id"]))}
+        shown = table.drop("after", "position", "largest_flow", "start", "admitted")
+        return shown.to_dict() | {"name": names_of(table["id"])}
 
-    def job_columns(self) -> dict[str, list[Any]]:
-        """Likewise."""
+    def edge_columns(self) -> dict[str, pl.Series]:
+        """The rows of each listed `coflow`, and of a predecessor that it runs `after`."""
+        before, after = self.row_of[self._result.workload.edges.T]
+        return pl.DataFrame({"coflow": after, "after": before}).filter(after >= 0).to_dict()
+
+    def job_columns(self) -> dict[str, pl.Series]:
+        """With times on the window's clock."""
         release = pl.col("release") - self._window.origin
         table = self.jobs.select(
             pl.col("id", "weight", "jct", "compute", "slowdown"),
@@ -57,4 +58,9 @@ class Listing:
             release=release,
             completion=release + pl.col("jct"),
         )
-        return table.to_dict(as_series=False) | {"name": list(map(printable, table["id"]))}
+        return table.to_dict() | {"name": names_of(table["id"])}
+
+
+def names_of(ids: pl.Series) -> pl.Series:
+    """Ids as a page shows them."""
+    return pl.Series(list(map(printable, ids.to_list())), dtype=pl.String)
