@@ -26,6 +26,12 @@ def offsets_of(lengths: Iterable[int] | Array) -> Ints:
     return offsets
 
 
+def ranges(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """The ranges with these starts and lengths, end to end: each number's range, and the number."""
+    which = np.arange(len(counts)).repeat(counts)
+    return which, np.arange(len(which)) + (first + counts - counts.cumsum())[which]
+
+
 def with_room(array: Array, length: int, fill: float = 0) -> Array:
     """`array`, or a copy at least twice as long if it is shorter than `length`."""
     if length <= len(array):

@@ -9,6 +9,7 @@ from scenarios import generators
 from simcore import Coflow, Result, ScheduleError, Workload, simulate
 from simcore.printing.progress import listening
 from simcore.results.delays.explainer import Explainer
+from simcore.results.delays.shares import attribution
 from simcore.results.log import pieces
 from simcore.results.verification.audit import verify
 from tests.samples import EXAMPLE, fabrics, workloads
@@ -31,10 +32,13 @@ def test_neither_pieces_nor_one_pass_for_all_change_an_explanation(workload, fab
     assert [explainer.coflow(place) for place in range(len(singly))] == singly
 
 
-@given(workloads(), fabrics([3]), POLICIES)
-def test_the_tables_hold_every_explanation(workload, fabric, policy):
+@given(workloads(), fabrics([3]), POLICIES, st.sampled_from([1, 12, 1000]))
+def test_the_tables_hold_every_explanation_in_batches_of_any_size(workload, fabric, policy, size):
     result = simulate(workload, fabric, policy)
-    for row in result.explanations.iter_rows(named=True):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(attribution, "BATCH", size)
+        table = result.explanations
+    for row in table.iter_rows(named=True):
         one = result.explain(row["id"])
         own = result.blockers.filter(coflow=row["id"]).drop("coflow").rows()
         assert own == [attrs.astuple(part) for part in one.blocked]

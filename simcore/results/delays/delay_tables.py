@@ -1,16 +1,15 @@
 """The explanations of all coflows as tables, and who delays whom."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from simcore.numerics.arrays import Ints, joined
-from simcore.printing.progress import tell
 from simcore.printing.terminal import fits, paragraph
 from simcore.printing.text import figure, printable, table
 from simcore.results.delays.explainer import Explainer
+from simcore.results.delays.shares.attribution import Shares
 
 _MOST_SHOWN = 10
 _OF_THE_FABRIC = {"stopped": "Dead links", "slowed": "Slowed links", "setting_up": "Set-ups"}
@@ -24,34 +23,29 @@ class DelayTables(NamedTuple):
     blockers: pl.DataFrame
 
 
-def explaining(places: Ints) -> Iterator[int]:
-    """The places one by one, with progress."""
-    for done, place in enumerate(places.tolist()):
-        if done % 64 == 0:
-            tell("explaining coflows", done, len(places))
-        yield place
-    tell("explaining coflows", len(places), len(places))
+def blocker_table(explainer: Explainer, places: Ints, shares: list[Shares]) -> pl.DataFrame:
+    """For the coflows with these shares, the places of each `coflow` and `blocker`, by link."""
+    blocked = [own for own in shares if len(own.times)]
+    links = pl.Series(joined([own.links for own in blocked], np.int64))
+    names = {link: explainer.link_name(link) for link in links.unique()}
+    return pl.DataFrame(
+        {
+            "coflow": places.repeat([len(own.times) for own in shares]),
+            "blocker": joined([own.blockers for own in blocked], np.int64),
+            "link": links.replace_strict(names, return_dtype=pl.String).cast(pl.String),
+            "time": joined([own.times for own in blocked], np.float64),
+        }
+    )
 
 
 def delay_tables(explainer: Explainer) -> DelayTables:
     """Explain every coflow."""
     result = explainer.result
     ids = pl.Series(list(result.workload.index), dtype=pl.String)
-    places = np.arange(len(ids))
-    shares = [explainer.shares(place) for place in explaining(places)]
-    delayed = places.repeat([len(own.times) for own in shares])
-    blocker = joined([own.blockers for own in shares], np.int64)
-    links = pl.Series(joined([own.links for own in shares], np.int64))
-    names = {link: explainer.link_name(link) for link in links.unique()}
-    time = joined([own.times for own in shares], np.float64)
-    blockers = pl.DataFrame(
-        {
-            "coflow": ids.gather(delayed),
-            "blocker": ids.gather(blocker),
-            "link": links.replace_strict(names, return_dtype=pl.String).cast(pl.String),
-            "time": time,
-        }
-    )
+    shares = list(explainer.each(range(len(ids))))
+    by_place = blocker_table(explainer, np.arange(len(ids)), shares)
+    delayed, blocker, time = (by_place[name].to_numpy() for name in ("coflow", "blocker", "time"))
+    blockers = by_place.with_columns(coflow=ids.gather(delayed), blocker=ids.gather(blocker))
     by_others = time * (blocker != delayed)
     times = {
         "cct": result.ccts,

@@ -1,14 +1,16 @@
 """Working out explanations, any number of them from one pass over the log."""
 
 from collections import defaultdict
-from functools import cache
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from simcore.numerics.arrays import Array
+from simcore.model.coflow import Coflow
+from simcore.numerics.arrays import Array, Ints
+from simcore.printing.progress import tell
 from simcore.results.critical_path import critical_paths, job_rows, waited_for, waiting_chain
-from simcore.results.delays.attribution import Attribution, Impairment, Shares, stays_of
 from simcore.results.delays.explanation import (
     Blocked,
     Explanation,
@@ -17,6 +19,9 @@ from simcore.results.delays.explanation import (
     LastFlow,
     Move,
 )
+from simcore.results.delays.shares.attribution import Attribution, Shares
+from simcore.results.delays.shares.rule import Impairment
+from simcore.results.delays.shares.stays import Stays
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.stretches import stretches_between
 from simcore.results.record import RunRecord
@@ -25,6 +30,8 @@ from topology.errors import CoflowlabError, quoted, unknown
 from topology.links import KINDS
 
 Key = TypeVar("Key")
+
+_BETWEEN_REPORTS = 16
 
 
 def explain(result: RunRecord, id: str) -> Explanation:
@@ -51,7 +58,7 @@ class Explainer:
     """Explains the coflows whose last flows' links are in `stretches`, up to `until`.
 
     By place, `awaited` is the predecessor that ended last or -1, and `waiting` how long after the
-    release that was. `unhindered` is the last flow's time if it only transmitted, or else NaN.
+    release that was.
     """
 
     def __init__(
@@ -63,9 +70,9 @@ class Explainer:
         since: float = 0.0,
     ) -> None:
         self.result, self.flows, self._run = result, flows, result.from_origin
-        attribution = Attribution(self._run, flows, stretches, since, until)
+        self._attribution = Attribution(self._run, flows, stretches, since, until)
         # A coflow on a critical path is asked for again with its job.
-        self.shares, self.unhindered = cache(attribution.shares), attribution.unhindered
+        self._known: dict[int, Shares] = {}
         awaited = waited_for(result)
         waits = self._run.tables.completion[awaited] - self._run.workload.releases
         self.awaited, self.waiting = awaited.tolist(), np.where(awaited >= 0, waits, 0.0)
@@ -82,14 +89,27 @@ class Explainer:
         flows, since, until, links = LoggedFlows(run), 0.0, run.makespan, None
         if places:
             since, until = run.tables.ready[places].min(), run.tables.completion[places].max()
-            stays = [stay for place in places for stay in stays_of(run, flows, place)]
-            used = {stay.core * flows.links.count + link for stay in stays for link in stay.route}
-            links = np.array(list(used), np.int64)
+            used = Stays.of(run, flows, np.unique(places)).links
+            links = np.unique(used[used >= 0]).astype(np.int64)
         return cls(result, flows, stretches_between(run, flows, since, until, links), until, since)
+
+    def each(self, places: Iterable[int]) -> Iterator[Shares]:
+        """The shares of these coflows in turn. Many are far quicker so than one by one."""
+        listed = list(places)
+        missing = [place for place in dict.fromkeys(listed) if place not in self._known]
+        found, done = self._attribution.shares(np.array(missing, np.int64)), 0
+        for place in listed:
+            if place not in self._known:
+                self._known[place], done = next(found), done + 1
+                if done % _BETWEEN_REPORTS == 0:
+                    tell("explaining coflows", done, len(missing))
+            yield self._known[place]
+        if done >= _BETWEEN_REPORTS:
+            tell("explaining coflows", done, done)
 
     def coflow(self, place: int, longest_chain: int | None = None) -> Explanation:
         """Explain the coflow at this place in the workload."""
-        result, shares = self.result, self.shares(place)
+        result, (shares,) = self.result, self.each([place])
         coflow = result.workload.coflows[place]
         chain = waiting_chain(self.awaited, place, longest_chain)
         return Explanation(
@@ -104,7 +124,7 @@ class Explainer:
             waiting=float(self.waiting[place]),
             last_flow=self._last_flow(place),
             transmitting=shares.transmitting,
-            blocked=tuple(self._blocked(shares)),
+            blocked=tuple(Blocked(by.id, link, time) for by, link, time in self._blockers(shares)),
             idle=shares.idle,
             stopped=shares.stopped,
             computing=coflow.compute,
@@ -119,20 +139,24 @@ class Explainer:
 
     def job(self, row: dict[str, Any], path: list[int]) -> JobExplanation:
         """Sum the parts of the coflows on a job's critical path. `row` is one of `job_rows`."""
-        workload, steps = self.result.workload, list(map(self.shares, path))
+        workload, steps = self.result.workload, list(self.each(path))
         by_link: dict[tuple[str, str], float] = defaultdict(float)
         by_job: dict[str, float] = defaultdict(float)
         links_by_job: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        for part in (part for step in steps if len(step.times) for part in self._blocked(step)):
-            job = str(workload.coflows[workload.index[part.coflow]].job)
-            by_link[part.coflow, part.link] += part.time
-            by_job[job] += part.time
-            if job != row["id"] and not self._is_plain:
-                links_by_job[job][part.link] += part.time
+        own_links: dict[str, float] = defaultdict(float)
+        for step, slowest in zip(steps, self.slowest_links[path].tolist(), strict=True):
+            if slowest >= 0:
+                own_links[self.flows.links.name(slowest)] += step.transmitting
+            for blocker, link, time in self._blockers(step):
+                job = str(blocker.job)
+                by_link[blocker.id, link] += time
+                by_job[job] += time
+                if not self._is_plain:
+                    (own_links if job == row["id"] else links_by_job[job])[link] += time
         impaired: dict[tuple[str, bool, bool], float] = defaultdict(float)
         for loss in (self._impaired(*part) for step in steps for part in step.impairments):
             impaired[loss.link, loss.dead, loss.fault] += loss.time
-        blocked = (Blocked(*key, time) for key, time in by_link.items())
+        of_racks = (link for link in _longest_first(own_links) if link.startswith(KINDS[2:]))
         transmitting = sum(step.transmitting for step in steps)
         facts = next(job for job in workload.jobs if job.id == row["id"])
         return JobExplanation(
@@ -147,7 +171,7 @@ class Explainer:
             waiting=row["jct"] - row["critical_path"],
             computing=row["compute"],
             transmitting=transmitting,
-            blocked=tuple(sorted(blocked, key=lambda part: -part.time)),
+            blocked=tuple(Blocked(*key, time) for key, time in _longest_first(by_link).items()),
             idle=sum(step.idle for step in steps),
             stopped=sum(step.stopped for step in steps),
             latency=sum(self.latencies[path].tolist()),
@@ -159,29 +183,29 @@ class Explainer:
             own_transmission=transmitting + by_job.pop(row["id"], 0.0),
             blocked_by_jobs=_longest_first(by_job),
             links_by_job={job: _longest_first(links) for job, links in links_by_job.items()},
-            own_link="" if self._is_plain else self._own_link(row["id"], path),
+            own_link=next(of_racks, ""),
             gpu_time=facts.gpu_time / facts.gpus if facts.gpus else 0.0,
         )
 
-    def _blocked(self, shares: Shares) -> list[Blocked]:
+    def _blockers(self, shares: Shares) -> list[tuple[Coflow, str, float]]:
+        """Each with the name of its link, and its time."""
+        if not len(shares.times):
+            return []
+        coflows = self.result.workload.coflows
         parts = shares.blockers.tolist(), shares.links.tolist(), shares.times.tolist()
         return [
-            Blocked(self._ids[by], self.link_name(link), time)
-            for by, link, time in zip(*parts, strict=True)
+            (coflows[by], self.link_name(link), time) for by, link, time in zip(*parts, strict=True)
         ]
 
-    def _own_link(self, job: str, path: list[int]) -> str:
-        """The link of a rack that was too slow for a job's flows, or too full of them, longest."""
-        workload, times = self.result.workload, defaultdict[str, float](float)
-        for place in path:
-            step, flow = self.shares(place), self.flows.last[place]
-            if flow >= 0 and (slowest := self._slowest_link(flow)):
-                times[slowest] += step.transmitting
-            for part in self._blocked(step):
-                if workload.coflows[workload.index[part.coflow]].job == job:
-                    times[part.link] += part.time
-        of_racks = (link for link in _longest_first(times) if link.startswith(KINDS[2:]))
-        return next(of_racks, "")
+    @cached_property
+    def slowest_links(self) -> Ints:
+        """By place, the one that holds the last flow below its core's speed anyway, or -1."""
+        flows, found = self.flows, np.full(len(self._ids), -1)
+        senders = np.flatnonzero(flows.last >= 0)
+        routes = flows.links.routes(flows.src[flows.last[senders]], flows.dst[flows.last[senders]])
+        slowest = routes[np.arange(len(routes)), flows.links.factors[routes].argmin(axis=1)]
+        found[senders] = np.where(flows.links.factors[slowest] < 1, slowest, -1)
+        return found
 
     def link_name(self, link: int) -> str:
         """On a plain fabric a flow has one core, which goes without saying."""
@@ -201,20 +225,13 @@ class Explainer:
         return Move(time, row["coflow"], row["flow"], row["from_core"], row["core"], row["left"])
 
     def _last_flow(self, place: int) -> LastFlow | None:
-        flows, flow = self.flows, self.flows.last[place]
+        flows, flow, slowest = self.flows, self.flows.last[place], int(self.slowest_links[place])
         if flow < 0:
             return None
         numbers = flow - flows.offsets[place], flows.src[flow], flows.dst[flow], flows.core[flow]
         listed, src, dst, core = map(int, numbers)
-        return LastFlow(listed, src, dst, core, float(flows.size[flow]), self._slowest_link(flow))
-
-    def _slowest_link(self, flow: int) -> str | None:
-        """The one that holds the flow below its core's speed even if nothing fails."""
-        links = self.flows.links
-        if self._is_plain:
-            return None
-        slowest = min(self.flows.route(flow), key=lambda link: links.factors[link])
-        return links.name(slowest) if links.factors[slowest] < 1 else None
+        link = None if slowest < 0 else flows.links.name(slowest)
+        return LastFlow(listed, src, dst, core, float(flows.size[flow]), link)
 
     def _verdict(self, place: int) -> dict[str, Any]:
         """How it stood to its deadline, if it has one."""

@@ -3,14 +3,11 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
-from simcore.numerics.arrays import joined
 from simcore.printing.terminal import fitted, paragraph
 from simcore.printing.text import figure
 from simcore.results.critical_path import critical_paths
-from simcore.results.delays.delay_tables import explaining
 from simcore.results.delays.explainer import Explainer
 from simcore.results.record import RunRecord
 
@@ -28,15 +25,14 @@ class JobDelays(NamedTuple):
 
 def job_delays(result: RunRecord, explainer: Explainer | None = None) -> JobDelays:
     """A link stands for its like on all cores, since ties among equal cores name any of them."""
-    places = joined(list(map(np.array, critical_paths(result).values())), np.int64)
-    if not len(places):
+    places = [place for path in critical_paths(result).values() for place in path]
+    if not places:
         return JobDelays(pl.DataFrame(schema=_SCHEMA))
-    explainer = explainer or Explainer.of(result, places.tolist())
+    explainer = explainer or Explainer.of(result, places)
     links, job_of = result.fabric.links, [coflow.job for coflow in result.workload.coflows]
     times: dict[tuple[str | None, str | None, int], float] = defaultdict(float)
     stopped = slowed = 0.0
-    for place in explaining(places[np.isnan(explainer.unhindered[places])]):
-        own = explainer.shares(place)
+    for place, own in zip(places, explainer.each(places), strict=True):
         stopped, slowed = stopped + own.stopped, slowed + own.slowed
         parts = own.blockers.tolist(), own.links.tolist(), own.times.tolist()
         for blocker, link, time in zip(*parts, strict=True):

@@ -1,4 +1,5 @@
 import io
+import itertools
 import re
 from functools import partial
 from urllib.parse import parse_qsl, urlencode
@@ -21,6 +22,7 @@ from tests.simcore.test_explaining_fabrics import LONE
 from topology import Fabric
 
 LEFT, RIGHT = 150, 24  # the charts' margins
+RACKED = Fabric(10, rack_size=2, oversubscription=4, latency=0.5)
 OVERFLOW = """Math.max(...[...document.querySelectorAll(".scrolls")].map(
     (table) => table.scrollWidth - table.clientWidth))"""
 # Without the charts, which take far longer to draw.
@@ -179,8 +181,17 @@ def test_every_explanation_is_that_of_explain(opened):
     assert has_more
 
 
-@pytest.mark.parametrize(("start", "rate", "most"), [(0, None, 99), (1.7e12, 8, 16)])
-def test_the_browser_words_plain_coflows_as_explain_does(opened, monkeypatch, start, rate, most):
+@pytest.mark.parametrize(
+    ("fabric", "policy", "start", "rate", "most", "phrases"),
+    [
+        (RACKED, FIFO, 0, None, 99, ["<- …", "slowest link", "own flows", "all of the wait"]),
+        (RACKED, "aalo", 1.7e12, 8, 18, ["latency", "1,700,000,000,0", "unused"]),
+        (Fabric(10, reconfiguration=0.25), FIFO, 0, None, 99, ["its circuit", "took only"]),
+    ],
+)
+def test_the_browser_words_plain_coflows_as_explain_does(
+    opened, monkeypatch, fabric, policy, start, rate, most, phrases
+):
     monkeypatch.setattr(listing, "MOST_COFLOWS", most)
     step = partial(Coflow, release=start)
     coflows = [
@@ -193,17 +204,20 @@ def test_the_browser_words_plain_coflows_as_explain_does(opened, monkeypatch, st
         step("too late", [(1, 0, 1)], after=["s0"], release=start + 5),
         step("with a deadline", [(2, 3, 1)], deadline=start + 9),
         step("between racks", [(3, 0, 1)], after=["com\npute", "too late"]),
-        *(step(f"rival {k}", [(4, 5, 1)], after=["s11"]) for k in range(2)),
+        *(step(f"rival {k}", [(4, 5, 1), (4, 4, 3)], after=["s11"]) for k in range(2)),
+        step("first", [(6, 6, 6), (8, 8, 6)]),
+        step("hides its wait", [(7, 7, 7), (6, 6, 1)]),
+        step("hides a part", [(9, 9, 5), (8, 8, 1)]),
     ]
-    fabric = Fabric(6, rack_size=2, oversubscription=4, latency=0.5)
-    result = simulate(Workload(coflows, link_rate=rate), fabric, FIFO)
+    result = simulate(Workload(coflows, link_rate=rate), fabric, policy)
     page, explainer = opened(result), Explainer.of(result)
     ids = page.evaluate("pageData.coflows.id")
+    shown = [words for *words, _ in page.evaluate(f"ids => ids.map({DETAILS})", ids)]
     assert len(ids) == min(most, len(coflows))
-    for id, (*words, _) in zip(ids, page.evaluate(f"ids => ids.map({DETAILS})", ids), strict=True):
-        assert words == in_words(explainer.coflow(result.workload.index[id]))
-    times = page.evaluate("pageData.log.explanations.plain.transmitting")
-    assert 2 < times.count(None) < len(times) - 2
+    assert shown == [in_words(explainer.coflow(result.workload.index[id])) for id in ids]
+    are_plain = page.evaluate("pageData.log.explanations.plain.transmitting.map(t => t !== null)")
+    by_the_browser = str(list(itertools.compress(shown, are_plain)))
+    assert [phrase for phrase in phrases if phrase not in by_the_browser] == []
     values = [1.03125, 100.005, 2.00005, 12346.5, 99999.5, 9.9999996, 1e-4, 1.5e-5, 2e-11, 1e15]
     assert page.evaluate("all => all.map(one => figure(one))", values) == list(map(figure, values))
 

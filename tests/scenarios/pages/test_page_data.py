@@ -12,10 +12,10 @@ from scenarios.reports.pages.runs import link_bars
 from scenarios.reports.pages.runs.run_data import run_data
 from simcore import simulate
 from simcore.printing.text import figure
-from simcore.results.delays import attribution
 from simcore.results.delays.delay_tables import delay_tables
 from simcore.results.delays.explainer import Explainer
-from simcore.results.delays.unhindered import unhindered_times
+from simcore.results.delays.shares import attribution
+from simcore.results.delays.shares.unhindered import unhindered_times
 from simcore.results.log.window import window_of
 from tests.samples import EXAMPLE, HOSTILE_IDS
 from tests.scenarios.command import coflowlab
@@ -51,23 +51,16 @@ def test_the_bars_carry_each_links_load_however_they_are_merged(monkeypatch, pol
 
 
 @pytest.mark.filterwarnings("ignore:.*GPU jobs share ports")
-def test_jobs_and_long_chains_are_told_as_explain_tells_them():
+def test_jobs_and_delays_are_told_as_explain_tells_them():
     jobs = mix([generators.training(layers=3, iterations=1, data=2)], jobs=3, ports=3, gap=0.5)
     result = simulate(jobs, Fabric(3), FDLS)
     data = data_of(result)
-    for kind, explain in (("coflow", result.explain), ("job", result.explain_job)):
-        for id, explained in zip(
-            data[f"{kind}s"]["id"], data["log"]["explanations"][kind], strict=True
-        ):
-            if explained is None:  # the browser words it, which is tested there
-                continue
-            found = explain(id)
-            assert explained["heading"] == found.heading()
-            parts = [[words, f"{figure(time)} ms"] for words, time in found.parts()]
-            assert [part[:2] for part in explained["parts"]] == parts
-    told = data["log"]["explanations"]
-    is_plain = [time is not None for time in told["plain"]["transmitting"]]
-    assert is_plain == [words is None for words in told["coflow"]] and 0 < np.mean(is_plain) < 1
+    for id, explained in zip(data["jobs"]["id"], data["log"]["explanations"]["job"], strict=True):
+        found = result.explain_job(id)
+        assert explained["heading"] == found.heading()
+        parts = [[words, f"{figure(time)} ms"] for words, time in found.parts()]
+        assert [part[:2] for part in explained["parts"]] == parts
+    assert any(data["log"]["delays"]["caused"])
     assert data["log"]["delays"]["caused"] == pytest.approx(
         result.explanations["delay_caused"].to_list()
     )

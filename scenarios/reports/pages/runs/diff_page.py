@@ -108,6 +108,8 @@ def _explanations(
     if explained and listing.row(explained.coflow) >= 0:
         places.append(results[0].workload.index[explained.coflow])
     coflows = {}
+    for explainer in explainers:
+        list(explainer.each(places))  # all at once, which is quicker
     for place in dict.fromkeys(places):
         before, after = (explainer.coflow(place, 10 * SHOWN_CHAIN) for explainer in explainers)
         behind = behind_the_wait(*results, before, after)

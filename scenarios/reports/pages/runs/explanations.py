@@ -1,10 +1,11 @@
 """Explanations as a page tells them: in `explain`'s own words, with the rows that they link to.
 
-Most steps of a long job are *plain*: nothing hindered them, and there is no more to say than when
-they waited, computed and sent. Wording them all would take longer than the run, so the page gets
-their figures, and plain_explanation.js words the one that is asked for.
+Most coflows are *plain*: their explanation is a few times and blockers, and no more. For a long
+job, wording them all would take longer than the run. So the page gets their figures, and
+plain_explanation.js words the one that is asked for.
 """
 
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,10 +16,11 @@ from scenarios.reports.pages.runs.listing import Listing
 from simcore.numerics.arrays import Array
 from simcore.printing.text import figure, printable
 from simcore.results.critical_path import critical_paths
-from simcore.results.delays.delay_tables import explaining, worst_blockers
+from simcore.results.delays.delay_tables import blocker_table, worst_blockers
 from simcore.results.delays.explainer import Explainer
 from simcore.results.delays.explanation import MOST_SHOWN, SHOWN_CHAIN, Explanation
 from simcore.results.delays.job_delays import job_delays, job_delays_heading, worst_pairs
+from simcore.results.delays.shares.attribution import Shares
 
 # Where all coflows wait for each other, blockers grow as their number squared.
 MOST_BLOCKERS = 3_000_000
@@ -31,33 +33,43 @@ class PageExplanations:
     def __init__(self, explainer: Explainer, listing: Listing) -> None:
         self._explainer, self._listing = explainer, listing
         self._most = max(MOST_SHOWN, _MOST_PARTS // max(1, len(listing.places)))
+        shares = _within_the_limit(explainer.each(listing.by_interest.tolist()))
+        places = listing.by_interest[: len(shares)]
+        self.are_all_explained = len(shares) == len(listing.row_of)
+        blockers = blocker_table(explainer, places, shares)
+        rows = {name: listing.row_of[blockers[name].to_numpy()] for name in ("coflow", "blocker")}
+        self._pairs = blockers.with_columns(**rows)
+        is_plain = _could_be_plain(explainer, listing)[places]
+        is_plain &= np.array([_has_few_parts(own) for own in shares], bool)
+        is_plain &= ~np.isin(places, blockers["coflow"].filter(rows["blocker"] < 0).to_numpy())
+        self._plain_rows = listing.row_of[places[is_plain]]
+        self._plain_shares = list(itertools.compress(shares, is_plain))
         self.coflows: list[dict[str, Any] | None] = [None] * len(listing.places)
-        pairs: dict[str, list[Any]] = {"coflow": [], "blocker": [], "time": []}
-        self._is_plain = _are_plain(explainer, listing)
-        self.are_all_explained = len(listing.places) == len(listing.row_of)
-        for place in explaining(listing.by_interest[~self._is_plain[listing.by_interest]]):
-            if len(pairs["time"]) > MOST_BLOCKERS:
-                self.are_all_explained = False
-                break
-            found, row = explainer.coflow(place, SHOWN_CHAIN + 1), int(listing.row_of[place])
-            blockers = [listing.row(part.coflow) for part in found.blocked]
-            self.coflows[row] = self._in_words(found, blockers)
-            pairs["coflow"] += [row] * len(blockers)
-            pairs["blocker"] += blockers
-            pairs["time"] += [part.time for part in found.blocked]
-        self._pairs = pl.DataFrame(
-            pairs, {"coflow": pl.Int64, "blocker": pl.Int64, "time": pl.Float64}
-        )
+        for place in places[~is_plain].tolist():
+            found = explainer.coflow(place, SHOWN_CHAIN + 1)
+            named = (listing.row(part.coflow) for part in found.blocked)
+            self.coflows[listing.row_of[place]] = self._in_words(found, named)
 
-    def plain(self) -> dict[str, pl.Series]:
-        """By row: the one `awaited` or -1, and the times. Only plain ones have `transmitting`."""
+    def plain(self) -> dict[str, Any]:
+        """Columns by row, and the `blocked` parts. Only plain coflows have `transmitting`.
+
+        `awaited` is the row of the predecessor that ended last, or -1.
+        """
         explainer, places = self._explainer, self._listing.places
         awaited = np.array(explainer.awaited, np.int64)[places]
-        sent = np.where(self._is_plain, np.nan_to_num(explainer.unhindered), np.nan)
-        return {
+        slowest = pl.Series(explainer.slowest_links[places])
+        names = {link: explainer.flows.links.name(link) for link in slowest.unique() if link >= 0}
+        times = {}
+        for name in ("transmitting", "idle", "setting_up"):
+            column = np.full(len(places), np.nan)
+            column[self._plain_rows] = [getattr(own, name) for own in self._plain_shares]
+            times[name] = pl.Series(column, nan_to_null=True)
+        is_of_plain = np.isin(self._pairs["coflow"].to_numpy(), self._plain_rows)
+        return times | {
             "awaited": pl.Series(np.where(awaited >= 0, self._listing.row_of[awaited], -1)),
             "waiting": pl.Series(explainer.waiting[places]),
-            "transmitting": pl.Series(sent[places], nan_to_null=True),
+            "slowestLink": slowest.replace_strict(names, default=None, return_dtype=pl.String),
+            "blocked": self._pairs.filter(is_of_plain).to_dict(),
         }
 
     def jobs(self) -> list[dict[str, Any]]:
@@ -113,13 +125,22 @@ class PageExplanations:
         }
 
 
-def _are_plain(explainer: Explainer, listing: Listing) -> Array:
-    """By place. A deadline, a move or a slow link is more to say, and a chain needs its names."""
+def _within_the_limit(shares: Iterable[Shares]) -> list[Shares]:
+    kept, blockers = [], 0
+    for own in shares:
+        kept.append(own)
+        if (blockers := blockers + len(own.times)) > MOST_BLOCKERS:
+            break
+    return kept
+
+
+def _has_few_parts(shares: Shares) -> bool:
+    return len(shares.times) <= MOST_SHOWN and not shares.stopped and not shares.impairments
+
+
+def _could_be_plain(explainer: Explainer, listing: Listing) -> Array:
+    """By place. A deadline or a move is more to say, and a chain needs its coflows' names."""
     flows, is_plain = explainer.flows, np.isnan(explainer.result.workload.deadlines)
-    senders = np.flatnonzero(flows.last >= 0)
-    last = flows.last[senders]
-    slowest = flows.links.factors[flows.links.routes(flows.src[last], flows.dst[last])].min(axis=1)
-    is_plain[senders] &= ~np.isnan(explainer.unhindered[senders]) & (slowest >= 1)
     is_plain[flows.owner[flows.moves["number"].to_numpy()]] = False
     awaited = before = np.array(explainer.awaited, np.int64)
     for _ in range(SHOWN_CHAIN + 1):

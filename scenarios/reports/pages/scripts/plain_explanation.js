@@ -1,30 +1,80 @@
-// What `explain` says of a coflow that nothing hindered. A test holds the two equal.
+// What `explain` says of a coflow with no deadline, move or fault. A test holds the two equal.
 "use strict";
 
 const SHOWN_CHAIN = 8;
+const TIE = 1e-11; // of a CCT: what rounding may leave
 
 function plainExplanation(run, row) {
-  const { coflows, origin, unit } = run;
-  const { plain } = run.log.explanations;
-  const flows = run.log.lastFlows;
-  const [cct, last] = [coflows.cct[row], flows.coflow.indexOf(row)];
-  const span =
-    `Coflow ${coflows.name[row]} took ${withUnit(cct, unit)}, from its release at ` +
+  const [cct, last] = [run.coflows.cct[row], run.log.lastFlows.coflow.indexOf(row)];
+  const cells = ([words, time, blocker = -1]) => [
+    words,
+    withUnit(time, run.unit),
+    percent(time / (cct || 1)),
+    blocker,
+  ];
+  const lines = [
+    spanInWords(run, row),
+    ...(last < 0 ? ["It has no data."] : ending(run, row, last)),
+  ];
+  return { heading: lines.join("\n"), parts: partsOf(run, row, last).map(cells), more: [] };
+}
+
+function spanInWords({ coflows, origin, unit }, row) {
+  return (
+    `Coflow ${coflows.name[row]} took ${withUnit(coflows.cct[row], unit)}, from its release at ` +
     `${figure(origin + coflows.release[row])} to ${figure(origin + coflows.completion[row])}. ` +
-    `Alone it would need at least ${withUnit(coflows.alone[row], unit)}.`;
-  const ending =
-    last < 0
-      ? "It has no data."
-      : `It ended with flow ${flows.flow[last]}, of size ${sizeAndPlace(run, last)}.`;
+    `Alone it would need at least ${withUnit(coflows.alone[row], unit)}.`
+  );
+}
+
+function ending(run, row, last) {
+  const slowest = run.log.explanations.plain.slowestLink[row];
+  return [
+    `It ended with flow ${run.log.lastFlows.flow[last]}, of size ${sizeAndPlace(run, last)}.`,
+    slowest && `It transmits at the speed of ${slowest}, its slowest link.`,
+    caveat(run, row),
+  ].filter(Boolean);
+}
+
+/** The parts follow one flow, which can wait while the others make progress. */
+function caveat({ coflows, log, unit }, row) {
+  const { blocked, waiting } = log.explanations.plain;
+  const { cct, compute, latency, alone } = coflows;
+  const lost = cct[row] - waiting[row] - compute[row] - latency[row] - alone[row];
+  const waited = rowsWith(blocked.coflow, row)
+    .filter((part) => blocked.blocker[part] !== row)
+    .reduce((sum, part) => sum + blocked.time[part], 0);
+  if (waited <= Math.max(0, lost) + TIE * cct[row]) return null;
+  const [took, overlapping] =
+    lost > TIE * cct[row]
+      ? [`only ${withUnit(lost, unit)}`, withUnit(waited - lost, unit)]
+      : ["no", "all"];
+  return (
+    `That flow waited ${withUnit(waited, unit)} for other coflows, but once ready the coflow ` +
+    `took ${took} longer than alone: ${overlapping} of the wait overlaps time that it needs ` +
+    "anyway. So the times below are waits, not what each blocker cost."
+  );
+}
+
+/** Each part's words and time, and a blocker's row. */
+function partsOf(run, row, last) {
+  const { coflows } = run;
+  const { blocked, ...times } = run.log.explanations.plain;
   const chain = waitingChain(run, row);
-  const parts = [
-    chain && [`waiting for predecessors (${chain})`, plain.waiting[row]],
+  const blockedBy = (part) => {
+    const by = blocked.blocker[part];
+    const who = coflows.name[by] + (by === row ? " (its own flows)" : "");
+    return [`blocked by ${who} on ${blocked.link[part]}`, blocked.time[part], by];
+  };
+  return [
+    chain && [`waiting for predecessors (${chain})`, times.waiting[row]],
     coflows.compute[row] && ["computing", coflows.compute[row]],
     coflows.latency[row] && ["latency", coflows.latency[row]],
-    last >= 0 && ["transmitting", plain.transmitting[row]],
-  ];
-  const cells = ([words, time]) => [words, withUnit(time, unit), percent(time / (cct || 1)), -1];
-  return { heading: `${span}\n${ending}`, parts: parts.filter(Boolean).map(cells), more: [] };
+    times.setting_up[row] && ["setting up its circuit", times.setting_up[row]],
+    last >= 0 && ["transmitting", times.transmitting[row]],
+    ...rowsWith(blocked.coflow, row).map(blockedBy),
+    times.idle[row] > TIE * coflows.cct[row] && ["capacity left unused", times.idle[row]],
+  ].filter(Boolean);
 }
 
 /** The coflow that this one waited for, the one that that waited for, and so on. */

@@ -4,7 +4,7 @@ import numpy as np
 
 from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array, Floats
-from simcore.results.delays.route_use import LinkStretches
+from simcore.results.delays.shares.link_stretches import LinkStretches
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.record import RunRecord
 

@@ -19,6 +19,11 @@ class Priorities:
         by_key = keys.argsort(kind="stable")
         self._keys, self._positions = keys[by_key], orders["position"].to_numpy()[by_key]
 
+    def within(self, begin: Floats, end: Floats) -> tuple[Ints, Ints]:
+        """The first and the count of the `times` in each of these spans."""
+        first = self.times.searchsorted(begin)
+        return first, self.times.searchsorted(end) - first
+
     def ranks(self, flows: Ints, when: Floats) -> Ints:
         """Of two rows with one time, the flow that had the higher priority gets the lower rank."""
         # A coflow is ready a rounding error before the order that first holds it, at most.

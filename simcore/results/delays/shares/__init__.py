@@ -1,0 +1,1 @@
+"""Sharing out the time of last flows among its causes, for many flows at once."""
