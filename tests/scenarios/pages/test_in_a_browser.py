@@ -167,10 +167,10 @@ def test_a_page_has_uplinks_latency_faults_and_moves(opened):
     assert state(page)["from"] == "3"
 
 
-def test_every_explanation_is_that_of_explain(opened):
-    result = simulate(
-        Workload(Coflow(f"c{k}", [(0, k % 2, 1 + k)]) for k in range(18)), Fabric(2), FAIR
-    )
+@pytest.mark.parametrize("deadline", [None, 50])  # with one, Python words it and not the browser
+def test_every_explanation_is_that_of_explain(opened, deadline):
+    coflows = (Coflow(f"c{k}", [(0, k % 2, 1 + k)], deadline=deadline) for k in range(18))
+    result = simulate(Workload(coflows), Fabric(2), FAIR)
     page, has_more = opened(result), False
     for id in result.workload.index:
         *words, links = page.evaluate(DETAILS, id)

@@ -8,9 +8,9 @@ from polars.testing import assert_frame_equal
 from policies import FAIR, FDLS, FIFO
 from scenarios import compare, generators, mix, write_report
 from scenarios.reports.pages.packing import OnDemand, packed, unpacked
-from scenarios.reports.pages.runs import link_bars
+from scenarios.reports.pages.runs import explanations, link_bars
 from scenarios.reports.pages.runs.run_data import run_data
-from simcore import simulate
+from simcore import Coflow, Workload, simulate
 from simcore.printing.text import figure
 from simcore.results.delays.delay_tables import delay_tables
 from simcore.results.delays.explainer import Explainer
@@ -82,6 +82,14 @@ def test_unhindered_flows_are_explained_as_any_other(monkeypatch, policy, racks)
     for ours, general in zip(quick, delay_tables(Explainer.of(result)), strict=True):
         assert_frame_equal(ours, general, rel_tol=1e-12, abs_tol=0)
     assert 0 < np.isnan(found[0]).mean() < 1
+
+
+def test_a_page_with_many_blockers_carries_only_the_worst_of_a_long_list(monkeypatch):
+    monkeypatch.setattr(explanations, "_MOST_PARTS", 20 * 16)
+    result = simulate(Workload(Coflow(k, [(0, 0, 1 + k)]) for k in range(20)), Fabric(1), FAIR)
+    told = data_of(result)["log"]["explanations"]
+    assert not told["plain"]["blocked"]["time"]
+    assert [row[0] for row in told["coflow"][0]["more"]][1:] == ["blocked by 3 more"]
 
 
 def test_parts_are_merged_and_keep_every_digit_and_character():

@@ -1,7 +1,7 @@
 """Explanations as a page tells them: in `explain`'s own words, with the rows that they link to.
 
-Most coflows are *plain*: their explanation is a few times and blockers, and no more. For a long
-job, wording them all would take longer than the run. So the page gets their figures, and
+Most coflows are *plain*: their explanation is times and blockers, and no more. For a long job,
+wording them all would take longer than the run. So the page gets their figures, and
 plain_explanation.js words the one that is asked for.
 """
 
@@ -13,9 +13,9 @@ import numpy as np
 import polars as pl
 
 from scenarios.reports.pages.runs.listing import Listing
-from simcore.numerics.arrays import Array
+from simcore.numerics.arrays import Array, Ints
 from simcore.printing.text import figure, printable
-from simcore.results.critical_path import critical_paths
+from simcore.results.critical_path import critical_paths, waiting_chain
 from simcore.results.delays.delay_tables import blocker_table, worst_blockers
 from simcore.results.delays.explainer import Explainer
 from simcore.results.delays.explanation import MOST_SHOWN, SHOWN_CHAIN, Explanation
@@ -39,9 +39,7 @@ class PageExplanations:
         blockers = blocker_table(explainer, places, shares)
         rows = {name: listing.row_of[blockers[name].to_numpy()] for name in ("coflow", "blocker")}
         self._pairs = blockers.with_columns(**rows)
-        is_plain = _could_be_plain(explainer, listing)[places]
-        is_plain &= np.array([_has_few_parts(own) for own in shares], bool)
-        is_plain &= ~np.isin(places, blockers["coflow"].filter(rows["blocker"] < 0).to_numpy())
+        is_plain = _are_plain(explainer, listing, places, shares)
         self._plain_rows = listing.row_of[places[is_plain]]
         self._plain_shares = list(itertools.compress(shares, is_plain))
         self.coflows: list[dict[str, Any] | None] = [None] * len(listing.places)
@@ -134,18 +132,21 @@ def _within_the_limit(shares: Iterable[Shares]) -> list[Shares]:
     return kept
 
 
-def _has_few_parts(shares: Shares) -> bool:
-    return len(shares.times) <= MOST_SHOWN and not shares.stopped and not shares.impairments
-
-
-def _could_be_plain(explainer: Explainer, listing: Listing) -> Array:
-    """By place. A deadline or a move is more to say, and a chain needs its coflows' names."""
-    flows, is_plain = explainer.flows, np.isnan(explainer.result.workload.deadlines)
-    is_plain[flows.owner[flows.moves["number"].to_numpy()]] = False
-    awaited = before = np.array(explainer.awaited, np.int64)
-    for _ in range(SHOWN_CHAIN + 1):
-        is_plain &= (before < 0) | (listing.row_of[before] >= 0)
-        before = np.where(before < 0, -1, awaited[before])
+def _are_plain(explainer: Explainer, listing: Listing, places: Ints, shares: list[Shares]) -> Array:
+    """A deadline, a move or a fault is more to say, and the browser knows only listed coflows."""
+    flows, deadlines = explainer.flows, explainer.result.workload.deadlines
+    counts = np.array([len(own.times) for own in shares], np.int64)
+    is_plain = np.isnan(deadlines[places])
+    is_plain &= ~np.isin(places, flows.owner[flows.moves["number"].to_numpy()])
+    is_plain &= np.array([not (own.stopped or own.impairments) for own in shares], bool)
+    if counts.sum() > _MOST_PARTS:  # too many for the page to carry them all
+        is_plain &= counts <= MOST_SHOWN
+    if len(listing.places) < len(listing.row_of):
+        named = (
+            [*own.blockers.tolist(), *waiting_chain(explainer.awaited, place, SHOWN_CHAIN + 1)]
+            for place, own in zip(places.tolist(), shares, strict=True)
+        )
+        is_plain &= np.array([(listing.row_of[some] >= 0).all() for some in named], bool)
     return is_plain
 
 

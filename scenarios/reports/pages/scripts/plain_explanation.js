@@ -1,7 +1,7 @@
 // What `explain` says of a coflow with no deadline, move or fault. A test holds the two equal.
 "use strict";
 
-const SHOWN_CHAIN = 8;
+const [MOST_SHOWN, SHOWN_CHAIN] = [15, 8];
 const TIE = 1e-11; // of a CCT: what rounding may leave
 
 function plainExplanation(run, row) {
@@ -16,7 +16,12 @@ function plainExplanation(run, row) {
     spanInWords(run, row),
     ...(last < 0 ? ["It has no data."] : ending(run, row, last)),
   ];
-  return { heading: lines.join("\n"), parts: partsOf(run, row, last).map(cells), more: [] };
+  const blocked = blockedParts(run, row);
+  return {
+    heading: lines.join("\n"),
+    parts: partsOf(run, row, last, blocked).map(cells),
+    more: blocked.slice(MOST_SHOWN).map(cells),
+  };
 }
 
 function spanInWords({ coflows, origin, unit }, row) {
@@ -37,13 +42,12 @@ function ending(run, row, last) {
 }
 
 /** The parts follow one flow, which can wait while the others make progress. */
-function caveat({ coflows, log, unit }, row) {
-  const { blocked, waiting } = log.explanations.plain;
+function caveat(run, row) {
+  const { coflows, log, unit } = run;
+  const { waiting } = log.explanations.plain;
   const { cct, compute, latency, alone } = coflows;
   const lost = cct[row] - waiting[row] - compute[row] - latency[row] - alone[row];
-  const waited = rowsWith(blocked.coflow, row)
-    .filter((part) => blocked.blocker[part] !== row)
-    .reduce((sum, part) => sum + blocked.time[part], 0);
+  const waited = timeOf(blockedParts(run, row).filter(([, , by]) => by !== row));
   if (waited <= Math.max(0, lost) + TIE * cct[row]) return null;
   const [took, overlapping] =
     lost > TIE * cct[row]
@@ -57,25 +61,31 @@ function caveat({ coflows, log, unit }, row) {
 }
 
 /** Each part's words and time, and a blocker's row. */
-function partsOf(run, row, last) {
-  const { coflows } = run;
-  const { blocked, ...times } = run.log.explanations.plain;
-  const chain = waitingChain(run, row);
-  const blockedBy = (part) => {
-    const by = blocked.blocker[part];
-    const who = coflows.name[by] + (by === row ? " (its own flows)" : "");
-    return [`blocked by ${who} on ${blocked.link[part]}`, blocked.time[part], by];
-  };
+function partsOf(run, row, last, blocked) {
+  const [coflows, times] = [run.coflows, run.log.explanations.plain];
+  const [chain, rest] = [waitingChain(run, row), blocked.slice(MOST_SHOWN)];
+  const others = new Set(rest.map(([, , by]) => by)).size;
   return [
     chain && [`waiting for predecessors (${chain})`, times.waiting[row]],
     coflows.compute[row] && ["computing", coflows.compute[row]],
     coflows.latency[row] && ["latency", coflows.latency[row]],
     times.setting_up[row] && ["setting up its circuit", times.setting_up[row]],
     last >= 0 && ["transmitting", times.transmitting[row]],
-    ...rowsWith(blocked.coflow, row).map(blockedBy),
+    ...blocked.slice(0, MOST_SHOWN),
+    others && [`blocked by ${others} more`, timeOf(rest)],
     times.idle[row] > TIE * coflows.cct[row] && ["capacity left unused", times.idle[row]],
   ].filter(Boolean);
 }
+
+function blockedParts({ coflows, log }, row) {
+  const { coflow, blocker, link, time } = log.explanations.plain.blocked;
+  return rowsWith(coflow, row).map((part) => {
+    const who = coflows.name[blocker[part]] + (blocker[part] === row ? " (its own flows)" : "");
+    return [`blocked by ${who} on ${link[part]}`, time[part], blocker[part]];
+  });
+}
+
+const timeOf = (parts) => parts.reduce((sum, [, time]) => sum + time, 0);
 
 /** The coflow that this one waited for, the one that that waited for, and so on. */
 function waitingChain(run, row) {
