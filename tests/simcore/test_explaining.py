@@ -109,3 +109,14 @@ def test_a_wait_that_is_longer_than_the_time_lost_is_accounted_for(id, wait, siz
 def test_waits_that_were_all_lost_time_need_no_remark():
     assert "overlaps" not in simulate(EXAMPLE, Fabric(2), FDLS).explain("a").heading()
     assert "overlaps" not in overlapping(3).explain("j").heading()
+
+
+def test_a_late_step_says_what_it_took_once_ready_and_names_its_blocker_in_full():
+    rival = "job/" + "x" * 20 + ".attn." + "y" * 20
+    coflows = [Coflow("compute", [], compute=100), Coflow(rival, [(0, 0, 3)], release=99)]
+    coflows.append(Coflow("step", [(0, 0, 1)], after=["compute"]))
+    result = simulate(Workload(coflows), Fabric(1), "fifo@online")
+    assert "at least 1. Once ready, it took 3." in result.explain("step").heading()
+    assert "Once ready" not in result.explain(rival).heading()
+    text = repr(result.explain("step"))
+    assert rival in text and max(map(len, text.split("\n"))) <= 80

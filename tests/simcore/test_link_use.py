@@ -77,7 +77,7 @@ def test_many_settings_in_few_words():
     rows = setting_rows(simulate(attrs.evolve(ACROSS, link_rate=8), fabric, FIFO))
     assert dict(rows[2:-1]) == {
         "Fabric": "9 ports, 2 cores",
-        "Racks": "5 of 2 ports (the last has 1)",
+        "Racks": "5, each of 2 ports (the last has 1)",
         "Uplinks": "oversubscription 2:1",
         "Port speeds": "4 ports × 0.2 to 0.5",
         "Latency": "0.02 ms per coflow",

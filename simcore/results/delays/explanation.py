@@ -5,7 +5,7 @@ import attrs
 from simcore.numerics.rounding import TIE
 from simcore.printing import notebook
 from simcore.printing.terminal import columns, paragraph, shortened
-from simcore.printing.text import counted, figure, printable, table
+from simcore.printing.text import counted, figure, printable, table, width_of
 
 MOST_SHOWN, SHOWN_CHAIN = 15, 8
 _WORTH_SAYING = 0.1  # of a job's time
@@ -133,7 +133,7 @@ class Explanation:
     def heading(self) -> str:
         """What is explained, in words."""
         unit, flow = f" {self.unit}".rstrip(), self.last_flow
-        text = f"Coflow {printable(self.coflow)} {self._span()}\n"
+        text = f"Coflow {printable(self.coflow)} {self._span()}{self._once_ready()}\n"
         text += self._deadline_line()
         if flow is None:
             return f"{text}It has no data."
@@ -142,6 +142,16 @@ class Explanation:
             f"{' MB' if unit else ''}, from {flow.src} to {flow.dst} on core {flow.core}."
             f"{self._route_lines(flow)}{self._caveat()}"
         )
+
+    @property
+    def _under_way(self) -> float:
+        return self.cct - self.waiting - self.computing - self.latency
+
+    def _once_ready(self) -> str:
+        """The time to set against `alone`. A late step's CCT is nearly all waiting."""
+        if not (self.chain and self.last_flow):
+            return ""
+        return f" Once ready, it took {self._time(self._under_way)}."
 
     def _route_lines(self, flow: LastFlow) -> str:
         text = ""
@@ -157,7 +167,7 @@ class Explanation:
         return text
 
     def _caveat(self) -> str:
-        lost = self.cct - self.waiting - self.computing - self.latency - self.alone
+        lost = self._under_way - self.alone
         waited = sum(part.time for part in self.blocked if part.coflow != self.coflow)
         if waited <= max(0, lost) + TIE * self.cct:
             return ""
@@ -285,8 +295,16 @@ def _parts_table(parts: list[tuple[str, float]], whole: float, unit: str) -> str
     """Times with their shares of the whole, for a terminal."""
     figures = [_figures(time, whole, unit) for _, time in parts]
     room = columns() - 6 - sum(max(map(len, column)) for column in zip(*figures, strict=True))
-    rows = [
-        ("", shortened(printable(words), room), *row)
-        for (words, _), row in zip(parts, figures, strict=True)
-    ]
+    rows = []
+    for (words, _), own in zip(parts, figures, strict=True):
+        # Wrapped and not shortened, since the ids of a job's steps differ in their middles.
+        *above, last = _wrapped(printable(words), room)
+        rows += [*(("", line, "", "") for line in above), ("", last, *own)]
     return table(rows, "<<>")
+
+
+def _wrapped(words: str, room: int) -> list[str]:
+    if width_of(words) <= room:
+        return [words]
+    first, *others = paragraph(words, room - 2).split("\n")
+    return [shortened(line, room) for line in (first, *(f"  {other}" for other in others))]

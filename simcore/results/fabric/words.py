@@ -20,7 +20,7 @@ def fabric_rows(fabric: Fabric, unit: str) -> list[tuple[str, str]]:
     """A row for the fabric, and one for each further setting that it has. `unit` follows times."""
     rows = [("Fabric", fabric_text(fabric))]
     if fabric.rack_size:
-        racks = f"{fabric.links.racks:,} of {counted(fabric.rack_size, 'port')}"
+        racks = f"{fabric.links.racks:,}, each of {counted(fabric.rack_size, 'port')}"
         if rest := fabric.ports % fabric.rack_size:
             racks += f" (the last has {rest:,})" if fabric.links.racks > 1 else f" ({rest:,} used)"
         rows += [

@@ -232,6 +232,10 @@ def test_a_job_opens_into_its_coflows(opened):
     assert tooltip(page, "#timeline", 0.5, 200)[0].startswith(f"coflow {job}")
     page.locator("#details .linked a").last.click()
     assert state(page) == {"coflow": result.explain(job).coflow}
+    step = next(coflow.id for coflow in jobs.coflows if coflow.job == job)
+    page.locator("#find").fill(step.removeprefix(f"{job}/"))  # as the page shows it
+    page.keyboard.press("Enter")
+    assert state(page) == {"coflow": step}
     assert cells(page, "#delays")[0][:2] == [jobs.jobs[0].id, job]
     assert f"{result.jobs['gpu_utilisation'][1]:.1%}" in cells(page, "#jobs")[0]
     last = result.explain(max(result.completion, key=result.completion.get))

@@ -35,6 +35,7 @@ function actions(run, { kind, row }) {
   const own = run.tables[kind];
   const isStage = kind === "coflow" && own.job[row] >= 0; // it waits for most of its job
   const [from, until] = [isStage ? own.begins[row] : own.release[row], own.completion[row]];
+  const isOutside = until < run.start || from > run.end;
   const button = (text, changes, disabled = false) => {
     const onclick = () => {
       address.go(changes);
@@ -45,9 +46,10 @@ function actions(run, { kind, row }) {
   return element(
     "div",
     { className: "controls" },
-    button("Zoom to it", run.around(from, until), until < run.start || from > run.end),
+    button("Zoom to it", run.around(from, until), isOutside),
     run.log && button("Only its links", { only: own.id[row], core: null, port: null, rack: null }),
     button("Clear", { ...run.selecting(null), only: null }),
+    isOutside && element("span", { className: "remark" }, "It lies outside the charts' window."),
   );
 }
 
@@ -90,10 +92,10 @@ function linkedCoflows(run, title, rows) {
   ];
   return [
     element("h3", {}, title),
-    figures(["coflow", inUnit("completed", unit)], listed.map(cells), "linked"),
     ...(listed.length < rows.length
-      ? [remark(`${figure(rows.length - listed.length)} more are not shown.`)]
+      ? [remark(`These are the last ${figure(listed.length)} of ${figure(rows.length)}.`)]
       : []),
+    figures(["coflow", inUnit("completed", unit)], listed.map(cells), "linked"),
   ];
 }
 

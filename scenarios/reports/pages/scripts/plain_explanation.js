@@ -13,7 +13,7 @@ function plainExplanation(run, row) {
     blocker,
   ];
   const lines = [
-    spanInWords(run, row),
+    spanInWords(run, row, last >= 0),
     ...(last < 0 ? ["It has no data."] : ending(run, row, last)),
   ];
   const blocked = blockedParts(run, row);
@@ -24,12 +24,20 @@ function plainExplanation(run, row) {
   };
 }
 
-function spanInWords({ coflows, origin, unit }, row) {
+function spanInWords(run, row, hasData) {
+  const { coflows, log, origin, unit } = run;
+  const hasWaited = hasData && log.explanations.plain.awaited[row] >= 0;
   return (
     `Coflow ${coflows.name[row]} took ${withUnit(coflows.cct[row], unit)}, from its release at ` +
     `${figure(origin + coflows.release[row])} to ${figure(origin + coflows.completion[row])}. ` +
-    `Alone it would need at least ${withUnit(coflows.alone[row], unit)}.`
+    `Alone it would need at least ${withUnit(coflows.alone[row], unit)}.` +
+    (hasWaited ? ` Once ready, it took ${withUnit(timeUnderWay(run, row), unit)}.` : "")
   );
+}
+
+function timeUnderWay({ coflows, log }, row) {
+  const { cct, compute, latency } = coflows;
+  return cct[row] - log.explanations.plain.waiting[row] - compute[row] - latency[row];
 }
 
 function ending(run, row, last) {
@@ -43,10 +51,9 @@ function ending(run, row, last) {
 
 /** The parts follow one flow, which can wait while the others make progress. */
 function caveat(run, row) {
-  const { coflows, log, unit } = run;
-  const { waiting } = log.explanations.plain;
-  const { cct, compute, latency, alone } = coflows;
-  const lost = cct[row] - waiting[row] - compute[row] - latency[row] - alone[row];
+  const { unit } = run;
+  const { cct, alone } = run.coflows;
+  const lost = timeUnderWay(run, row) - alone[row];
   const waited = timeOf(blockedParts(run, row).filter(([, , by]) => by !== row));
   if (waited <= Math.max(0, lost) + TIE * cct[row]) return null;
   const [took, overlapping] =

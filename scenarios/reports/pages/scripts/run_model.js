@@ -25,6 +25,15 @@ class Run {
     return this.find("coflow", id) ?? this.find("job", id);
   }
 
+  /** A coflow by its `nameInJob`: in the job of what is selected, or else the first that has it. */
+  namedInJob(name, state) {
+    const { kind, row } = this.selectionIn(state) ?? {};
+    const job = kind === "coflow" ? this.coflows.job[row] : row;
+    const rows = rowsOf(this.coflows.id).filter((other) => this.nameInJob(other) === name);
+    const found = rows.find((other) => this.coflows.job[other] === job) ?? rows[0];
+    return found === undefined ? null : { kind: "coflow", row: found };
+  }
+
   /** The rows of a coflow's predecessors, with -1 for any that is not listed. */
   predecessors(row) {
     return rowsWith(this.edges.coflow, row).map((edge) => this.edges.after[edge]);

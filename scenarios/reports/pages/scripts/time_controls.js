@@ -20,8 +20,8 @@ function wireTimeControls(run, time) {
   byId("zoom-all").onclick = () => address.go({ from: null, to: null });
   byId("tall").onchange = ({ target }) => address.amend({ tall: target.checked ? 1 : null });
   byId("find").onchange = ({ target }) => {
-    const kind = run.named(target.value)?.kind ?? "coflow";
-    address.go({ ...run.selecting(null), [kind]: target.value });
+    const found = run.named(target.value) ?? run.namedInJob(target.value, address.read());
+    address.go(found ? run.selecting(found) : { ...run.selecting(null), coflow: target.value });
   };
   for (const name of ["from", "to"]) {
     byId(name).onchange = ({ target }) => {

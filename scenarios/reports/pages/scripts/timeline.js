@@ -236,7 +236,7 @@ class Timeline {
       counted(new Set(this.rows.filter((row) => row.kind === kind)).size, kind);
     const parts = this.run.jobs.id.length
       ? [
-          `${count("job")} under way in this view. Click one to open or close it; closed, its transmission covers the compute beside it.`,
+          `${count("job")} under way in this view. Click one to open or close it; closed, its transmission covers the compute beside it, and pauses under a pixel, so zoom in to judge how much it sends.`,
         ]
       : [`${count("coflow")} under way in this view, in the order of release.`];
     if (this.marked >= 0)
