@@ -1,5 +1,7 @@
 """Each listed coflow's last flows, and their events."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -28,10 +30,10 @@ class LastFlows:
     def take(self, events: pl.DataFrame, numbers: Ints) -> None:
         """Keep the events that are these flows'."""
         rows = self._row_of[numbers]
-        kept = events.filter(rows >= 0)
+        kept = events.filter(rows >= 0).with_columns(pl.col("kind").cast(pl.String))
         if self._flows.moves.height:
             moved = pl.format("move to core {}", "core")
-            kind = pl.col("kind").cast(pl.String)
+            kind = pl.col("kind")
             kept = kept.with_columns(kind=pl.when(kind == "move").then(moved).otherwise(kind))
         takers, by = kept["by_coflow"], np.full(kept.height, -1)
         places = self._flows.places(takers.drop_nulls())
@@ -40,11 +42,11 @@ class LastFlows:
             kept.select("time", "kind", "left", "rate", flow=rows[rows >= 0], by=by)
         )
 
-    def columns(self, shift: float) -> dict[str, dict[str, pl.Series]]:
+    def columns(self, shift: float) -> dict[str, Any]:
         """The `lastFlows`, with the `count` of all their events, and the last of those `events`.
 
-        A `route` has the links' numbers in a core, and -1 for none. An event's `flow` is a row of
-        `lastFlows`, and `by` is that of the coflow that took a link from it, or -1.
+        `routes` are by side: links' numbers in a core, or -1 for none. An event's `flow` is a row
+        of `lastFlows`, and `by` is that of the coflow that took a link from it, or -1.
         """
         flows, numbers = self._flows, np.array(self._shown, np.int64)
         events, owners = self._all_events(shift), flows.owner[numbers]
@@ -53,13 +55,16 @@ class LastFlows:
                 "coflow": self._listing.row_of[owners],
                 "flow": numbers - flows.offsets[owners],
                 **{name: getattr(flows, name)[numbers] for name in ("src", "dst", "core", "size")},
-                "route": flows.routes(numbers, np.zeros_like(numbers)),
                 "count": np.bincount(events["flow"].to_numpy(), minlength=len(numbers)),
             }
         )
         most = int(np.clip(_MOST_EVENTS // max(1, len(numbers)), 4, 200))
         to_come = pl.col("flow").cum_count(reverse=True).over("flow")
-        return {"lastFlows": table.to_dict(), "events": events.filter(to_come <= most).to_dict()}
+        routes = list(map(pl.Series, flows.routes(numbers, np.zeros_like(numbers)).T))
+        return {
+            "lastFlows": table.to_dict() | {"routes": routes},
+            "events": events.filter(to_come <= most).to_dict(),
+        }
 
     def _all_events(self, shift: float) -> pl.DataFrame:
         if not self._events:

@@ -133,7 +133,7 @@ function lastFlows(run, row) {
   ];
   const panels = shown.map((flow, place) => {
     const [own, count] = [eventsOf[place], flows.count[flow]];
-    const route = flows.route[flow].filter((link) => link >= 0);
+    const route = flows.routes.map((side) => side[flow]).filter((link) => link >= 0);
     const buttons = route.map((link) => linkButton(run, link, flows.core[flow]));
     return element(
       "details",
