@@ -5,6 +5,8 @@ pair's head, can run. The greedy rule gives the one matching in which no head ou
 of both its links. When a link falls free it looks for its best such head. Candidates are settled
 best first, and each flow that is displaced frees its other link in turn. Only then is the outcome
 compared with what was running, so no flow starts and stops within one instant.
+
+The candidates are in a heap; a tree of bitsets is no faster.
 """
 
 from typing import Any
