@@ -1,14 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Modules get their bytecode when first imported: pip takes half a minute to make it for all, and
+# without any, each of the many processes that tests start would parse its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench
 
 demo: .venv/has-product
 	$(BIN)/coflowlab compare paper --policies fdls,closure,weaver-pd,weaver,fifo --seeds 30
 
-# Many tests start a process, and PYTHONDONTWRITEBYTECODE would have each parse the packages anew.
 test: .venv/has-dev
-	$(BIN)/python -m compileall -q topology simcore policies scenarios coflowlab
 	$(BIN)/coflowlab compile
 	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
@@ -30,5 +32,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/has-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@ .venv/has-product
