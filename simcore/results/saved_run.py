@@ -56,11 +56,13 @@ class _SavedTables(Tables):
     They count from the run's origin, if it has one.
     """
 
-    def __init__(self, folder: Path, detail: str, has_origin: bool, has_moves: bool) -> None:
+    def __init__(
+        self, folder: Path, coflows: pl.DataFrame, detail: str, has_origin: bool, has_moves: bool
+    ) -> None:
         self._folder, self._has_origin, self._has_moves = folder, has_origin, has_moves
-        self._coflows = self._scan("coflows").collect()
-        times = self._coflows.select("ready", "completion", "alone")
-        ready, completion, alone = (column.to_numpy() for column in times)
+        self._coflows = coflows
+        times = self._exact(coflows.lazy(), "coflows").select("ready", "completion", "alone")
+        ready, completion, alone = (column.to_numpy() for column in times.collect())
         super().__init__(ready, completion, detail, alone)
 
     def stored_coflows(self) -> pl.DataFrame | None:
@@ -81,7 +83,9 @@ class _SavedTables(Tables):
         return self._scan("events")
 
     def _scan(self, name: str) -> pl.LazyFrame:
-        table = scan(self._folder, name)
+        return self._exact(scan(self._folder, name), name)
+
+    def _exact(self, table: pl.LazyFrame, name: str) -> pl.LazyFrame:
         if not self._has_origin:
             return table
         exact = {column: column + _FROM_ORIGIN for column in TIME_COLUMNS[name]}
@@ -148,7 +152,9 @@ def load(folder: PathLike) -> RunRecord:
         )
         guarantee, origin = content["guarantee"], content.get("time_origin", 0.0)
         has_moves = "moves.parquet" in content["files"]
-        tables = _SavedTables(Path(folder).resolve(), content["log"], bool(origin), has_moves)
+        tables = _SavedTables(
+            Path(folder).resolve(), coflows, content["log"], bool(origin), has_moves
+        )
         settings = {name: content[name] for name in PLAIN if name in content}
         return RunRecord(
             _workload(

@@ -19,7 +19,14 @@ from simcore.model.workload import unit_rate
 from simcore.numerics.arrays import Array, Floats, Ints
 from simcore.results.log.logged_flows import LoggedFlows
 from simcore.results.log.narrowing import Ids, Narrowing, Numbers
-from simcore.results.log.window import Window, stretches_in, window_of, with_places, with_shares
+from simcore.results.log.window import (
+    IS_SETUP,
+    Window,
+    stretches_in,
+    window_of,
+    with_places,
+    with_shares,
+)
 from simcore.results.summary import time_unit
 from topology import Fault
 from topology.errors import CoflowlabError, unknown
@@ -28,7 +35,7 @@ from topology.links import KINDS, Links
 _MOST_BARS, _MOST_ROWS, _MOST_ROW_LABELS = 6000, 800, 60
 _BINS = 600
 _LABEL_HEIGHT = 0.145  # inches, with the space between two
-_IS_SETUP, _SETUP_COLOUR = pl.col("rate") == 0, "#3A3A3A"
+_SETUP_COLOUR = "#3A3A3A"
 
 
 @needs(Result)
@@ -73,7 +80,7 @@ def gantt(
     shade = pl.col(noun).replace_strict(
         named, range(len(named)), default=len(named), return_dtype=pl.Int64
     )
-    shade = pl.when(_IS_SETUP).then(len(named) + 1).otherwise(shade if named else 0)
+    shade = pl.when(IS_SETUP).then(len(named) + 1).otherwise(shade if named else 0)
     stretches = stretches.with_columns(shade=shade)
     colours = [*style.COLOURS[: len(named)], style.GREY, _SETUP_COLOUR]
     ax = style.axes(ax, float(np.clip(1.8 + 0.15 * len(links), 2.8, 9)))
@@ -90,7 +97,7 @@ def gantt(
     if others := len(by_time) - len(named):
         entries.append((Patch(color=style.GREY), f"{others} more"))
         remarks.append(f"The {len(named)} {noun}s that use the links longest have colours.")
-    if stretches.select(_IS_SETUP.any()).item():
+    if stretches.select(IS_SETUP.any()).item():
         entries.append((Patch(color=_SETUP_COLOUR), "set-up"))
     moves = window.arrivals(flows).filter(pl.col("link").is_in(links.tolist()))
     moves = moves.filter(narrowing.owners(window.coflows)[moves["place"].to_numpy()])

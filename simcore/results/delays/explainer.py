@@ -151,8 +151,10 @@ class Explainer:
                 job = str(blocker.job)
                 by_link[blocker.id, link] += time
                 by_job[job] += time
-                if not self._is_plain:
-                    (own_links if job == row["id"] else links_by_job[job])[link] += time
+                if job == row["id"]:
+                    own_links[link] += time
+                elif not self._is_plain:
+                    links_by_job[job][link] += time
         impaired: dict[tuple[str, bool, bool], float] = defaultdict(float)
         for loss in (self._impaired(*part) for step in steps for part in step.impairments):
             impaired[loss.link, loss.dead, loss.fault] += loss.time

@@ -216,7 +216,7 @@ class Explanation:
 
     def _repr_html_(self) -> str:
         blocks = list(map(notebook.paragraph, self.heading().split("\n")))
-        rows = [(words, *_figures(time, self.cct, self.unit)) for words, time in self.parts()]
+        rows = [(words, *time_and_share(time, self.cct, self.unit)) for words, time in self.parts()]
         if rows:
             blocks.append(notebook.table([("part", "time", "share"), *rows]))
         return notebook.output(blocks)
@@ -287,13 +287,14 @@ class JobExplanation(Explanation):
         )
 
 
-def _figures(time: float, whole: float, unit: str) -> tuple[str, str]:
+def time_and_share(time: float, whole: float, unit: str) -> tuple[str, str]:
+    """A part's two figures, as text."""
     return f"{figure(time)} {unit}".rstrip(), f"{time / (whole or 1):.1%}"
 
 
 def _parts_table(parts: list[tuple[str, float]], whole: float, unit: str) -> str:
     """Times with their shares of the whole, for a terminal."""
-    figures = [_figures(time, whole, unit) for _, time in parts]
+    figures = [time_and_share(time, whole, unit) for _, time in parts]
     room = columns() - 6 - sum(max(map(len, column)) for column in zip(*figures, strict=True))
     rows = []
     for (words, _), own in zip(parts, figures, strict=True):

@@ -18,6 +18,7 @@ from topology.links import Links
 
 # Times beyond this are timestamps: an axis cannot label them, and a trace viewer rounds them.
 _TIMESTAMP = 1e9
+IS_SETUP = pl.col("rate") == 0  # of a stretch
 
 
 class Window(NamedTuple):
@@ -107,7 +108,7 @@ def with_shares(result: RunRecord, stretches: pl.DataFrame) -> pl.DataFrame:
     capacities = result.fastest_fabric.links.speeds.ravel() * unit_rate(result.workload.link_rate)
     capacity = pl.Series(capacities[stretches["link"].to_numpy()])
     return stretches.with_columns(
-        share=pl.when(pl.col("rate") == 0).then(1.0).otherwise(pl.col("rate") / capacity)
+        share=pl.when(IS_SETUP).then(1.0).otherwise(pl.col("rate") / capacity)
     )
 
 

@@ -14,11 +14,11 @@ import polars as pl
 
 from scenarios.reports.pages.runs.listing import Listing
 from simcore.numerics.arrays import Array, Ints
-from simcore.printing.text import figure, printable
+from simcore.printing.text import printable
 from simcore.results.critical_path import critical_paths, waiting_chain
 from simcore.results.delays.delay_tables import blocker_table, worst_blockers
 from simcore.results.delays.explainer import Explainer
-from simcore.results.delays.explanation import MOST_SHOWN, SHOWN_CHAIN, Explanation
+from simcore.results.delays.explanation import MOST_SHOWN, SHOWN_CHAIN, Explanation, time_and_share
 from simcore.results.delays.job_delays import job_delays, job_delays_heading, worst_pairs
 from simcore.results.delays.shares.attribution import Shares
 
@@ -156,8 +156,7 @@ def _linked(found: Explanation, most: int, blockers: list[int]) -> list[tuple[st
     return [
         (
             printable(words),
-            f"{figure(time)} {found.unit}".rstrip(),
-            f"{time / (found.cct or 1):.1%}",
+            *time_and_share(time, found.cct, found.unit),
             next(rows, -1) if words.startswith("blocked by") else -1,
         )
         for words, time in found.parts(most)

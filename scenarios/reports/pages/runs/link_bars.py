@@ -7,7 +7,7 @@ import polars as pl
 
 from scenarios.reports.pages.runs.listing import Listing
 from simcore.printing.text import figure
-from simcore.results.log.window import Window, joined_spans
+from simcore.results.log.window import IS_SETUP, Window, joined_spans
 
 MOST_BARS, _MOST_SPANS = 500_000, 100_000
 # Times go into the page as whole numbers of these parts of the window, which pack well.
@@ -28,7 +28,7 @@ def link_bars(
     """
     place = stretches["coflow"].to_numpy()
     owners = {"coflow": listing.row_of[place], "job": listing.job_of[place]}
-    owned = stretches.select("link", "start", "end", "share", setup=pl.col("rate") == 0, **owners)
+    owned = stretches.select("link", "start", "end", "share", setup=IS_SETUP, **owners)
     bars, remark = _seamless(owned), ""
     if bars.height > MOST_BARS:
         for kept, bins in _coarser(has_jobs=len(listing.jobs) > 0):

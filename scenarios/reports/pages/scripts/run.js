@@ -61,11 +61,10 @@ function listing(run, kind) {
 
 function jobAgainstJob(run) {
   const { heading, worst } = run.log.jobDelays;
-  const link = ({ name, row }) => (row < 0 ? name : run.link("job", row));
   const header = ["blocker", "delayed", inUnit("by", run.unit), "of its JCT", "on"];
   const cells = ({ blocker, job, time, share, links }) => [
-    link(blocker),
-    link(job),
+    run.linkIfListed("job", blocker),
+    run.linkIfListed("job", job),
     figure(time),
     percent(share),
     links,
@@ -98,10 +97,11 @@ function whoDelaysWhom(run) {
 
 function criticalChain(run) {
   const { length, steps } = run.chain;
-  const link = ({ name, row }) => (row < 0 ? name : run.link("coflow", row));
   const cells = ({ completed, step, also, more }) => [
-    link(step),
-    also ? element("td", {}, link(also), more > 0 && ` and ${figure(more)} more`) : "",
+    run.linkIfListed("coflow", step),
+    also
+      ? element("td", {}, run.linkIfListed("coflow", also), more > 0 && ` and ${figure(more)} more`)
+      : "",
     completed,
   ];
   const header = ["step", "also waited for", inUnit("completed", run.unit)];

@@ -88,6 +88,11 @@ class Run {
     return this.link("coflow", row, isOfSameJob ? this.nameInJob(row) : this.coflows.name[row]);
   }
 
+  /** For one whose row is -1, just its name. */
+  linkIfListed(kind, { name, row }) {
+    return row < 0 ? name : this.link(kind, row);
+  }
+
   link(kind, row, text = this.tables[kind].name[row]) {
     return address.link(text, this.selecting({ kind, row }));
   }
